@@ -1,0 +1,22 @@
+# make install [PREFIX=...] [DESTDIR=...], make dist, and the installed copy that host tests use.
+
+PREFIX ?= /usr/local
+# Outside the checkout, so that a test cannot lean on the sources; one for each user and checkout.
+override STAGE := $(abspath $(or $(TMPDIR),/tmp))/gmsflow-stage-$(firstword $(shell echo "$$(id -u) $(CURDIR)" | cksum))
+
+.PHONY: install dist staged unstage
+
+# sudo seldom has cargo on its PATH, and "make && sudo make install" must work all the same.
+install: $(if $(shell command -v $(CARGO)),lib)
+	tools/install "$(RELEASE)/libgmsflow.a" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+
+dist: lib
+	CARGO="$(CARGO)" tools/dist "$(RELEASE)/libgmsflow.a" "$(BUILD)"
+
+staged: lib
+	mkdir -p -m 700 "$(STAGE)" && test -O "$(STAGE)"
+	tools/install "$(RELEASE)/libgmsflow.a" "$(STAGE)"
+
+clean: unstage
+unstage:
+	rm -rf "$(STAGE)"
