@@ -1,0 +1,33 @@
+/* A waterflood: pressure and transport in turn, from a reservoir full of oil. */
+#pragma once
+
+#include "pressure.h"
+#include "transport.h"
+
+typedef struct {
+    double oil_viscosity; /* water's is 1 */
+    double pore_volumes;  /* to inject in all */
+    int steps;
+} Schedule;
+
+typedef struct {
+    const Reservoir *reservoir;
+    Schedule schedule;
+    gms_solver *solver;
+    Flow flow;
+    double *saturation, *mobility, *pressure;
+    double pore_volume, water_injected, water_produced; /* totals */
+    double water_cut, imbalance, pressure_seconds;      /* of the last step */
+} Flood;
+
+/* The SPE10 five-spot flood's fluids and steps with wells, and the paper's without. */
+Schedule default_schedule(Drive drive);
+
+/* The reservoir must outlive the flood. */
+Flood flood_new(const Reservoir *reservoir, Method method, Schedule schedule);
+
+void flood_step(Flood *flood);
+
+double flood_water_in_place(const Flood *flood);
+
+void flood_free(Flood *flood);

@@ -1,0 +1,95 @@
+#include "rock.h"
+
+#include "util.h"
+#include "values.h"
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const double UNIFORM_POROSITY = 0.2, LEAST_POROSITY = 0.001;
+
+/* Four channels meander along x through a wavy background. Coordinates run from 0 to 1. */
+static double channel_permeability(double x, double y, double z) {
+    for (int c = 0; c < 4; c++)
+        if (fabs(y - (c + 0.5) / 4 - 0.09 * sin((7 + 2 * c) * x + 2 * c + 4 * z)) < 0.025)
+            return 2000;
+    return 10 * exp(sin(23 * x + 9 * y + 13 * z) + sin(31 * y - 7 * x));
+}
+
+static double *generate_channels(const int64_t cells[3]) {
+    int64_t n = product(cells), c = 0;
+    double *perm = allocate(3 * n, sizeof *perm);
+    for (int64_t k = 0; k < cells[2]; k++)
+        for (int64_t j = 0; j < cells[1]; j++)
+            for (int64_t i = 0; i < cells[0]; i++, c++) {
+                perm[c] = perm[n + c] = channel_permeability(
+                    (i + 0.5) / cells[0], (j + 0.5) / cells[1], (double)k / cells[2]);
+                perm[2 * n + c] = perm[c] / 10;
+            }
+    return perm;
+}
+
+static double *load_porosity(const char *path, const int64_t cells[3]) {
+    double *porosity = path ? read_values(path, (Quantity){"porosity", 1, false}, cells)
+                            : allocate(product(cells), sizeof *porosity);
+    for (int64_t c = 0; c < product(cells); c++)
+        porosity[c] = path ? fmax(porosity[c], LEAST_POROSITY) : UNIFORM_POROSITY;
+    return porosity;
+}
+
+/* A single layer has uniform porosity, as in the paper. */
+static Rock load_spe10(const char *folder, int64_t layer) {
+    char perm[FILENAME_MAX], porosity[FILENAME_MAX];
+    snprintf(perm, sizeof perm, "%s/spe_perm.dat", folder);
+    snprintf(porosity, sizeof porosity, "%s/spe_phi.dat", folder);
+    return rock_load(
+        (RockSource){{60, 220, 85}, {20, 10, 2}, perm, layer ? NULL : porosity, NULL, layer});
+}
+
+Rock rock_load(RockSource source) {
+    if (source.spe10_folder)
+        return load_spe10(source.spe10_folder, source.layer);
+    if (source.layer > source.cells[2])
+        fail("there is no layer %lld: the last is %lld", (long long)source.layer,
+             (long long)source.cells[2]);
+    Rock rock;
+    memcpy(rock.cells, source.cells, sizeof rock.cells);
+    memcpy(rock.widths, source.widths, sizeof rock.widths);
+    Quantity permeability = {"permeability", DBL_MAX, true};
+    rock.perm = source.perm_file ? read_values(source.perm_file, permeability, rock.cells)
+                                 : generate_channels(rock.cells);
+    rock.porosity = load_porosity(source.porosity_file, rock.cells);
+    if (source.layer)
+        rock_reshape(&rock, (int64_t[]){rock.cells[0], rock.cells[1], 1}, source.layer - 1);
+    return rock;
+}
+
+static int64_t reflect(int64_t index, int64_t size) {
+    index %= 2 * size;
+    return index < size ? index : 2 * size - 1 - index;
+}
+
+void rock_reshape(Rock *rock, const int64_t cells[3], int64_t bottom) {
+    const int64_t *old = rock->cells;
+    int64_t n = product(cells), c = 0;
+    double *perm = allocate(3 * n, sizeof *perm), *porosity = allocate(n, sizeof *porosity);
+    for (int64_t k = 0; k < cells[2]; k++)
+        for (int64_t j = 0; j < cells[1]; j++)
+            for (int64_t i = 0; i < cells[0]; i++, c++) {
+                int64_t row = reflect(bottom + k, old[2]) * old[1] + reflect(j, old[1]);
+                int64_t origin = row * old[0] + reflect(i, old[0]);
+                porosity[c] = rock->porosity[origin];
+                for (int axis = 0; axis < 3; axis++)
+                    perm[axis * n + c] = rock->perm[axis * product(old) + origin];
+            }
+    rock_free(rock);
+    memcpy(rock->cells, cells, sizeof rock->cells);
+    rock->perm = perm;
+    rock->porosity = porosity;
+}
+
+void rock_free(Rock *rock) {
+    free(rock->perm);
+    free(rock->porosity);
+}

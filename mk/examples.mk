@@ -1,0 +1,44 @@
+# The C examples: make demo, and their tests.
+
+EXAMPLES := $(BUILD)/examples
+WATERFLOOD := $(EXAMPLES)/waterflood
+WATERFLOOD_FILES := $(wildcard examples_c/waterflood/*.[ch])
+EXAMPLE_CC = $(CC) -std=c11 $(CFLAGS) $(WARNINGS) -Iinclude -Iexamples_c/waterflood
+
+.PHONY: demo test-examples lint-examples
+TESTS += test-examples
+LINTS += lint-examples
+
+$(EXAMPLES):
+	mkdir -p $@
+
+$(EXAMPLES)/quickstart: examples_c/quickstart.c include/gmsflow.h | lib $(EXAMPLES)
+	$(EXAMPLE_CC) -o $@ $< $(LINK_GMSFLOW)
+
+$(WATERFLOOD): $(WATERFLOOD_FILES) include/gmsflow.h | lib $(EXAMPLES)
+	$(EXAMPLE_CC) -o $@ $(filter %.c,$^) $(LINK_GMSFLOW)
+
+$(EXAMPLES)/print_values: examples_c/tests/print_values.c $(WATERFLOOD_FILES) | $(EXAMPLES)
+	$(EXAMPLE_CC) -o $@ $< $(addprefix examples_c/waterflood/,values.c text.c util.c)
+
+demo: $(EXAMPLES)/quickstart $(WATERFLOOD)
+	$(EXAMPLES)/quickstart
+	$(WATERFLOOD) --cells 60,60,12 --output $(EXAMPLES)/five-spot
+	$(WATERFLOOD) --scheme nodal --space offline=2 --enrich 1 --solver tolerance=none \
+	    --output $(EXAMPLES)/channels
+
+test-examples: $(EXAMPLES)/quickstart $(WATERFLOOD) $(EXAMPLES)/print_values
+	tools/need valgrind netpbm
+	examples_c/tests/run $(EXAMPLES)
+
+# Lints the C files under the folders given.
+define lint_example_c
+	tools/need clang-format cppcheck shellcheck
+	clang-format --dry-run --Werror $$(find $(1) -name '*.[ch]')
+	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,style,performance,portability \
+	    --inline-suppr -Iexamples_c/waterflood $$(find $(1) -name '*.c')
+endef
+
+lint-examples:
+	$(call lint_example_c,examples_c)
+	shellcheck examples_c/tests/run examples_c/tests/checks.sh
