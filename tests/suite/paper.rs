@@ -1,0 +1,132 @@
+//! The nodal scheme as the paper uses it: one solve in a fixed space.
+
+use gmsflow::Condition;
+
+use crate::check::{assert_at_most, assert_close, solve, stat, verify};
+use crate::reference::exact::Exact;
+use crate::reference::grid::{Rock, Scheme};
+use crate::reference::problem::Problem;
+use crate::reference::{data, fields};
+
+const SPACES: [(usize, usize); 5] = [(1, 0), (5, 0), (8, 0), (2, 1), (2, 2)];
+
+fn assert_within_a_percent(name: &str, axis: usize, rock: Rock) {
+    let problem = Problem::along(axis, Scheme::Nodal, rock);
+    let answer = solve(&problem, &mut problem.paper_solver(2, 1, "oscillatory"));
+    let error = answer.flux_error(&problem, &Exact::new(&problem).answer);
+    println!("{name}: {error:.4}");
+    assert_at_most(&format!("the flux error of 2+1 on {name}"), error, 0.01);
+}
+
+#[test]
+fn two_plus_one_is_within_a_percent_on_every_spe10_layer() {
+    for layer in 1..=data::SPE10_LAYERS {
+        let Some(rock) = data::spe10_layers(layer, 1) else {
+            return;
+        };
+        assert_within_a_percent(&format!("layer {layer}"), 1, rock);
+    }
+}
+
+#[test]
+fn two_plus_one_is_within_a_percent_on_larger_fields() {
+    assert_within_a_percent("the fractures", 0, fields::fractures());
+    if let Some(layer) = data::spe10_layers(85, 1) {
+        assert_within_a_percent(
+            "layer 85, mirrored",
+            1,
+            fields::mirrored(&layer, [300, 300, 1]),
+        );
+    }
+}
+
+/// Solves in every space with both kinds of edge and both reconstructions.
+fn assert_always_conservative(problem: &Problem) {
+    for (offline, online) in SPACES {
+        for edges in ["oscillatory", "linear"] {
+            let mut solver = problem.paper_solver(offline, online, edges);
+            for reconstruction in ["reconstruction=patch", "reconstruction=element"] {
+                println!("{offline}+{online}, {edges} edges, {reconstruction}");
+                solver.set_options(reconstruction).unwrap();
+                let imbalance = solve(problem, &mut solver).imbalance(problem);
+                assert_at_most("imbalance", imbalance, 1e-12);
+                assert_at_most("reported imbalance", stat(&solver, "imbalance"), 1e-12);
+                verify(problem, &solver);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_space_conserves_mass_on_the_public_fields() {
+    for (_, axis, rock) in data::study_fields().into_iter().flatten() {
+        assert_always_conservative(&Problem::along(axis, Scheme::Nodal, rock));
+    }
+}
+
+#[test]
+fn every_space_conserves_mass_with_point_sources_and_ragged_blocks() {
+    let rock = fields::channels([47, 31, 1], 1e6);
+    let mut fed = Problem::along(0, Scheme::Nodal, rock.clone());
+    fed.set_side(0, 0, Condition::Inflow, 0.05);
+    for mut problem in [Problem::closed(Scheme::Nodal, rock), fed] {
+        problem.sources = vec![0.0; problem.volumes()];
+        // In a corner, on a coarse vertex, on a coarse edge and inside a block.
+        for (at, rate) in [
+            ([0, 0], 1.0),
+            ([20, 10], 0.5),
+            ([30, 14], -0.25),
+            ([43, 27], -1.25),
+        ] {
+            problem.sources[problem.grid.lattice().index([at[0], at[1], 0])] = rate;
+        }
+        assert_always_conservative(&problem);
+    }
+}
+
+#[test]
+fn more_functions_give_a_better_pressure() {
+    let problem = Problem::along(0, Scheme::Nodal, fields::channels([60, 50, 1], 1e4));
+    let exact = Exact::new(&problem);
+    let error = |(offline, online)| {
+        let mut solver = problem.paper_solver(offline, online, "oscillatory");
+        exact.pressure_distance(&solve(&problem, &mut solver))
+    };
+    for nested in [[(1, 0), (5, 0), (8, 0)], [(2, 0), (2, 1), (2, 2)]] {
+        let errors = nested.map(error);
+        assert!(errors.is_sorted_by(|a, b| a > b), "{nested:?}: {errors:?}");
+    }
+}
+
+#[test]
+fn oscillatory_edges_beat_linear_ones_across_channels() {
+    let Some(rock) = data::spe10_layers(85, 1) else {
+        return;
+    };
+    let problem = Problem::along(1, Scheme::Nodal, rock);
+    let exact = Exact::new(&problem).answer;
+    let [oscillatory, linear] = ["oscillatory", "linear"].map(|edges| {
+        solve(&problem, &mut problem.paper_solver(5, 0, edges)).flux_error(&problem, &exact)
+    });
+    assert_at_most(
+        "the error with oscillatory edges",
+        oscillatory,
+        linear / 2.0,
+    );
+}
+
+#[test]
+fn one_function_is_exact_for_layers_in_series() {
+    // The partition of unity solves the 1D problem, so it spans the solution.
+    let mut rock = Rock::from_fn([33, 17, 1], |[i, ..]| 10_f64.powi(i as i32 % 5));
+    rock.widths = (0..51).map(|n| 1.0 + f64::from(n % 3)).collect();
+    let problem = Problem::along(0, Scheme::Nodal, rock);
+    let exact = Exact::new(&problem).answer;
+    let mut solver = problem.paper_solver(1, 0, "oscillatory");
+    for reconstruction in ["reconstruction=patch", "reconstruction=element"] {
+        solver.set_options(reconstruction).unwrap();
+        let answer = solve(&problem, &mut solver);
+        assert_close("pressure", &answer.pressure, &exact.pressure, 1e-9);
+        assert_close(reconstruction, &answer.flux, &exact.flux, 1e-7);
+    }
+}

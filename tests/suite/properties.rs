@@ -1,0 +1,142 @@
+//! Seeded random models and changes between solves, each held against the direct solution.
+
+use gmsflow::{ErrorKind, Solver, Space, Status};
+
+use crate::check::{assert_at_most, assert_refused, is_still, stat, verify};
+use crate::partitions::{assert_connected_blocks, build_on};
+use crate::random::{Random, balance, for_seeds};
+use crate::reference::grid::{Grid, Scheme};
+use crate::reference::problem::Problem;
+
+const SEEDS: u64 = 400;
+const SOLVES: usize = 6;
+
+fn random_space(random: &mut Random, problem: &Problem) -> Space {
+    let mut options = format!("threads={}", random.0.u8(1..=3));
+    if random.chance(0.8) {
+        let [x, y, z] = [9, 9, 4].map(|limit| random.0.u8(1..=limit));
+        options += &format!(" block={x},{y},{z}");
+    }
+    if random.chance(0.7) {
+        options += &format!(" offline={}", random.0.u8(1..=6));
+    }
+    if problem.grid.nodal().is_some() {
+        options += random.pick(&[" edges=oscillatory", " edges=oscillatory", " edges=linear"]);
+        println!("{options}");
+        return problem.space(&options);
+    }
+    // A host's labels may be runs of cells or a scatter of them.
+    let (own, run, labels) = (
+        random.chance(0.25),
+        random.0.usize(1..60),
+        random.0.usize(1..9),
+    );
+    println!(
+        "{options}{}",
+        if own { ", the host's partition" } else { "" }
+    );
+    let space = if own {
+        let label = |cell: usize| {
+            if run < 10 {
+                random.0.usize(..labels)
+            } else {
+                cell / run
+            }
+        };
+        let partition: Vec<_> = (0..problem.volumes()).map(label).collect();
+        build_on(problem, &partition, &options).unwrap()
+    } else {
+        problem.space(&options)
+    };
+    assert_connected_blocks(problem, &space);
+    space
+}
+
+/// Expects the refusal of a problem whose closed regions do not balance, then balances them.
+fn settle_accounts(problem: &mut Problem, solver: &mut Solver) {
+    if balance(problem) {
+        assert_refused(solver.solve(), ErrorKind::Unbalanced, &[]);
+    }
+    solver.set_sources(&problem.sources).unwrap();
+    for (n, well) in problem.wells.iter().enumerate() {
+        solver.set_well(n, well.control.0, well.control.1).unwrap();
+    }
+}
+
+fn solve_and_verify(random: &mut Random, problem: &Problem, solver: &mut Solver) {
+    let tolerance = random.pick(&[None, Some(0.3), Some(1e-2), Some(1e-5), Some(1e-8)]);
+    let limit = random.pick(&[1, 3, 5000, 5000, 5000, 5000]);
+    let mut options = format!("max_iterations={limit} tolerance=");
+    options += &tolerance.map_or("none".into(), |tolerance| tolerance.to_string());
+    if problem.grid.nodal().is_some() {
+        options += random.pick(&[" reconstruction=patch", " reconstruction=element"]);
+    }
+    solver.set_options(&options).unwrap();
+    match random.0.u8(..6) {
+        0 => solver.drop_online().unwrap(),
+        1 => {
+            println!("enrich");
+            solver.enrich(random.0.usize(1..=2)).unwrap();
+        }
+        _ => {}
+    }
+    println!("solve with {options}");
+    let status = solver.solve().unwrap();
+    let (bound, iterations) = (stat(solver, "error_bound"), stat(solver, "iterations"));
+    println!("  {status:?} at {bound:e} after {iterations} iterations");
+    let exact = verify(problem, solver);
+    assert_at_most("iterations", iterations, f64::from(limit));
+
+    // A tolerance within a hundred roundings of the pressure may be out of reach.
+    let reachable = tolerance.is_none_or(|t| t * exact.norm > 100.0 * exact.rounding);
+    if tolerance.is_none() || (limit > 3 && (reachable || is_still(&exact))) {
+        assert_eq!(status, Status::Converged);
+    }
+    if let (Some(tolerance), Status::Converged, true) = (tolerance, status, reachable) {
+        assert_at_most("the error bound", bound, tolerance);
+    }
+}
+
+fn run(random: &mut Random, grid: Grid) {
+    let mut problem = Problem::new(grid);
+    if let Grid::Cartesian(_, rock) = &problem.grid {
+        println!("{:?} cells", rock.cells);
+    }
+    let space = random_space(random, &problem);
+    let mut solver = Solver::new(&space, &format!("threads={}", random.0.u8(1..=3))).unwrap();
+    for _ in 0..random.0.u8(..4) {
+        random.change_boundary(&mut problem, &mut solver);
+    }
+    for _ in 0..SOLVES {
+        for _ in 0..random.0.u8(..4) {
+            random.change(&mut problem, &mut solver);
+        }
+        settle_accounts(&mut problem, &mut solver);
+        solve_and_verify(random, &problem, &mut solver);
+    }
+}
+
+fn run_on_grids(scheme: Scheme) {
+    for_seeds(SEEDS, |random| {
+        let grid = Grid::Cartesian(scheme, random.rock(scheme));
+        run(random, grid);
+    });
+}
+
+#[test]
+fn two_point_grids() {
+    run_on_grids(Scheme::TwoPoint);
+}
+
+#[test]
+fn nodal_grids() {
+    run_on_grids(Scheme::Nodal);
+}
+
+#[test]
+fn networks() {
+    for_seeds(SEEDS, |random| {
+        let grid = Grid::Network(random.network());
+        run(random, grid);
+    });
+}

@@ -1,0 +1,75 @@
+//! The public permeability fields, from the folder that GMSFLOW_DATA names.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::OnceLock;
+use std::{env, fs, io};
+
+use super::grid::{Lattice, Rock};
+
+pub const SPE10_LAYERS: usize = 85;
+
+/// The numbers in a file. A missing one is announced, and is an error when CI is set.
+fn read(name: &str) -> Option<Vec<f64>> {
+    let folder = env::var_os("GMSFLOW_DATA").unwrap_or("../shared/data".into());
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(folder)
+        .join(name);
+    match fs::read_to_string(&path) {
+        Ok(text) => Some(
+            text.split_whitespace()
+                .map(|v| v.parse().unwrap())
+                .collect(),
+        ),
+        Err(error) => {
+            let cause = format!("{}: {error}; set GMSFLOW_DATA", path.display());
+            assert!(env::var_os("CI").is_none(), "cannot read {cause}");
+            // The test harness would swallow `eprintln!` from a test that passes.
+            writeln!(io::stderr(), "SKIPPING all that needs {cause}").ok();
+            None
+        }
+    }
+}
+
+/// The whole of SPE10 model 2.
+pub fn spe10() -> Option<&'static Rock> {
+    static ROCK: OnceLock<Option<Rock>> = OnceLock::new();
+    let load = || {
+        Some(Rock {
+            cells: [60, 220, SPE10_LAYERS],
+            widths: vec![20.0, 10.0, 2.0],
+            perm: read("spe_perm.dat")?,
+        })
+    };
+    ROCK.get_or_init(load).as_ref()
+}
+
+/// `count` layers of SPE10 from `first`, which counts from 1.
+pub fn spe10_layers(first: usize, count: usize) -> Option<Rock> {
+    let whole = spe10()?;
+    let [nx, ny, _] = whole.cells;
+    let components = whole.perm.chunks(Lattice(whole.cells).count());
+    let parts = components.flat_map(|perm| &perm[(first - 1) * nx * ny..][..count * nx * ny]);
+    Some(Rock {
+        cells: [nx, ny, count],
+        widths: whole.widths.clone(),
+        perm: parts.copied().collect(),
+    })
+}
+
+pub fn inclusions() -> Option<Rock> {
+    Some(Rock {
+        cells: [100, 100, 1],
+        widths: vec![0.01, 0.01, 1.0],
+        perm: read("inclusions_100x100.txt")?,
+    })
+}
+
+/// SPE10 layers 36 and 85 and the inclusions, each with its name and the axis of its flow.
+pub fn study_fields() -> Option<[(&'static str, usize, Rock); 3]> {
+    Some([
+        ("SPE10 layer 36", 1, spe10_layers(36, 1)?),
+        ("SPE10 layer 85", 1, spe10_layers(85, 1)?),
+        ("inclusions", 0, inclusions()?),
+    ])
+}
