@@ -1,0 +1,20 @@
+# The Rust crate: its tests, its linters and the generated header.
+
+TESTS += test-rust
+LINTS += lint-rust
+
+.PHONY: test-rust lint-rust header
+test-rust:
+	$(CARGO) test --release --locked
+
+lint-rust:
+	$(CARGO) fmt --check
+	$(CARGO) clippy --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --no-deps --locked
+	tools/need clang-format cppcheck
+	$(CC) -std=c11 $(WARNINGS) -fsyntax-only src/ffi/fp_mode.c
+	clang-format --dry-run -Werror src/ffi/fp_mode.c
+	cppcheck --quiet --error-exitcode=1 --enable=warning,portability src/ffi/fp_mode.c
+
+header:
+	GMSFLOW_WRITE_HEADER=1 $(CARGO) test --release --locked --test header

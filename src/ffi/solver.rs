@@ -1,0 +1,223 @@
+//! The exports for solvers, but for their wells.
+
+use super::arguments::{self as argument, count, fill, indices, input, output, place};
+use super::guard::{guard, guard_status, set_last_error};
+use super::handle::{self, borrow, gms_solver, gms_space, lock};
+use super::status::{GMS_NOT_CONVERGED, GMS_OK};
+use crate::error::{Result, fail};
+use crate::{Condition, Location, Solver, Status};
+use std::ffi::c_char;
+use std::sync::Mutex;
+
+/// Makes a solver with mobility 1, closed boundaries and no sources.
+///
+/// options: tolerance (the error_bound to reach, by default 0.01; none asks for one solve in the
+/// current space), max_iterations (500), reconstruction (nodal: patch, the default, or element),
+/// enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
+/// threads (as for the space).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_new(
+    space: *const gms_space,
+    options: *const c_char,
+    out: *mut *mut gms_solver,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (space, out) = (borrow(space)?, place("out", out)?);
+        out.write(handle::create(Mutex::new(Solver::new(space, &argument::options(options))?)));
+        Ok(())
+    })
+}
+
+/// Changes the options that are named, and keeps the others.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_options(
+    solver: *mut gms_solver,
+    options: *const c_char,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(solver)?.set_options(&argument::options(options)) })
+}
+
+/// Sets the mobility at a location.
+///
+/// On GMS_CELLS it scales each half-transmissibility. On GMS_FACES it scales the whole one, for
+/// hosts that upwind; wells then keep the last mobility of the cells. On nodal GMS_VOLUMES it is
+/// averaged to the cells.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_mobility(
+    solver: *mut gms_solver,
+    location: i32,
+    values: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        lock(solver)?.set_mobility(argument::location(location)?, input("values", values, n)?)
+    })
+}
+
+/// Sets a kind of condition on n boundary faces, and leaves the others as they are.
+///
+/// values: a pressure or an inflow for each face; ignored for GMS_NO_FLOW, and may then be NULL.
+/// In the nodal scheme a pressure fixes the face's vertex.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_boundary(
+    solver: *mut gms_solver,
+    kind: i32,
+    faces: *const i64,
+    values: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (mut solver, condition) = (lock(solver)?, argument::condition(kind)?);
+        let count = solver.model.count(Location::Faces);
+        if n > count as i64 {
+            fail!(Argument, "faces has length {n}, but the model has {count} faces");
+        }
+        let faces = indices("faces", input("faces", faces, n)?, count, solver.model.base)?;
+        let values = if condition == Condition::NoFlow { &[] } else { input("values", values, n)? };
+        solver.set_boundary(condition, &faces, values)
+    })
+}
+
+/// Sets the rate into each of the n volumes. n = 0 removes the sources.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_sources(
+    solver: *mut gms_solver,
+    rates: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(solver)?.set_sources(input("rates", rates, n)?) })
+}
+
+/// Sets the head of each of the n faces, for gravity and capillary terms:
+/// flux = T (p_from - p_to + head). n = 0 removes the heads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_head(
+    solver: *mut gms_solver,
+    head: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(solver)?.set_head(input("head", head, n)?) })
+}
+
+/// Adds coefficient (p - previous) to the outflow of each of the n volumes, for slightly
+/// compressible flow. n = 0 removes the term.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_accumulation(
+    solver: *mut gms_solver,
+    coefficient: *const f64,
+    previous: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        lock(solver)?.set_accumulation(
+            input("coefficient", coefficient, n)?,
+            input("previous", previous, n)?,
+        )
+    })
+}
+
+/// Adds levels of online functions for the current mobility and forces. In the nodal scheme they
+/// stay as they are until dropped. In the two_point scheme they follow the pressure by themselves,
+/// and this only improves them ahead of a solve.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_enrich(solver: *mut gms_solver, levels: i32) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(solver) }?.enrich(count("levels", levels.into())?))
+}
+
+/// Goes back to the offline space, and forgets the pressures that solves start from.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_drop_online(solver: *mut gms_solver) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(solver) }?.drop_online())
+}
+
+/// Solves for the current mobility and forces. Returns the warning GMS_NOT_CONVERGED if it stopped
+/// short of the tolerance; the flux is conservative all the same.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_solve(solver: *mut gms_solver) -> i32 {
+    guard_status(|| {
+        // SAFETY: the host keeps the contract of every export.
+        let mut solver = unsafe { lock(solver) }?;
+        if solver.solve()? == Status::Converged {
+            return Ok(GMS_OK);
+        }
+        set_last_error(&solver.shortfall());
+        Ok(GMS_NOT_CONVERGED)
+    })
+}
+
+unsafe fn copy_out(
+    solver: *const gms_solver,
+    result: fn(&Solver) -> Result<&[f64]>,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: passed on from the export.
+    guard(|| unsafe {
+        let solver = lock(solver)?;
+        let values = result(&solver)?;
+        fill(output("out", out, n, values.len())?, values.iter().copied());
+        Ok(())
+    })
+}
+
+/// Copies out the pressure of each of the n volumes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_pressure(
+    solver: *const gms_solver,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { copy_out(solver, Solver::pressure, out, n) }
+}
+
+/// Copies out the rate through each of the n faces, positive from `from` to `to`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_flux(solver: *const gms_solver, out: *mut f64, n: i64) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { copy_out(solver, Solver::flux, out, n) }
+}
+
+/// Copies out each of the n blocks' share of error_bound. Their squares sum to its square.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_block_errors(
+    solver: *const gms_solver,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { copy_out(solver, Solver::block_errors, out, n) }
+}
+
+/// Reads a statistic: dimension, error_bound, imbalance, iterations, threads, or the seconds of
+/// time_build, time_enrich, time_solve, time_assemble, time_factor, time_iterate, time_reconstruct
+/// or time_serial.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_stat(
+    solver: *const gms_solver,
+    name: *const c_char,
+    out: *mut f64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (solver, out) = (lock(solver)?, place("out", out)?);
+        out.write(solver.stat(&argument::text("name", name)?)?);
+        Ok(())
+    })
+}
+
+/// Frees a solver, and ends its threads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_free(solver: *mut gms_solver) {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { handle::free(solver) }
+}

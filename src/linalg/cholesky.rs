@@ -1,0 +1,298 @@
+//! Multifrontal Cholesky of a tile matrix, on the leading functions of each panel.
+//!
+//! The halves of every dissection are factored and solved in parallel. Dependent functions are
+//! dropped as they are met, and nothing is allocated after the analysis.
+
+use super::dissection::Dissection;
+use super::front::{self, triangle};
+use super::graph::NONE;
+use super::parallel::{Par, split};
+use super::simd::Quad;
+use super::tiles::{Tile, TileMatrix};
+
+/// A pivot this small beside its diagonal entry belongs to a dependent function.
+const PIVOT_FLOOR: f64 = 1e-14;
+/// Fronts with fewer tiles of factor beneath them are not worth sharing among threads.
+const SHARED_SIZE: usize = 1024;
+/// How many levels of halves get scratch memory of their own, so that they can run side by side.
+const SHARED_LEVELS: usize = 6;
+
+pub struct Cholesky {
+    root: Front,
+    scratch: Vec<Tile>,
+}
+
+/// A tile of the matrix, and where its functions go in a front.
+struct Entry {
+    tile: u32,
+    transposed: bool,
+    /// The first index in the front, and the number of functions: of the rows, then the columns.
+    spans: [(u32, u8); 2],
+}
+
+#[derive(Default)]
+struct Front {
+    /// The unknown of each pivot, as `4 * panel + function`.
+    unknowns: Vec<u32>,
+    /// The panels that the pivots are coupled to, in the order of elimination.
+    boundary: Vec<u32>,
+    /// Tiles across the pivots, and across the pivots and the boundary.
+    width: usize,
+    height: usize,
+    entries: Vec<Entry>,
+    /// The index in the parent's front of each function on the boundary.
+    into_parent: Vec<u32>,
+    children: Vec<Front>,
+    /// Whether the children run side by side, and the scratch tiles that they need.
+    is_shared: bool,
+    scratch: usize,
+    /// Tiles of factor and products of tiles, in this front and beneath it.
+    size: usize,
+    work: f64,
+    factor: Vec<Tile>,
+    values: Vec<Quad>,
+}
+
+/// The structure of a factor, whose cost can be read before any memory is spent on it.
+pub struct Analysis(Front);
+
+struct Analyser<'a> {
+    matrix: &'a TileMatrix,
+    widths: &'a [u8],
+    /// Each panel's turn in the elimination, once it is known.
+    turn: Vec<u32>,
+    /// Each panel's first index in the front at hand.
+    index: Vec<u32>,
+}
+
+impl Analysis {
+    /// Plans the factor of the first `widths[panel]` functions of each panel.
+    pub fn new(matrix: &TileMatrix, widths: &[u8], dissection: &Dissection) -> Self {
+        fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
+            part.halves.iter().for_each(|half| number(half, turn, next));
+            for &panel in &part.separator {
+                turn[panel as usize] = *next;
+                *next += 1;
+            }
+        }
+        let (mut turn, index) = (vec![NONE; widths.len()], vec![0; widths.len()]);
+        number(dissection, &mut turn, &mut 0);
+        Self(Analyser { matrix, widths, turn, index }.front(dissection, 0))
+    }
+
+    /// Multiplications in one factorisation.
+    pub fn work(&self) -> f64 {
+        64.0 * self.0.work
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Tile>() * (self.0.size + self.0.scratch)
+    }
+
+    pub fn allocate(self) -> Cholesky {
+        fn allocate(front: &mut Front) {
+            front.factor = vec![Tile::ZERO; front.width * front.height];
+            front.values = vec![Quad::ZERO; front.height];
+            front.children.iter_mut().for_each(allocate);
+        }
+        let mut root = self.0;
+        allocate(&mut root);
+        Cholesky { scratch: vec![Tile::ZERO; root.scratch], root }
+    }
+}
+
+impl Analyser<'_> {
+    fn front(&mut self, part: &Dissection, level: usize) -> Front {
+        let children = part.halves.iter().map(|half| self.front(half, level + 1)).collect();
+        let mut front = Front { children, ..Front::default() };
+        let (matrix, widths) = (self.matrix, self.widths);
+        let width = |panel: u32| widths[panel as usize];
+        let pivots: Vec<u32> = part.separator.iter().copied().filter(|&k| width(k) > 0).collect();
+
+        let last = part.separator.last().map(|&panel| self.turn[panel as usize]);
+        let coupled = pivots.iter().flat_map(|&k| matrix.row(k as usize).map(|(other, _)| other));
+        let inherited = front.children.iter().flat_map(|child| child.boundary.iter().copied());
+        let is_later = |&k: &u32| width(k) > 0 && Some(self.turn[k as usize]) > last;
+        front.boundary = coupled.chain(inherited).filter(is_later).collect();
+        front.boundary.sort_unstable_by_key(|&panel| self.turn[panel as usize]);
+        front.boundary.dedup();
+
+        let functions = |first: u32, panel: u32| first..first + u32::from(width(panel));
+        front.unknowns = pivots.iter().flat_map(|&panel| functions(4 * panel, panel)).collect();
+        front.width = self.place(&pivots, 0);
+        front.height = self.place(&front.boundary, front.width);
+        let span = |panel: u32| (self.index[panel as usize], width(panel));
+        for child in &mut front.children {
+            let indices = child.boundary.iter().flat_map(|&panel| functions(span(panel).0, panel));
+            child.into_parent = indices.collect();
+        }
+        for &column in &pivots {
+            for (row, tile) in matrix.row(column as usize) {
+                if width(row) > 0 && self.turn[row as usize] >= self.turn[column as usize] {
+                    let spans = [span(row), span(column)];
+                    front.entries.push(Entry { tile, transposed: row > column, spans });
+                }
+            }
+        }
+        front.count_costs(level);
+        front
+    }
+
+    /// Gives the panels their indices from a tile of the front on, and returns the tile after.
+    fn place(&mut self, panels: &[u32], tile: usize) -> usize {
+        let mut next = 4 * tile as u32;
+        for &panel in panels {
+            self.index[panel as usize] = next;
+            next += u32::from(self.widths[panel as usize]);
+        }
+        next.div_ceil(4) as usize
+    }
+}
+
+impl Cholesky {
+    pub fn factor(&mut self, par: &Par, matrix: &TileMatrix) {
+        self.root.factor(par, matrix, &mut [], &mut self.scratch);
+    }
+
+    /// Adds to `x` the solution for the right-hand side `b`.
+    pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
+        self.root.forward(par, b);
+        self.root.backward(par);
+        self.root.add_to(x);
+    }
+}
+
+impl Front {
+    fn update_size(&self) -> usize {
+        triangle(self.height - self.width)
+    }
+
+    fn count_costs(&mut self, level: usize) {
+        let (pivots, rest) = (self.width as f64, (self.height - self.width) as f64);
+        let own_work = pivots * (pivots * pivots / 3.0 + pivots * rest + rest * rest) / 2.0;
+        let children = || self.children.iter();
+        self.work = own_work + children().map(|child| child.work).sum::<f64>();
+        self.size = self.width * self.height + children().map(|child| child.size).sum::<usize>();
+        self.is_shared = level < SHARED_LEVELS && self.size >= SHARED_SIZE;
+        let beneath = children().map(|child| child.scratch);
+        let beneath = if self.is_shared { beneath.sum() } else { beneath.max().unwrap_or(0) };
+        self.scratch = beneath + children().map(Self::update_size).sum::<usize>();
+    }
+
+    fn factor(
+        &mut self,
+        par: &Par,
+        matrix: &TileMatrix,
+        update: &mut [Tile],
+        scratch: &mut [Tile],
+    ) {
+        let sizes: Vec<usize> = self.children.iter().map(Self::update_size).collect();
+        let (updates, scratch) = scratch.split_at_mut(sizes.iter().sum());
+        let needs: Vec<usize> = self.children.iter().map(|child| child.scratch).collect();
+        let children = self.children.iter_mut().zip(split(updates, sizes.clone()));
+        if self.is_shared {
+            par.for_each(children.zip(split(scratch, needs)), |((child, update), scratch)| {
+                child.factor(&par.nested(), matrix, update, scratch);
+            });
+        } else {
+            children.for_each(|(child, update)| child.factor(par, matrix, update, scratch));
+        }
+        self.assemble(matrix, update, split(updates, sizes));
+        if self.width == 0 {
+            return;
+        }
+
+        self.values.fill(Quad::ZERO);
+        for (index, &unknown) in self.unknowns.iter().enumerate() {
+            let diagonal = matrix.diagonal(unknown as usize / 4).diagonal()[unknown as usize % 4];
+            self.values[index / 4][index % 4] = PIVOT_FLOOR * diagonal;
+        }
+        let width = self.width;
+        let (square, boundary) = self.factor.split_at_mut(width * width);
+        front::factor_pivots(square, &self.values[..width]);
+        let rows = boundary.chunks_exact_mut(width);
+        let updates = split(update, 1..=self.height - width);
+        let par = if self.is_shared { par } else { &Par::serial() };
+        par.for_each(rows, |row| front::factor_boundary_row(row, square));
+        par.for_each(updates, |row| front::update_row(row, boundary, width));
+    }
+
+    /// Gathers the matrix's own entries and the children's updates.
+    fn assemble<'a>(
+        &mut self,
+        matrix: &TileMatrix,
+        update: &mut [Tile],
+        from_children: impl Iterator<Item = &'a mut [Tile]>,
+    ) {
+        let width = self.width;
+        self.factor.fill(Tile::ZERO);
+        update.fill(Tile::ZERO);
+        for Entry { tile, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
+            let tile = &matrix.tiles()[*tile as usize].0;
+            for (j, column) in (*left as usize..).enumerate().take(*columns as usize) {
+                for (i, row) in (*top as usize..).enumerate().take(*rows as usize) {
+                    let value = if *transposed { tile[i][j] } else { tile[j][i] };
+                    self.factor[row / 4 * width + column / 4].0[column % 4][row % 4] = value;
+                }
+            }
+        }
+        for (child, tiles) in self.children.iter().zip(from_children) {
+            let map = &child.into_parent;
+            let on_pivots = map.partition_point(|&index| (index as usize) < 4 * width);
+            for (i, &row) in map.iter().enumerate() {
+                let (row, source) = (row as usize, &tiles[triangle(i / 4)..]);
+                let add = |target: &mut [Tile], columns: std::ops::Range<usize>, first: usize| {
+                    for j in columns {
+                        let column = map[j] as usize - first;
+                        target[column / 4].0[column % 4][row % 4] += source[j / 4].0[j % 4][i % 4];
+                    }
+                };
+                add(&mut self.factor[row / 4 * width..], 0..on_pivots.min(i + 1), 0);
+                if i >= on_pivots {
+                    add(&mut update[triangle(row / 4 - width)..], on_pivots..i + 1, 4 * width);
+                }
+            }
+        }
+    }
+
+    fn for_each_child(&mut self, par: &Par, task: impl Fn(&mut Self, &Par, &[Quad]) + Sync) {
+        if self.is_shared {
+            par.for_each(&mut self.children, |child| task(child, &par.nested(), &self.values));
+        } else {
+            self.children.iter_mut().for_each(|child| task(child, par, &self.values));
+        }
+    }
+
+    fn forward(&mut self, par: &Par, b: &[f64]) {
+        self.for_each_child(par, |child, par, _| child.forward(par, b));
+        self.values.fill(Quad::ZERO);
+        for (index, &unknown) in self.unknowns.iter().enumerate() {
+            self.values[index / 4][index % 4] = b[unknown as usize];
+        }
+        for child in &self.children {
+            let shares = &child.values[child.width..];
+            for (k, &index) in child.into_parent.iter().enumerate() {
+                self.values[index as usize / 4][index as usize % 4] += shares[k / 4][k % 4];
+            }
+        }
+        front::forward(&self.factor, self.width, &mut self.values);
+    }
+
+    fn backward(&mut self, par: &Par) {
+        front::backward(&self.factor, self.width, &mut self.values);
+        self.for_each_child(par, |child, par, values| {
+            let known = &mut child.values[child.width..];
+            for (k, &index) in child.into_parent.iter().enumerate() {
+                known[k / 4][k % 4] = values[index as usize / 4][index as usize % 4];
+            }
+            child.backward(par);
+        });
+    }
+
+    fn add_to(&self, x: &mut [f64]) {
+        for (index, &unknown) in self.unknowns.iter().enumerate() {
+            x[unknown as usize] += self.values[index / 4][index % 4];
+        }
+        self.children.iter().for_each(|child| child.add_to(x));
+    }
+}

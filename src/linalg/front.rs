@@ -1,0 +1,83 @@
+//! Dense Cholesky on a front: some pivots, and the boundary that they are coupled to.
+//!
+//! The factor is held as rows of tiles, `width` to a row: first the pivots' rows, then the
+//! boundary's. The update of the boundary is a packed lower triangle of tiles.
+
+use super::simd::{Quad, vectorised};
+use super::tiles::Tile;
+
+/// The number of tiles in a packed triangle, which is also where row `rows` begins.
+pub fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
+}
+
+/// `tile - left right'` for two rows of tiles.
+#[inline(always)]
+fn less_product(tile: Tile, left: &[Tile], right: &[Tile]) -> Tile {
+    let mut sum = Tile::ZERO;
+    for (left, right) in left.iter().zip(right) {
+        for k in 0..4 {
+            sum.add_outer(left.0[k], right.0[k]);
+        }
+    }
+    Tile([0, 1, 2, 3].map(|k| tile.0[k] - sum.0[k]))
+}
+
+/// Eliminates from one row of tiles the pivots whose rows are in `pivots`.
+#[inline(always)]
+fn eliminate(row: &mut [Tile], pivots: &[Tile]) {
+    for (column, pivot_row) in pivots.chunks_exact(row.len()).enumerate() {
+        let mut tile = less_product(row[column], &row[..column], pivot_row);
+        let pivot = &pivot_row[column];
+        for k in 0..4 {
+            let rest = (0..k).fold(tile.0[k], |rest, j| rest - tile.0[j] * pivot.0[j][k]);
+            tile.0[k] = rest * pivot.0[k][k];
+        }
+        row[column] = tile;
+    }
+}
+
+/// Factors the pivots' own square, dropping each pivot that falls to its floor.
+pub fn factor_pivots(square: &mut [Tile], floors: &[Quad]) {
+    let width = floors.len();
+    vectorised!(for (index, &floor) in floors.iter().enumerate() {
+        let (done, rest) = square.split_at_mut(index * width);
+        let row = &mut rest[..width];
+        eliminate(row, done);
+        row[index] = less_product(row[index], &row[..index], &row[..index]).factor(floor);
+    })
+}
+
+/// Eliminates the factored pivots from a row of the boundary.
+pub fn factor_boundary_row(row: &mut [Tile], square: &[Tile]) {
+    vectorised!(eliminate(row, square))
+}
+
+/// Subtracts the pivots' share from one row of the boundary's update.
+pub fn update_row(update: &mut [Tile], boundary: &[Tile], width: usize) {
+    let row = &boundary[(update.len() - 1) * width..][..width];
+    vectorised!(for (tile, other) in update.iter_mut().zip(boundary.chunks_exact(width)) {
+        *tile = less_product(*tile, row, other);
+    })
+}
+
+/// Forward substitution on the pivots, and their share taken from the boundary.
+pub fn forward(factor: &[Tile], width: usize, x: &mut [Quad]) {
+    vectorised!(for index in 0..x.len() {
+        let row = &factor[index * width..][..width];
+        let known = row.iter().zip(&x[..index]);
+        let rest = known.fold(x[index], |rest, (tile, known)| rest - tile.times(&known.0));
+        x[index] = if index < width { row[index].forward(rest) } else { rest };
+    })
+}
+
+/// Backward substitution on the pivots, given the values on the boundary.
+pub fn backward(factor: &[Tile], width: usize, x: &mut [Quad]) {
+    vectorised!(for column in (0..width).rev() {
+        let mut terms = Tile::ZERO;
+        for index in column + 1..x.len() {
+            terms.add_transposed_terms(&factor[index * width + column], x[index]);
+        }
+        x[column] = factor[column * width + column].backward(x[column] - terms.column_sums());
+    })
+}

@@ -1,0 +1,154 @@
+//! Compressed adjacency lists, and sets that can be joined.
+
+use super::parallel::{Par, ranges};
+use std::ops::Range;
+
+/// Marks a missing index.
+pub const NONE: u32 = u32::MAX;
+
+/// An edge or a face, and whether it points against its counterpart.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Signed(pub u32);
+
+impl Signed {
+    pub const NONE: Self = Self(NONE);
+
+    pub fn new(index: usize, is_reversed: bool) -> Self {
+        Self(2 * index as u32 + u32::from(is_reversed))
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize / 2
+    }
+
+    #[inline(always)]
+    pub fn is_reversed(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    /// A value of one as a value of the other.
+    #[inline(always)]
+    pub fn orient(self, value: f64) -> f64 {
+        f64::from_bits(value.to_bits() ^ (u64::from(self.0) << 63))
+    }
+}
+
+/// A list of lists in one allocation.
+#[derive(Clone)]
+pub struct Rows<T> {
+    start: Vec<usize>,
+    entries: Vec<T>,
+}
+
+impl<T> Default for Rows<T> {
+    fn default() -> Self {
+        Self { start: vec![0], entries: Vec::new() }
+    }
+}
+
+impl<T> Rows<T> {
+    pub fn len(&self) -> usize {
+        self.start.len() - 1
+    }
+
+    /// Where a row lies among all entries.
+    #[inline(always)]
+    pub fn range(&self, row: usize) -> Range<usize> {
+        self.start[row]..self.start[row + 1]
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[T] {
+        &self.entries[self.range(row)]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
+        (0..self.len()).map(|row| self.row(row))
+    }
+
+    pub fn entries(&self) -> &[T] {
+        &self.entries
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
+        self.entries.extend(row);
+        self.start.push(self.entries.len());
+    }
+}
+
+impl<T: Copy + Default + Send> Rows<T> {
+    /// Groups `(row, entry)` pairs by row, keeping their order. The pairs are read twice.
+    pub fn group<I: Iterator<Item = (usize, T)>>(rows: usize, pairs: impl Fn() -> I) -> Self {
+        let mut start = vec![0; rows + 2];
+        pairs().for_each(|(row, _)| start[row + 2] += 1);
+        for row in 2..start.len() {
+            start[row] += start[row - 1];
+        }
+        let mut entries = vec![T::default(); start[rows + 1]];
+        pairs().for_each(|(row, entry)| {
+            entries[start[row + 1]] = entry;
+            start[row + 1] += 1;
+        });
+        start.pop();
+        Self { start, entries }
+    }
+
+    /// Builds rows in parallel: `fill` puts a row's entries into an empty list.
+    pub fn build(par: &Par, rows: usize, fill: impl Fn(usize, &mut Vec<T>) + Sync) -> Self {
+        let parts = par.map(ranges(rows, 2048), |rows| {
+            let (mut part, mut entries) = (Self::default(), Vec::new());
+            for row in rows {
+                fill(row, &mut entries);
+                part.push(entries.drain(..));
+            }
+            part.entries.shrink_to_fit();
+            part
+        });
+        let mut whole = Self::default();
+        whole.start.reserve_exact(rows);
+        whole.entries.reserve_exact(parts.iter().map(|part| part.entries.len()).sum());
+        for part in parts {
+            let offset = whole.entries.len();
+            whole.start.extend(part.start[1..].iter().map(|start| start + offset));
+            whole.entries.extend(part.entries);
+        }
+        whole
+    }
+}
+
+/// Disjoint sets, each named by its lowest member.
+pub struct Sets(Vec<u32>);
+
+impl Sets {
+    pub fn new(size: usize) -> Self {
+        Self((0..size as u32).collect())
+    }
+
+    pub fn find(&mut self, mut member: u32) -> u32 {
+        while self.0[member as usize] != member {
+            let grandparent = self.0[self.0[member as usize] as usize];
+            self.0[member as usize] = grandparent;
+            member = grandparent;
+        }
+        member
+    }
+
+    /// Joins the sets of two members; false if they were one already.
+    pub fn join(&mut self, a: u32, b: u32) -> bool {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+        a != b
+    }
+
+    /// Numbers the sets in the order of their lowest members: each member's number, and the count.
+    pub fn into_labels(mut self) -> (Vec<u32>, usize) {
+        let mut count = 0;
+        for member in 0..self.0.len() {
+            let parent = self.0[member] as usize;
+            self.0[member] = if parent == member { count } else { self.0[parent] };
+            count += u32::from(parent == member);
+        }
+        (self.0, count as usize)
+    }
+}

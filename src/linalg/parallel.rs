@@ -1,0 +1,185 @@
+//! The threads of a handle.
+//!
+//! Work is cut into pieces that do not depend on the thread count, and results are combined in
+//! order, so a run repeats bit for bit.
+
+use crate::error::{Error, ErrorKind, Result};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+/// The name of every thread that the library starts.
+pub const THREAD_NAME: &str = "gmsflow";
+
+/// A private pool whose threads are joined when it is dropped. One thread means the caller's.
+pub struct Pool {
+    threads: usize,
+    workers: Option<Workers>,
+}
+
+struct Workers {
+    pool: rayon::ThreadPool,
+    handles: Vec<JoinHandle<()>>,
+    /// The process that has the threads: the child of a fork inherits only their records.
+    process: u32,
+}
+
+impl Pool {
+    pub fn new(threads: usize) -> Result<Self> {
+        let workers = (threads > 1).then(|| Workers::start(threads)).transpose()?;
+        Ok(Self { threads, workers })
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Runs `work`, whose parallel loops then use this pool.
+    pub fn run<R: Send>(&mut self, work: impl FnOnce(&Par) -> Result<R> + Send) -> Result<R> {
+        if self.workers.as_ref().is_some_and(Workers::are_lost) {
+            *self = Self::new(self.threads)?;
+        }
+        let par = Par::new(self.threads);
+        match &self.workers {
+            Some(workers) => workers.pool.install(|| work(&par)),
+            None => work(&par),
+        }
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        match self.workers.take() {
+            // Its locks may be held for ever by threads that the fork left behind.
+            Some(workers) if workers.are_lost() => std::mem::forget(workers),
+            Some(Workers { pool, handles, .. }) => {
+                drop(pool);
+                join_all(handles);
+            }
+            None => {}
+        }
+    }
+}
+
+impl Workers {
+    fn start(threads: usize) -> Result<Self> {
+        let mut handles = Vec::new();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .spawn_handler(|worker| {
+                // A thread that cannot allocate its own records would abort the process.
+                crate::memory::ensure(4 << 20, "a thread").map_err(std::io::Error::other)?;
+                let builder = std::thread::Builder::new().name(THREAD_NAME.into());
+                handles.push(builder.stack_size(2 << 20).spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build();
+        match pool {
+            Ok(pool) => {
+                // The allocator reserves room for a thread when it first runs. That must be over
+                // before anyone asks how much memory is left.
+                pool.broadcast(|_| drop(std::hint::black_box(Box::new(0))));
+                let process = std::process::id();
+                Ok(Self { pool, handles, process })
+            }
+            Err(cause) => {
+                join_all(handles);
+                let message = format!("could not start {threads} threads: {cause}");
+                Err(Error::new(ErrorKind::Memory, message))
+            }
+        }
+    }
+
+    fn are_lost(&self) -> bool {
+        self.process != std::process::id()
+    }
+}
+
+fn join_all(handles: Vec<JoinHandle<()>>) {
+    for handle in handles {
+        // A panic in a task has already reached the caller of that task.
+        let _ = handle.join();
+    }
+}
+
+/// The right to run parallel loops, and the time spent in them.
+pub struct Par {
+    threads: usize,
+    nanoseconds: AtomicU64,
+}
+
+impl Par {
+    fn new(threads: usize) -> Self {
+        Self { threads, nanoseconds: AtomicU64::new(0) }
+    }
+
+    /// Runs every loop on the calling thread, for work that is already inside a parallel loop.
+    pub fn serial() -> Self {
+        Self::new(1)
+    }
+
+    /// For parallel loops inside a parallel loop, whose time is already being counted.
+    pub fn nested(&self) -> Self {
+        Self::new(self.threads)
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// The time spent so far in loops that had more than one piece.
+    pub fn seconds(&self) -> f64 {
+        self.nanoseconds.load(Ordering::Relaxed) as f64 * 1e-9
+    }
+
+    /// Applies `task` to every piece and returns the results in order.
+    pub fn map<T: Send, R: Send>(
+        &self,
+        pieces: impl IntoIterator<Item = T>,
+        task: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        let pieces: Vec<T> = pieces.into_iter().collect();
+        if pieces.len() < 2 {
+            return pieces.into_iter().map(task).collect();
+        }
+        let start = Instant::now();
+        let results = if self.threads == 1 {
+            pieces.into_iter().map(task).collect()
+        } else {
+            let grain = pieces.len().div_ceil(32 * self.threads);
+            pieces.into_par_iter().with_max_len(grain).map(&task).collect()
+        };
+        self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+        results
+    }
+
+    pub fn for_each<T: Send>(&self, pieces: impl IntoIterator<Item = T>, task: impl Fn(T) + Sync) {
+        self.map(pieces, task);
+    }
+
+    pub fn sum<T: Send>(
+        &self,
+        pieces: impl IntoIterator<Item = T>,
+        task: impl Fn(T) -> f64 + Sync,
+    ) -> f64 {
+        self.map(pieces, task).iter().sum()
+    }
+}
+
+/// Cuts consecutive pieces of the given lengths from the front of a slice.
+pub fn split<T>(
+    mut rest: &mut [T],
+    lengths: impl IntoIterator<Item = usize>,
+) -> impl Iterator<Item = &mut [T]> {
+    lengths.into_iter().map(move |length| {
+        let (piece, tail) = std::mem::take(&mut rest).split_at_mut(length);
+        rest = tail;
+        piece
+    })
+}
+
+/// Covers `0..count` with ranges of at most `length`.
+pub fn ranges(count: usize, length: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    (0..count).step_by(length).map(move |start| start..count.min(start + length))
+}

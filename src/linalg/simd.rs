@@ -1,0 +1,134 @@
+//! Short vectors that compile to the widest instructions the processor has.
+//!
+//! Products and sums are never fused, so every instruction set gives the same bits.
+
+use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
+
+/// Evaluates an expression with the vector instructions found at run time. Only code that is
+/// inlined into the expression gains from it.
+macro_rules! vectorised {
+    ($body:expr) => {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorised;
+
+macro_rules! lane_by_lane {
+    ($name:ident, $trait:ident, $method:ident) => {
+        impl $trait for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for lane in 0..Self::WIDTH {
+                    self.0[lane] = self.0[lane].$method(other.0[lane]);
+                }
+                self
+            }
+        }
+    };
+}
+
+macro_rules! short_vector {
+    ($(#[$attribute:meta])* $name:ident, $width:literal) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
+        pub struct $name(pub [f64; $width]);
+
+        impl $name {
+            pub const WIDTH: usize = $width;
+            pub const ZERO: Self = Self([0.0; $width]);
+
+            #[inline(always)]
+            pub fn splat(value: f64) -> Self {
+                Self([value; $width])
+            }
+
+            #[inline(always)]
+            pub fn sum(self) -> f64 {
+                self.0.iter().sum()
+            }
+        }
+
+        lane_by_lane!($name, Add, add);
+        lane_by_lane!($name, Sub, sub);
+        lane_by_lane!($name, Mul, mul);
+
+        impl Mul<f64> for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn mul(self, factor: f64) -> Self {
+                self * Self::splat(factor)
+            }
+        }
+
+        impl AddAssign for $name {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl SubAssign for $name {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+
+        impl Index<usize> for $name {
+            type Output = f64;
+            #[inline(always)]
+            fn index(&self, lane: usize) -> &f64 {
+                &self.0[lane]
+            }
+        }
+
+        impl IndexMut<usize> for $name {
+            #[inline(always)]
+            fn index_mut(&mut self, lane: usize) -> &mut f64 {
+                &mut self.0[lane]
+            }
+        }
+    };
+}
+
+short_vector!(
+    /// Four values, as a rule those of four basis functions at one point.
+    #[repr(align(32))]
+    Quad,
+    4
+);
+short_vector!(
+    /// Eight independent problems, or right-hand sides, side by side.
+    #[repr(align(64))]
+    Lanes,
+    8
+);
+
+impl From<[f32; 4]> for Quad {
+    #[inline(always)]
+    fn from([a, b, c, d]: [f32; 4]) -> Self {
+        Self([a.into(), b.into(), c.into(), d.into()])
+    }
+}
+
+/// The dot product of two slices of one length.
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
+    let mut sum = Quad::ZERO;
+    for (a, b) in a.iter().zip(b) {
+        sum += Quad(*a) * Quad(*b);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    sum.sum() + rest
+}
+
+#[inline(always)]
+pub fn sum(values: &[f64]) -> f64 {
+    let (quads, rest) = values.as_chunks();
+    quads.iter().fold(Quad::ZERO, |sum, &quad| sum + Quad(quad)).sum() + rest.iter().sum::<f64>()
+}

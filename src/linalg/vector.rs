@@ -1,0 +1,77 @@
+//! Parallel passes over long vectors.
+
+use super::parallel::Par;
+use super::simd::{self, vectorised};
+
+/// The values in one piece of parallel work.
+pub const PIECE: usize = 16384;
+
+/// The pieces of a vector, each with the index of its first value.
+pub fn pieces<T>(values: &mut [T]) -> impl Iterator<Item = (usize, &mut [T])> {
+    (0..).step_by(PIECE).zip(values.chunks_mut(PIECE))
+}
+
+pub fn dot(par: &Par, a: &[f64], b: &[f64]) -> f64 {
+    par.sum(a.chunks(PIECE).zip(b.chunks(PIECE)), |(a, b)| vectorised!(simd::dot(a, b)))
+}
+
+/// Sets each value from its index and its old value.
+pub fn update(par: &Par, values: &mut [f64], rule: impl Fn(usize, f64) -> f64 + Sync) {
+    par.for_each(pieces(values), |(start, piece)| {
+        for (index, value) in (start..).zip(piece) {
+            *value = rule(index, *value);
+        }
+    });
+}
+
+/// Sets `target = rule(target, source)`, value by value.
+pub fn combine(
+    par: &Par,
+    target: &mut [f64],
+    source: &[f64],
+    rule: impl Fn(f64, f64) -> f64 + Sync,
+) {
+    par.for_each(target.chunks_mut(PIECE).zip(source.chunks(PIECE)), |(target, source)| {
+        vectorised!(for (target, source) in target.iter_mut().zip(source) {
+            *target = rule(*target, *source);
+        })
+    });
+}
+
+pub fn copy(par: &Par, target: &mut [f64], source: &[f64]) {
+    combine(par, target, source, |_, value| value);
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn largest(par: &Par, values: &[f64]) -> f64 {
+    // Without the sign, the order of the bit patterns is that of the values, with NaN on top.
+    let tops = par.map(values.chunks(PIECE), |piece| {
+        vectorised!(piece.iter().fold(0, |top, value| top.max(value.abs().to_bits())))
+    });
+    f64::from_bits(tops.into_iter().max().unwrap_or(0))
+}
+
+/// A sum that keeps what rounding would lose (Knuth's two-sum).
+#[derive(Clone, Copy, Default)]
+pub struct ExactSum {
+    sum: f64,
+    lost: f64,
+}
+
+impl ExactSum {
+    pub fn add(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let taken = sum - self.sum;
+        self.lost += (self.sum - (sum - taken)) + (term - taken);
+        self.sum = sum;
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.add(other.sum);
+        self.lost += other.lost;
+    }
+
+    pub fn value(self) -> f64 {
+        self.sum + self.lost
+    }
+}

@@ -1,0 +1,51 @@
+//! Asking for memory before work begins.
+//!
+//! Rust aborts the process when an allocation fails. So each stage first asks for an upper bound
+//! of what it will need in a way that can fail, and gives it straight back.
+
+use crate::error::{Result, fail};
+
+/// Room for the small allocations that no estimate counts: as much again, up to this.
+const SLACK: usize = 2 << 20;
+
+/// Fails unless `bytes` more can be allocated now.
+pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
+    let mut probe: Vec<u8> = Vec::new();
+    if probe.try_reserve_exact(bytes.saturating_add(bytes.min(SLACK))).is_err() {
+        fail!(
+            Memory,
+            "not enough memory for {purpose}, which needs {} MB",
+            bytes.div_ceil(1 << 20)
+        );
+    }
+    // The compiler may otherwise take an unused allocation for granted.
+    std::hint::black_box(&mut probe);
+    Ok(())
+}
+
+/// An empty vector with room for `length` values.
+pub fn reserve<T>(length: usize, purpose: &str) -> Result<Vec<T>> {
+    ensure(length.saturating_mul(size_of::<T>()), purpose)?;
+    Ok(Vec::with_capacity(length))
+}
+
+pub fn copy<T: Copy>(values: &[T], purpose: &str) -> Result<Vec<T>> {
+    let mut copy = reserve(values.len(), purpose)?;
+    copy.extend_from_slice(values);
+    Ok(copy)
+}
+
+/// Lets a vector hold `length` values, without growing it further than that.
+pub fn make_room<T>(values: &mut Vec<T>, length: usize, purpose: &str) -> Result<()> {
+    if length > values.capacity() {
+        ensure(length * size_of::<T>(), purpose)?;
+        values.reserve_exact(length - values.len());
+    }
+    Ok(())
+}
+
+pub fn resize(values: &mut Vec<f64>, length: usize, purpose: &str) -> Result<()> {
+    make_room(values, length, purpose)?;
+    values.resize(length, 0.0);
+    Ok(())
+}

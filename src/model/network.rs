@@ -1,0 +1,116 @@
+//! Any cells joined by faces: corner-point grids, faults and non-neighbour connections.
+
+use super::check_size;
+use crate::check::{self, IndexBase, Rule};
+use crate::error::{Result, fail};
+use crate::linalg::graph::NONE;
+use crate::memory;
+
+pub struct Network {
+    /// The `from` and `to` cell of each face, with `NONE` for the outside.
+    faces: Vec<[u32; 2]>,
+    /// One value a face, or two blocks of halves with zero for the outside.
+    trans: Vec<f64>,
+    active: Vec<bool>,
+}
+
+impl Network {
+    pub fn new(
+        cells: usize,
+        host_faces: impl ExactSizeIterator<Item = [i128; 2]>,
+        trans: &[f64],
+        base: IndexBase,
+    ) -> Result<Self> {
+        let count = host_faces.len();
+        check_size(cells as u128, count as u128)?;
+        if cells == 0 {
+            fail!(Argument, "n_cells is 0, but must be at least 1");
+        }
+        check::length(
+            "trans",
+            trans.len(),
+            &[count, 2 * count],
+            "one value or two halves for each face",
+        )?;
+        memory::ensure(8 * (count + trans.len()) + cells, "the model")?;
+
+        let mut network = Self {
+            faces: Vec::with_capacity(count),
+            trans: trans.to_vec(),
+            active: vec![true; cells],
+        };
+        for (face, ends) in host_faces.enumerate() {
+            let mut cell = [NONE; 2];
+            for (side, name) in ["from", "to"].into_iter().enumerate() {
+                match ends[side] - base.0 as i128 {
+                    -1 if trans.len() > count => network.trans[side * count + face] = 0.0,
+                    -1 => {}
+                    index if (0..cells as i128).contains(&index) => cell[side] = index as u32,
+                    _ => return base.out_of_range(name, face, ends[side], cells),
+                }
+            }
+            if cell[0] == cell[1] {
+                let face = face + base.0;
+                fail!(
+                    Argument,
+                    "from[{face}] and to[{face}] are both {}, but a face needs two sides",
+                    ends[0]
+                );
+            }
+            network.faces.push(cell);
+        }
+        base.values("trans", &network.trans, Rule::NonNegative)?;
+        network.mark_active();
+        Ok(network)
+    }
+
+    /// A cell is inactive when it has faces and its side of every one is shut.
+    fn mark_active(&mut self) {
+        let sides = || {
+            let ends = self
+                .faces
+                .iter()
+                .enumerate()
+                .flat_map(|(face, ends)| [(face, 0, ends[0]), (face, 1, ends[1])]);
+            ends.filter(|&(_, _, cell)| cell != NONE)
+        };
+        sides().for_each(|(_, _, cell)| self.active[cell as usize] = false);
+        let second_block = self.trans.len() - self.faces.len();
+        for (face, side, cell) in sides() {
+            self.active[cell as usize] |= self.trans[side * second_block + face] > 0.0;
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.active.len()
+    }
+
+    pub fn face_count(&self) -> usize {
+        self.faces.len()
+    }
+
+    pub fn face(&self, face: usize) -> [Option<usize>; 2] {
+        self.faces[face].map(|cell| (cell != NONE).then_some(cell as usize))
+    }
+
+    pub fn is_active(&self, cell: usize) -> bool {
+        self.active[cell]
+    }
+
+    /// A whole face is shared equally between its cells, which gives the harmonic mean of mobility.
+    pub fn resistances(&self, face: usize) -> [f64; 2] {
+        let (ends, second_block) = (self.faces[face], self.trans.len() - self.faces.len());
+        let share = if second_block == 0 && !ends.contains(&NONE) { 0.5 } else { 1.0 };
+        [0, 1].map(|side| match ends[side] {
+            NONE => 0.0,
+            _ => share / self.trans[side * second_block + face].abs(),
+        })
+    }
+
+    /// The network as plain words.
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        let sizes = [self.cell_count(), self.face_count()].map(|size| size as u64);
+        let ends = self.faces.iter().flatten().map(|&cell| u64::from(cell));
+        sizes.into_iter().chain(ends).chain(self.trans.iter().map(|value| value.abs().to_bits()))
+    }
+}

@@ -1,0 +1,179 @@
+//! The solver: mobility and driving forces in, pressure and conservative flux out.
+
+mod bound;
+mod coarse;
+mod drive;
+mod engine;
+mod enrichment;
+mod forces;
+mod iteration;
+mod nodal;
+mod panels;
+mod regions;
+mod results;
+mod scheme;
+mod setters;
+mod statistics;
+mod system;
+mod topology;
+mod two_point;
+mod wells;
+
+pub use forces::Condition;
+pub(crate) use wells::MOST_PERFORATIONS;
+
+use crate::error::{Result, fail};
+use crate::linalg::parallel::Pool;
+use crate::model::{Location, Model};
+use crate::options::SolverOptions;
+use crate::space::Space;
+use engine::Engine;
+use enrichment::MOST_LEVELS;
+use forces::Forces;
+use results::Results;
+use std::time::Instant;
+
+/// How a solve ended. Either way there are results, and the flux is conservative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The error bound meets the tolerance, or there is no tolerance.
+    Converged,
+    /// The iteration limit, or rounding, stopped it short of the tolerance.
+    NotConverged,
+}
+
+/// Mobility, driving forces, online functions and the last solution, on one [`Space`].
+pub struct Solver {
+    pub(crate) model: Model,
+    options: SolverOptions,
+    pool: Pool,
+    forces: Forces,
+    engine: Box<dyn Engine>,
+    results: Results,
+}
+
+impl Solver {
+    /// A solver with mobility 1, closed boundaries and no sources. The options are `tolerance`,
+    /// `reconstruction`, `max_iterations`, `enrich_fraction` and `threads`.
+    pub fn new(space: &Space, options: &str) -> Result<Self> {
+        let options = SolverOptions::default().with(options)?;
+        let mut pool = Pool::new(options.threads)?;
+        let engine = pool.run(|par| engine::new(par, space))?;
+        let model = space.model.clone();
+        let forces =
+            Forces { mobility: vec![1.0; model.count(Location::Volumes)], ..Forces::default() };
+        let mut results = Results::new(
+            model.count(Location::Volumes),
+            model.count(Location::Faces),
+            space.block_count(),
+        );
+        let statistics = &mut results.statistics;
+        (statistics.dimension, statistics.threads, statistics.time_build) =
+            (engine.dimension(), options.threads, space.seconds);
+        Ok(Self { model, options, pool, forces, engine, results })
+    }
+
+    /// Changes the options that are named, and keeps the others.
+    pub fn set_options(&mut self, options: &str) -> Result<()> {
+        let options = self.options.with(options)?;
+        if options.threads != self.pool.threads() {
+            self.pool = Pool::new(options.threads)?;
+        }
+        self.results.statistics.threads = options.threads;
+        self.options = options;
+        Ok(())
+    }
+
+    /// Adds levels of online functions for the current mobility and forces.
+    ///
+    /// In the nodal scheme each level adds one function to each neighbourhood, and they stay as
+    /// they are until dropped. In the two-point scheme, whose online functions follow the pressure
+    /// by themselves, it improves them ahead of a solve.
+    pub fn enrich(&mut self, levels: usize) -> Result<()> {
+        if levels > MOST_LEVELS {
+            fail!(Limit, "levels is {levels}; the limit is {MOST_LEVELS}");
+        }
+        let start = Instant::now();
+        if levels > 0 {
+            self.pool.run(|par| self.engine.enrich(par, &self.forces, &self.options, levels))?;
+        }
+        let statistics = &mut self.results.statistics;
+        (statistics.dimension, statistics.time_enrich) =
+            (self.engine.dimension(), start.elapsed().as_secs_f64());
+        log::info!("enriched the space to {} functions", statistics.dimension);
+        Ok(())
+    }
+
+    /// Goes back to the offline space, and forgets the pressures that solves start from.
+    pub fn drop_online(&mut self) -> Result<()> {
+        self.engine.drop_online();
+        self.results.statistics.dimension = self.engine.dimension();
+        Ok(())
+    }
+
+    /// Solves for the current mobility and forces.
+    pub fn solve(&mut self) -> Result<Status> {
+        let status = self
+            .pool
+            .run(|par| self.engine.solve(par, &self.forces, &self.options, &mut self.results))?;
+        let statistics::Statistics { iterations, error_bound, imbalance, .. } =
+            self.results.statistics;
+        log::debug!(
+            "solved in {iterations} iterations: error bound {error_bound:.2e}, imbalance {imbalance:.1e}"
+        );
+        if status == Status::NotConverged {
+            log::warn!("{}", self.shortfall());
+        }
+        Ok(status)
+    }
+
+    /// What to say of a solve that did not converge.
+    pub(crate) fn shortfall(&self) -> String {
+        let statistics::Statistics { iterations, error_bound, .. } = self.results.statistics;
+        let cause = if iterations < self.options.max_iterations {
+            "rounding"
+        } else {
+            "the iteration limit"
+        };
+        let tolerance = self.options.tolerance.unwrap_or(f64::INFINITY);
+        format!(
+            "{cause} stopped the solve after {iterations} iterations, with an error bound of {error_bound:.2e} for a tolerance of {tolerance:e}"
+        )
+    }
+
+    /// The pressure of each volume.
+    pub fn pressure(&self) -> Result<&[f64]> {
+        Ok(&self.solved()?.pressure)
+    }
+
+    /// The rate through each face, positive from its `from` volume to its `to` volume.
+    pub fn flux(&self) -> Result<&[f64]> {
+        Ok(&self.solved()?.flux)
+    }
+
+    /// Each block's share of the error bound. Their squares sum to the bound's square.
+    pub fn block_errors(&self) -> Result<&[f64]> {
+        Ok(&self.solved()?.block_errors)
+    }
+
+    /// A statistic by name: `dimension`, `error_bound`, `imbalance`, `iterations`, `threads`, or
+    /// the seconds of `time_build`, `time_enrich`, `time_solve`, `time_assemble`, `time_factor`,
+    /// `time_iterate`, `time_reconstruct` or `time_serial`.
+    pub fn stat(&self, name: &str) -> Result<f64> {
+        self.results.statistics.get(name, self.results.is_solved)
+    }
+
+    fn solved(&self) -> Result<&Results> {
+        if !self.results.is_solved {
+            fail!(State, "there are no results before the first solve");
+        }
+        Ok(&self.results)
+    }
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Solver").field("model", &self.model).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,476 @@
+//! The nodal scheme: bilinear elements, with a control volume around each vertex.
+//!
+//! The smoother solves the patch problems of the reconstruction and weights their pressures by the
+//! partition of unity. The basis is frozen between enrichments, and counts as zero on fixed vertices.
+
+use super::forces::Forces;
+use super::panels::{self, Pattern, Subdomain};
+use super::scheme::Scheme;
+use crate::error::Result;
+use crate::flux::dual::DualFaces;
+use crate::flux::element::ElementStep;
+use crate::flux::patch::{Patches, Setting};
+use crate::linalg::parallel::{Par, ranges, split};
+use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::tiles::{Strip, Tile, TileMatrix};
+use crate::linalg::vector;
+use crate::memory;
+use crate::model::bilinear::{Conductance, Rect, rock_conductance};
+use crate::model::{Location, Model};
+use crate::options::{Reconstruction, SolverOptions};
+use crate::space::coarse_grid::CoarseGrid;
+use crate::space::neighbourhoods::Neighbourhoods;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub struct Nodal {
+    model: Model,
+    pub space: Arc<Neighbourhoods>,
+    /// For each coarse node, on its neighbourhood.
+    pub basis: Vec<Subdomain<f64>>,
+    pub faces: DualFaces,
+    pub ground: Vec<f64>,
+    /// The flux of the pressure, before it is reconstructed.
+    plain: Vec<f64>,
+    patches: Patches,
+}
+
+impl Nodal {
+    pub fn bytes(space: &Neighbourhoods) -> usize {
+        let panels = space.functions.iter().map(|own| {
+            own.values.len() / usize::from(own.count) * usize::from(own.count.div_ceil(4))
+        });
+        let [width, height] = space.grid.largest_support();
+        32 * panels.sum::<usize>()
+            + (128 + 8 * width * height) * space.functions.len()
+            + 80 * space.grid.vertices().len()
+    }
+
+    pub fn new(par: &Par, model: &Model, space: Arc<Neighbourhoods>) -> Self {
+        let (grid, count) = (&space.grid, model.count(Location::Faces));
+        let nodes = grid.nodes().points().zip(&space.functions);
+        let mut basis = par.map(nodes, |(node, offline)| {
+            Subdomain::new(offline, grid.neighbourhood(node).len(), None, 0)
+        });
+        panels::number(&mut basis);
+        let vertices = grid.vertices();
+        let conductance =
+            Conductance { cells: vertices.cells(), values: vec![[0.0; 2]; vertices.cells().len()] };
+        let faces = DualFaces { vertices, conductance, weight: vec![0.0; count], head: Vec::new() };
+        let (ground, patches) = (vec![0.0; vertices.len()], Patches::new(grid));
+        Self { model: model.clone(), space, basis, faces, ground, plain: vec![0.0; count], patches }
+    }
+
+    fn grid(&self) -> &CoarseGrid {
+        &self.space.grid
+    }
+
+    /// Strips of `block` rows of vertices, with their values.
+    fn strips<'a>(
+        &self,
+        values: &'a mut [f64],
+    ) -> impl Iterator<Item = (Range<usize>, &'a mut [f64])> + use<'a> {
+        let ([mx, my], rows) = (self.faces.vertices.size, self.grid().block[1]);
+        ranges(my, rows).zip(values[..mx * my].chunks_mut(rows * mx))
+    }
+
+    fn clear_fixed(&self, rows: Range<usize>, values: &mut [f64]) {
+        let ground = &self.ground[rows.start * self.faces.vertices.size[0]..];
+        values
+            .iter_mut()
+            .zip(ground)
+            .for_each(|(value, ground)| *value = if ground.is_finite() { *value } else { 0.0 });
+    }
+
+    /// Solves on each support for the residual times its partition of unity.
+    fn solve_patches(&mut self, par: &Par, residual: &[f64], leaks: bool) {
+        let (grid, setting) =
+            (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks });
+        let rects: Vec<[Rect; 2]> = grid
+            .nodes()
+            .points()
+            .map(|node| [grid.neighbourhood(node), grid.support(node)])
+            .collect();
+        self.patches.solve(
+            par,
+            &setting,
+            rects.iter().map(|rects| rects[1]),
+            |node, j, sources| {
+                let [outer, support] = rects[node];
+                let (unity, residual) = (
+                    &self.space.functions[node].values[outer.row_of(support, j)],
+                    &residual[grid.vertices().row_of(support, j)],
+                );
+                sources
+                    .iter_mut()
+                    .zip(unity.iter().zip(residual))
+                    .for_each(|(source, (chi, r))| *source = chi * r);
+            },
+        );
+    }
+
+    /// Balances the coarse control volumes by the element step, and then the fine ones within each.
+    fn downscale(
+        &mut self,
+        par: &Par,
+        replaces: bool,
+        pressure: &[f64],
+        flux: &mut [f64],
+        residual: &mut [f64],
+    ) {
+        let grid = &self.space.grid;
+        let unity = |[i, j]: [usize; 2], vertex| {
+            let at = |node| {
+                self.space.functions[grid.nodes().index(node)].values
+                    [grid.neighbourhood(node).index(vertex)]
+            };
+            Quad([[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]].map(at))
+        };
+        ElementStep { grid, faces: &self.faces, pressure, unity, replaces }
+            .apply(par, flux, residual);
+        let volumes: Vec<Rect> =
+            grid.nodes().points().map(|node| grid.control_volume(node)).collect();
+        let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
+        self.patches.solve(par, &setting, volumes.iter().copied(), |node, j, sources| {
+            sources.copy_from_slice(&residual[grid.vertices().row_of(volumes[node], j)]);
+        });
+    }
+
+    /// Assembles the Galerkin matrix of the current basis.
+    pub fn project(&self, par: &Par, matrix: &mut TileMatrix) {
+        let ([columns, rows], elements) = (self.grid().nodes().size, self.grid().elements());
+        // A row of elements writes to two rows of nodes, so even and odd rows take turns.
+        for parity in 0..2 {
+            let ends = (parity..=rows)
+                .step_by(2)
+                .map(|row| panels::numbers(&self.basis, 0..row * columns).end);
+            let strips = matrix.strips(ends).into_iter().skip(1);
+            par.for_each(
+                elements.along(1).skip(parity).step_by(2).zip(strips),
+                |(j, mut strip)| {
+                    let mut scratch = Default::default();
+                    vectorised!(for i in elements.along(0) {
+                        self.project_element([i, j], &mut strip, &mut scratch);
+                    })
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn project_element(
+        &self,
+        [i, j]: [usize; 2],
+        strip: &mut Strip,
+        (numbers, values, sent): &mut (Vec<usize>, Vec<Quad>, Vec<Quad>),
+    ) {
+        let (grid, rect) = (self.grid(), self.grid().element([i, j]));
+        numbers.clear();
+        values.clear();
+        for node in [[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]] {
+            let outer = grid.neighbourhood(node);
+            for (number, panel) in self.basis[grid.nodes().index(node)].panels() {
+                numbers.push(number);
+                for row in rect.along(1) {
+                    values.extend(
+                        panel[outer.row_of(rect, row)].iter().map(|&functions| Quad(functions)),
+                    );
+                }
+            }
+        }
+        sent.clear();
+        sent.resize(values.len(), Quad::ZERO);
+        let ground = |row: usize| &self.ground[grid.vertices().row_of(rect, row)];
+        let rows = rect
+            .along(1)
+            .filter(|&row| ground(row).iter().fold(false, |any, &weight| any | (weight != 0.0)));
+        for (row, (column, &weight)) in
+            rows.flat_map(|row| rect.along(0).zip(ground(row)).map(move |entry| (row, entry)))
+        {
+            // A vertex on the high side belongs to the next element, if there is one.
+            let is_own = [column, row].iter().enumerate().all(|(axis, &k)| {
+                k + 1 < rect.along(axis).end || k + 1 == grid.vertices().size[axis]
+            });
+            for at in (rect.index([column, row])..values.len()).step_by(rect.len()) {
+                if weight.is_infinite() {
+                    values[at] = Quad::ZERO;
+                } else if is_own {
+                    sent[at] = values[at] * weight;
+                }
+            }
+        }
+        for (index, sent) in sent.chunks_exact_mut(rect.len()).enumerate() {
+            self.faces.conductance.add_outflows(rect, &values[index * rect.len()..], sent);
+            for (values, &row) in values.chunks_exact(rect.len()).zip(&numbers[..=index]) {
+                let mut sum = Tile::ZERO;
+                values.iter().zip(&*sent).for_each(|(&values, &sent)| sum.add_outer(values, sent));
+                strip.tile(row, numbers[index]).add(&sum);
+            }
+        }
+    }
+}
+
+impl Scheme for Nodal {
+    const FOLLOWS_PRESSURE: bool = false;
+
+    fn node(&self, volume: usize) -> usize {
+        volume
+    }
+
+    fn volume(&self, node: usize) -> usize {
+        node
+    }
+
+    fn face_flux(&self, par: &Par, flux: &[f64], faces: &mut [f64]) {
+        vector::copy(par, faces, flux);
+    }
+
+    fn parts(&self) -> Vec<Range<usize>> {
+        let vertices = self.faces.vertices;
+        ranges(vertices.len(), 2 * self.faces.rows_in_piece() * vertices.size[0]).collect()
+    }
+
+    fn visit_edges(&self, part: usize, mut visit: impl FnMut(usize, [usize; 2], bool)) {
+        let (vertices, rows) = (self.faces.vertices, 2 * self.faces.rows_in_piece());
+        let strip = Rect::spanning(
+            [0, part * rows],
+            [vertices.size[0] - 1, vertices.size[1].min((part + 1) * rows) - 1],
+        );
+        for vertex in strip.points() {
+            let node = vertices.index(vertex);
+            for axis in (0..2).filter(|&axis| vertex[axis] + 1 < vertices.size[axis]) {
+                visit(
+                    self.faces.face(axis, vertex),
+                    [node, node + [1, vertices.size[0]][axis]],
+                    false,
+                );
+            }
+        }
+    }
+
+    fn weights(&self) -> &[f64] {
+        &self.faces.weight
+    }
+
+    fn heads(&self) -> &[f64] {
+        &self.faces.head
+    }
+
+    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
+        self.patches.reserve(par.threads())?;
+        memory::resize(&mut self.faces.head, forces.head.len(), "the heads")?;
+        vector::copy(par, &mut self.faces.head, &forces.head);
+        let (fine, vertices) =
+            (self.model.grid().expect("the nodal scheme has a grid"), self.faces.vertices);
+        let (nx, rows) = (vertices.size[0] - 1, self.faces.rows_in_piece());
+        let mut values = std::mem::take(&mut self.faces.conductance.values);
+        let faces = &self.faces;
+        let mobility = |[i, j]: [usize; 2]| {
+            if !forces.face_mobility.is_empty() {
+                let slowness =
+                    |axis, vertex| forces.face_mobility[faces.face(axis, vertex)].abs().recip();
+                [(0, [i, j + 1]), (1, [i + 1, j])]
+                    .map(|(axis, far)| 2.0 / (slowness(axis, [i, j]) + slowness(axis, far)))
+            } else if forces.mobility.len() == vertices.len() {
+                [vertices
+                    .corners([i, j])
+                    .iter()
+                    .map(|&vertex| 0.25 * forces.mobility[vertex])
+                    .sum(); 2]
+            } else {
+                [forces.mobility[i + nx * j]; 2]
+            }
+        };
+        par.for_each(values.chunks_mut(rows * nx).enumerate(), |(strip, values)| {
+            for (j, row) in (strip * rows..).zip(values.chunks_mut(nx)) {
+                for (i, value) in row.iter_mut().enumerate() {
+                    let (rock, mobility) = (rock_conductance(fine, [i, j]), mobility([i, j]));
+                    *value = [rock[0] * mobility[0], rock[1] * mobility[1]];
+                }
+            }
+        });
+        self.faces.conductance.values = values;
+        self.faces.lump(par);
+        Ok(())
+    }
+
+    fn assemble(&mut self, par: &Par, ground: &[f64], _: &[f64], matrix: &mut TileMatrix) {
+        vector::copy(par, &mut self.ground, ground);
+        self.project(par, matrix);
+    }
+
+    fn apply(
+        &self,
+        par: &Par,
+        pressure: &[f64],
+        with_head: bool,
+        flux: &mut [f64],
+        out: &mut [f64],
+    ) -> f64 {
+        let energy = self.faces.flow(par, pressure, with_head, flux);
+        self.faces.outflow(par, flux, out);
+        energy
+    }
+
+    fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
+        let energy = self.apply(par, pressure, true, flux, out);
+        vector::copy(par, &mut self.plain, flux);
+        energy
+    }
+
+    fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
+        self.faces.outflow(par, flux, out);
+    }
+
+    fn smooth(&mut self, par: &Par, residual: &[f64], out: &mut [f64]) {
+        self.solve_patches(par, residual, true);
+        let (grid, mx) = (self.grid(), self.faces.vertices.size[0]);
+        par.for_each(self.strips(out), |(rows, out)| {
+            out.fill(0.0);
+            vectorised!(for (node, support, pressures) in
+                self.patches.solutions(grid.nodes_over(rows.clone()))
+            {
+                let outer = grid.neighbourhood(grid.nodes().point(node));
+                for j in rows.clone().filter(|j| support.along(1).contains(j)) {
+                    let terms = self.space.functions[node].values[outer.row_of(support, j)]
+                        .iter()
+                        .zip(&pressures[support.row_of(support, j)]);
+                    out[(j - rows.start) * mx + support.low[0]..]
+                        .iter_mut()
+                        .zip(terms)
+                        .for_each(|(out, (chi, p))| *out += chi * p);
+                }
+            });
+            self.clear_fixed(rows, out);
+        });
+    }
+
+    fn reconstruct(
+        &mut self,
+        par: &Par,
+        options: &SolverOptions,
+        pressure: &[f64],
+        flux: &mut [f64],
+        residual: &mut [f64],
+    ) -> bool {
+        match options.reconstruction {
+            Reconstruction::Patch => self.solve_patches(par, residual, false),
+            Reconstruction::Element => {
+                self.downscale(par, options.tolerance.is_none(), pressure, flux, residual)
+            }
+        }
+        self.patches.add_fluxes(par, self.grid(), &self.faces, flux);
+        true
+    }
+
+    fn measure(&self, par: &Par, pressure: &[f64], flux: &[f64], errors: &mut [f64]) -> f64 {
+        let ([bx, by], [mx, my]) = (self.grid().block, self.faces.vertices.size);
+        par.sum(
+            ranges(my - 1, by).zip(errors.chunks_mut(self.grid().elements().size[0])),
+            |(rows, errors)| {
+                let (mut scratch, mut norm) = (std::array::from_fn(|_| vec![0.0; mx]), 0.0);
+                errors.fill(0.0);
+                vectorised!(for j in rows {
+                    self.faces.measure_row(pressure, flux, &self.plain, j, &mut scratch);
+                    let [.., norms, cell_errors] = &scratch;
+                    norm += crate::linalg::simd::sum(norms);
+                    errors
+                        .iter_mut()
+                        .zip(cell_errors.chunks(bx))
+                        .for_each(|(error, cells)| *error += cells.iter().sum::<f64>());
+                });
+                norm
+            },
+        )
+    }
+
+    fn block_of(&self, node: usize) -> Option<usize> {
+        let cells = self.faces.vertices.cells();
+        let cell =
+            [0, 1].map(|axis| self.faces.vertices.point(node)[axis].min(cells.size[axis] - 1));
+        Some(self.grid().element_of(cells.index(cell)))
+    }
+
+    fn pattern(&self) -> Pattern {
+        let nodes = self.grid().nodes();
+        let neighbours = self.grid().elements().points().flat_map(|element| {
+            let [a, b, c, d] = nodes.corners(element);
+            [[a, b], [a, c], [a, d], [b, c], [b, d], [c, d]]
+        });
+        let coordinates = |axis: usize| {
+            let panels = nodes
+                .points()
+                .zip(&self.basis)
+                .flat_map(|(node, own)| own.numbers().map(move |_| node[axis] as f32));
+            panels.collect()
+        };
+        Pattern {
+            axes: vec![coordinates(0), coordinates(1)],
+            ..Pattern::new(&self.basis, neighbours)
+        }
+    }
+
+    fn pattern_bytes(&self) -> usize {
+        panels::pattern_bytes(&self.basis, 6 * self.grid().elements().len())
+    }
+
+    fn functions_at(&self, node: usize) -> impl Iterator<Item = (usize, Quad)> {
+        let (grid, vertex) = (self.grid(), self.faces.vertices.point(node));
+        grid.nodes_at(vertex).points().flat_map(move |node| {
+            let within = grid.neighbourhood(node).index(vertex);
+            self.basis[grid.nodes().index(node)]
+                .panels()
+                .map(move |(number, panel)| (number, Quad(panel[within])))
+        })
+    }
+
+    fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]) {
+        let (grid, nodes) = (self.grid(), self.grid().nodes());
+        let pieces = split(
+            coarse,
+            nodes.along(1).map(|j| panels::numbers(&self.basis, nodes.row_of(nodes, j)).len()),
+        );
+        par.for_each(nodes.along(1).zip(pieces), |(j, coarse)| {
+            let mut coarse = coarse.iter_mut();
+            vectorised!(for node in nodes.along(0).map(|i| [i, j]) {
+                let (outer, support) = (grid.neighbourhood(node), grid.support(node));
+                for ((_, panel), coarse) in self.basis[nodes.index(node)].panels().zip(&mut coarse)
+                {
+                    let mut sum = Quad::ZERO;
+                    for row in support.along(1) {
+                        sum += panels::product(
+                            &panel[outer.row_of(support, row)],
+                            &values[grid.vertices().row_of(support, row)],
+                        );
+                    }
+                    *coarse = sum.0;
+                }
+            })
+        });
+    }
+
+    fn prolong(&self, par: &Par, coarse: &[[f64; 4]], values: &mut [f64]) {
+        let (grid, mx) = (self.grid(), self.faces.vertices.size[0]);
+        par.for_each(self.strips(values), |(rows, values)| {
+            let mut change = vec![0.0; values.len()];
+            vectorised!(for node in grid.nodes_over(rows.clone()) {
+                let (outer, support) = (
+                    grid.neighbourhood(grid.nodes().point(node)),
+                    grid.support(grid.nodes().point(node)),
+                );
+                for (number, panel) in self.basis[node].panels() {
+                    for j in rows.clone().filter(|j| support.along(1).contains(j)) {
+                        let row = &mut change[(j - rows.start) * mx + support.low[0]..];
+                        panels::add_combination(
+                            &panel[outer.row_of(support, j)],
+                            coarse[number],
+                            row,
+                        );
+                    }
+                }
+            });
+            self.clear_fixed(rows, &mut change);
+            values.iter_mut().zip(change).for_each(|(value, change)| *value += change);
+        });
+    }
+}

@@ -1,0 +1,57 @@
+//! What a solver can tell about itself, by name.
+
+use crate::error::{Result, fail};
+use crate::options::nearest;
+
+/// Times are in seconds.
+#[derive(Clone, Copy, Default)]
+pub struct Statistics {
+    pub dimension: usize,
+    pub threads: usize,
+    pub time_build: f64,
+    pub time_enrich: f64,
+    // The rest are those of the last solve.
+    pub error_bound: f64,
+    pub imbalance: f64,
+    pub iterations: usize,
+    pub time_solve: f64,
+    pub time_assemble: f64,
+    pub time_factor: f64,
+    pub time_iterate: f64,
+    pub time_reconstruct: f64,
+    pub time_serial: f64,
+}
+
+impl Statistics {
+    pub fn get(&self, name: &str, is_solved: bool) -> Result<f64> {
+        // Each name, its value, and whether it means anything before a solve.
+        let table = [
+            ("dimension", self.dimension as f64, true),
+            ("threads", self.threads as f64, true),
+            ("error_bound", self.error_bound, false),
+            ("imbalance", self.imbalance, false),
+            ("iterations", self.iterations as f64, false),
+            ("time_build", self.time_build, true),
+            ("time_enrich", self.time_enrich, true),
+            ("time_solve", self.time_solve, true),
+            ("time_assemble", self.time_assemble, true),
+            ("time_factor", self.time_factor, true),
+            ("time_iterate", self.time_iterate, true),
+            ("time_reconstruct", self.time_reconstruct, true),
+            ("time_serial", self.time_serial, true),
+        ];
+        let name = name.trim();
+        match table.iter().find(|entry| entry.0.eq_ignore_ascii_case(name)) {
+            Some(&(_, value, is_always_known)) if is_always_known || is_solved => Ok(value),
+            Some(_) => fail!(State, "there is no {name} before the first solve"),
+            None => {
+                let name: String = name.chars().take(64).collect();
+                fail!(
+                    Argument,
+                    "unknown statistic '{name}'; did you mean '{}'?",
+                    nearest(&name, table.iter().map(|entry| entry.0))
+                )
+            }
+        }
+    }
+}

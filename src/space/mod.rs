@@ -1,0 +1,126 @@
+//! The offline space: subdomains, and a few functions on each that depend on the rock alone.
+
+mod aggregation;
+pub mod blocks;
+pub mod coarse_grid;
+mod connections;
+pub mod functions;
+pub mod layout;
+pub mod local;
+pub mod neighbourhoods;
+mod partition;
+mod progress;
+mod storage;
+mod unity;
+
+use crate::check;
+use crate::error::{Result, fail};
+use crate::model::{Location, Model};
+use crate::options::{Scheme, SpaceOptions};
+use blocks::Blocks;
+use neighbourhoods::Neighbourhoods;
+use progress::Progress;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// A model's offline basis. It never changes, and any number of solvers and clones share it.
+#[derive(Clone)]
+pub struct Space {
+    pub(crate) model: Model,
+    pub(crate) basis: Basis,
+    /// The time that it took to build or to load.
+    pub(crate) seconds: f64,
+}
+
+#[derive(Clone)]
+pub(crate) enum Basis {
+    TwoPoint(Arc<Blocks>),
+    Nodal(Arc<Neighbourhoods>),
+}
+
+impl Space {
+    /// Builds the space. The options are `block`, `offline`, `edges` and `threads`.
+    pub fn build(model: &Model, options: &str) -> Result<Self> {
+        Self::build_with(model, None, options, |_| ControlFlow::Continue(()))
+    }
+
+    /// Builds the space, on blocks of the caller's own if `partition` gives each cell a label.
+    ///
+    /// Blocks that are not connected are split. `progress` is called on this thread with the
+    /// fraction done, and cancels the build by breaking.
+    pub fn build_with(
+        model: &Model,
+        partition: Option<&[usize]>,
+        options: &str,
+        mut progress: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        let options = SpaceOptions::parse(options)?;
+        if let Some(labels) = partition {
+            check::length(
+                "partition",
+                labels.len(),
+                &[model.count(Location::Cells)],
+                "one label for each cell",
+            )?;
+            if model.scheme == Scheme::Nodal {
+                fail!(
+                    Argument,
+                    "partition is given, but the nodal scheme takes its blocks from the option block"
+                );
+            }
+            if !options.block.is_empty() {
+                fail!(Option, "option block cannot be given together with a partition");
+            }
+        }
+        let mut progress = Progress::new(options.threads, &mut progress)?;
+        let basis = match model.grid().filter(|_| model.scheme == Scheme::Nodal) {
+            Some(grid) => {
+                Basis::Nodal(Arc::new(Neighbourhoods::build(grid, &options, &mut progress)?))
+            }
+            None => {
+                Basis::TwoPoint(Arc::new(Blocks::build(model, partition, &options, &mut progress)?))
+            }
+        };
+        progress.report(1.0)?;
+        let space = Self { model: model.clone(), basis, seconds: start.elapsed().as_secs_f64() };
+        log::info!("built a space of {} blocks in {:.3} s", space.block_count(), space.seconds);
+        Ok(space)
+    }
+
+    /// The number of coarse blocks.
+    pub fn block_count(&self) -> usize {
+        match &self.basis {
+            Basis::TwoPoint(blocks) => blocks.layout.block_count(),
+            Basis::Nodal(neighbourhoods) => neighbourhoods.grid.elements().len(),
+        }
+    }
+
+    /// The block of each cell. In the two-point scheme an inactive cell has none.
+    pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
+        (0..self.model.count(Location::Cells)).map(|cell| match &self.basis {
+            Basis::TwoPoint(blocks) => blocks.layout.block_of(blocks.layout.nodes[cell] as usize),
+            Basis::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
+        })
+    }
+
+    /// Writes the space to a file, which is replaced whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        storage::save(self, path.as_ref())
+    }
+
+    /// Reads a space that was saved for the same grid, rock and scheme.
+    pub fn load(model: &Model, path: impl AsRef<Path>) -> Result<Self> {
+        let start = Instant::now();
+        let basis = storage::load(model, path.as_ref())?;
+        Ok(Self { model: model.clone(), basis, seconds: start.elapsed().as_secs_f64() })
+    }
+}
+
+impl std::fmt::Debug for Space {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Space").field("blocks", &self.block_count()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,220 @@
+//! Saved spaces.
+//!
+//! A file is the magic `GMSFLOW\0`, the format version (u32), the payload's length (u64), the
+//! payload, and the CRC-32 of all that came before (u32); numbers are little-endian. The payload of
+//! version 1 is the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding.
+
+use super::blocks::Blocks;
+use super::coarse_grid::CoarseGrid;
+use super::connections::Connections;
+use super::functions::Functions;
+use super::layout::Layout;
+use super::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
+use super::partition::{MOST_CHUNK_CELLS, Partition};
+use super::{Basis, Space};
+use crate::error::{Error, ErrorKind, Result, fail};
+use crate::linalg::parallel::Par;
+use crate::memory;
+use crate::model::{Location, Model};
+use crate::options::{MOST_OFFLINE, Scheme};
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+const MAGIC: &[u8; 8] = b"GMSFLOW\0";
+const VERSION: u32 = 1;
+const HEADER: usize = 20;
+const FINGERPRINT: usize = 8;
+const CHECKSUM: usize = 4;
+
+#[derive(Serialize, Deserialize)]
+enum Stored<'a> {
+    TwoPoint { partition: Partition, functions: Cow<'a, [Functions<f32>]> },
+    Nodal { block: [u32; 2], functions: Cow<'a, [Functions<f64>]> },
+}
+
+pub fn save(space: &Space, path: &Path) -> Result<()> {
+    memory::ensure(12 * space.model.count(Location::Cells), "saving the space")?;
+    let stored = match &space.basis {
+        Basis::TwoPoint(blocks) => Stored::TwoPoint {
+            partition: blocks.layout.partition(),
+            functions: Cow::from(&blocks.functions),
+        },
+        Basis::Nodal(nodal) => Stored::Nodal {
+            block: nodal.grid.block.map(|side| side as u32),
+            functions: Cow::from(&nodal.functions),
+        },
+    };
+    let unwritable = |cause: postcard::Error| Error::new(ErrorKind::Internal, cause.to_string());
+    let size = postcard::serialize_with_flavor(&stored, postcard::ser_flavors::Size::default());
+    let payload = FINGERPRINT + size.map_err(unwritable)?;
+    let mut bytes = memory::reserve(HEADER + payload + CHECKSUM, "saving the space")?;
+    bytes.extend(MAGIC);
+    bytes.extend(VERSION.to_le_bytes());
+    bytes.extend((payload as u64).to_le_bytes());
+    bytes.extend(space.model.fingerprint().to_le_bytes());
+    let mut bytes = postcard::to_extend(&stored, bytes).map_err(unwritable)?;
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    replace(path, &bytes).or_else(|cause| fail!(File, "cannot write '{}': {cause}", path.display()))
+}
+
+/// Writes beside the target and renames, so that readers see the old file or the whole new one.
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    // A link is followed, and a device or a folder is never replaced.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let old = fs::metadata(&path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) || path.file_name().is_none() {
+        return Err(io::Error::other("it is not the name of a regular file"));
+    }
+    let mut attempt = 0;
+    let (temporary, mut file) = loop {
+        let temporary =
+            path.with_file_name(format!(".gmsflow-{}-{attempt}.tmp", std::process::id()));
+        match File::create_new(&temporary) {
+            Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
+            created => break (temporary, created?),
+        }
+    };
+    let mut write = || {
+        old.as_ref().map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        fs::rename(&temporary, &path)
+    };
+    write().inspect_err(|_| drop(fs::remove_file(&temporary)))
+}
+
+pub fn load(model: &Model, path: &Path) -> Result<Basis> {
+    let basis = read(path).and_then(|bytes| decode(model, &bytes[HEADER..bytes.len() - CHECKSUM]));
+    basis.map_err(|error| {
+        Error::new(error.kind(), format!("cannot load '{}': {error}", path.display()))
+    })
+}
+
+/// The bytes of a whole file of our format.
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |cause: io::Error| Error::new(ErrorKind::File, cause.to_string());
+    // Opening a pipe would wait for a writer.
+    if !fs::metadata(path).map_err(unreadable)?.is_file() {
+        fail!(File, "it is not a regular file");
+    }
+    let mut file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let mut header = [0; HEADER];
+    let present = size.min(HEADER as u64) as usize;
+    file.read_exact(&mut header[..present]).map_err(unreadable)?;
+    if !MAGIC.starts_with(&header[..present.min(MAGIC.len())]) {
+        fail!(File, "it is not a saved gmsflow space");
+    }
+    if present < HEADER {
+        fail!(File, "it is truncated: {size} bytes do not hold a header");
+    }
+    match little_endian(&header[8..12]) {
+        version if version == VERSION.into() => {}
+        0 => fail!(File, "it is corrupt: there is no format version 0"),
+        version => fail!(
+            File,
+            "its format version {version} is newer than this library, which reads {VERSION}"
+        ),
+    }
+    let expected = little_endian(&header[12..]).saturating_add((HEADER + CHECKSUM) as u64);
+    if size != expected {
+        let state = if size < expected { "truncated" } else { "corrupt" };
+        fail!(File, "it is {state}: it has {size} bytes, and its header says {expected}");
+    }
+    let mut bytes = memory::reserve(usize::try_from(size).unwrap_or(usize::MAX), "the file")?;
+    bytes.extend(header);
+    bytes.resize(size as usize, 0);
+    file.read_exact(&mut bytes[HEADER..]).map_err(unreadable)?;
+    let (covered, checksum) = bytes.split_at(bytes.len() - CHECKSUM);
+    if little_endian(checksum) != crc32fast::hash(covered).into() {
+        fail!(File, "it is corrupt: its checksum does not match");
+    }
+    Ok(bytes)
+}
+
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+fn decode(model: &Model, payload: &[u8]) -> Result<Basis> {
+    let Some((fingerprint, payload)) = payload.split_at_checked(FINGERPRINT) else {
+        fail!(File, "it is corrupt: it has no fingerprint");
+    };
+    if little_endian(fingerprint) != model.fingerprint() {
+        fail!(
+            File,
+            "it was saved for a different model: the grid, the rock or the scheme does not match"
+        );
+    }
+    // Lists grow by doubling as they are read, and small blocks take more room than in the file.
+    memory::ensure(3 * payload.len() + 128 * model.count(Location::Volumes), "the space")?;
+    let basis = match postcard::take_from_bytes(payload) {
+        Ok((Stored::TwoPoint { partition, functions }, [])) if model.scheme == Scheme::TwoPoint => {
+            memory::ensure(Blocks::layout_bytes(model), "the space")?;
+            blocks(model, partition, functions.into_owned())
+        }
+        Ok((Stored::Nodal { block, functions }, [])) if model.scheme == Scheme::Nodal => {
+            neighbourhoods(model, block.map(|side| side as usize), functions.into_owned())
+        }
+        _ => None,
+    };
+    basis.ok_or_else(|| {
+        Error::new(ErrorKind::File, "it is corrupt: its contents do not fit the model")
+    })
+}
+
+fn blocks(model: &Model, partition: Partition, functions: Vec<Functions<f32>>) -> Option<Basis> {
+    let mut is_missing: Vec<bool> =
+        (0..model.count(Location::Cells)).map(|cell| model.is_active(cell)).collect();
+    let mut take = |&cell: &u32| is_missing.get_mut(cell as usize).is_some_and(std::mem::take);
+    let covers_cells = partition.cells.iter().all(&mut take) && !is_missing.contains(&true);
+    let total = |sizes: &[u32]| sizes.iter().map(|&size| size as usize).sum::<usize>();
+    let mut sizes = &partition.block_sizes[..];
+    let mut take_chunk = |&count: &u32| {
+        let chunk = sizes.split_off(..count as usize);
+        chunk.is_some_and(|chunk| (1..=MOST_CHUNK_CELLS).contains(&total(chunk)))
+    };
+    let covers_blocks = partition.chunk_sizes.iter().all(&mut take_chunk) && sizes.is_empty();
+    let sizes = partition.block_sizes.iter().map(|&size| size as usize);
+    let is_whole =
+        covers_cells && covers_blocks && total(&partition.block_sizes) == partition.cells.len();
+    (is_whole && are_sound(&functions, sizes, 1)).then(|| {
+        let par = Par::serial();
+        let layout = Layout::new(&par, model, &Connections::new(&par, model), partition);
+        Basis::TwoPoint(Blocks { layout, functions }.into())
+    })
+}
+
+fn neighbourhoods(
+    model: &Model,
+    block: [usize; 2],
+    functions: Vec<Functions<f64>>,
+) -> Option<Basis> {
+    let [nx, ny, _] = model.grid()?.cells.0;
+    let grid = block
+        .iter()
+        .all(|side| (1..=MOST_BLOCK_SIDE).contains(side))
+        .then(|| CoarseGrid::new([nx, ny], block))?;
+    let sizes = grid.nodes().points().map(|node| grid.neighbourhood(node).len());
+    are_sound(&functions, sizes, 0).then(|| Basis::Nodal(Neighbourhoods { grid, functions }.into()))
+}
+
+/// Whether there are functions of a sane size for subdomains of these sizes, less the `implied`.
+fn are_sound<T: Copy + Into<f64>>(
+    functions: &[Functions<T>],
+    sizes: impl Iterator<Item = usize> + Clone,
+    implied: usize,
+) -> bool {
+    let is_sound = |(own, size): (&Functions<T>, usize)| {
+        let count = usize::from(own.count);
+        let has_counts =
+            size > 0 && count <= MOST_OFFLINE && (1..=own.count).contains(&own.essential);
+        has_counts
+            && own.values.len() == (count - implied) * size
+            && own.values.iter().all(|&value| value.into().abs() < 1e3)
+    };
+    sizes.clone().count() == functions.len() && functions.iter().zip(sizes).all(is_sound)
+}
