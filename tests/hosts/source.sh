@@ -1,0 +1,61 @@
+#!/bin/sh
+# Usage: tests/hosts/source.sh CARGO_RELEASE_FOLDER REPOSITORY
+# Builds gmsflow from a git URL, as CMake's FetchContent and a cargo dependency do. REPOSITORY is
+# made anew from the working tree; a fixed path keeps cargo's cache from gaining a clone each run.
+# shellcheck disable=SC2317 # the functions are called through check
+. tests/hosts/common.sh
+release=$1
+repository=$2
+GMSFLOW_URL=file://$repository
+unset CARGO_TARGET_DIR LD_LIBRARY_PATH
+
+rm -rf "$repository"
+git init --quiet --initial-branch=main "$repository"
+git --git-dir="$repository/.git" --work-tree="$root" add --all
+git -C "$repository" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false \
+    commit --quiet --message="The working tree"
+
+# Usage: lend_dependencies TARGET_FOLDER
+# Other people's crates take minutes to compile, so start from a copy. Nothing of gmsflow's is lent.
+lend_dependencies() {
+    mkdir -p "$1/release"
+    tar -C "$release" --exclude='*gmsflow*' --format=posix -cf - .fingerprint build deps |
+        tar -C "$1/release" -xf -
+}
+
+fetch_content() {
+    copy_examples
+    cp "$root/tests/hosts/fetch_content/CMakeLists.txt" .
+    cmake -B build -DGMSFLOW_URL="$GMSFLOW_URL"
+    lend_dependencies build/_deps/gmsflow-build/cargo
+    cmake --build build
+    build/quickstart | grep -x 'flow rate 10.0000'
+    build/waterflood | grep '^final:'
+
+    cmake --build build >again
+    fails grep -e cargo -e Linking again
+    cmake --install build --prefix "$PWD/installed"
+    [ -f installed/lib/libgmsflow.so ]
+}
+
+cargo_dependency() {
+    mkdir src
+    cp "$root/tests/hosts/consumer.rs" src/main.rs
+    cp "$root/Cargo.lock" .
+    cat >Cargo.toml <<EOF
+[package]
+name = "simulator"
+edition = "2024"
+
+[dependencies]
+gmsflow = { git = "$GMSFLOW_URL" }
+EOF
+    # The lent crates fit only the profile that they were built with.
+    awk '/^\[/ { keep = /^\[profile\.release/ } keep' "$root/Cargo.toml" >>Cargo.toml
+    lend_dependencies target
+    "${CARGO:-cargo}" run --release
+}
+
+check fetch_content
+check cargo_dependency
+finish
