@@ -1,0 +1,20 @@
+classdef Handle < handle
+    % HANDLE  Owns one handle of the library, and frees it with the last reference.
+
+    properties (Hidden, Transient, SetAccess = protected)
+        % The gateway's number for the handle. No handle has the number 0.
+        id = 0
+    end
+
+    methods
+
+        function delete(self)
+            % DELETE  Free the object now. Using it afterwards is an error.
+            if self.id ~= 0
+                gmsflow_mex('free', self.id);
+                self.id = 0;
+            end
+        end
+
+    end
+end

@@ -1,0 +1,131 @@
+function state = incompGMS(state, G, solver, fluid, varargin)
+    % INCOMPGMS  Solve MRST's incompressible pressure equation with gmsflow.
+    %
+    %   solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-3);
+    %   state = incompGMS(state, G, solver, fluid, 'bc', bc, 'src', src, 'wells', W);
+    %
+    %   It stands in for incompTPFA, and fills state.pressure, state.flux, state.facePressure and
+    %   the flux, pressure and cdp of state.wellSol. The flux is conservative at any tolerance.
+    %
+    %   Options:
+    %     'bc'       Pressure and flux conditions, from addBC.
+    %     'src'      Sources, from addSource.
+    %     'wells'    Wells under 'bhp' or 'rate' control, from addWell; also called 'W'. A false
+    %                `status` shuts a well, and a false `cstatus` a perforation.
+    %     'pc_form'  The pressure to solve for: 'nonwetting' (default), 'wetting' or 'symmetric'.
+    %     'verbose'  Print the iterations and the error bound.
+    %
+    %   Gravity comes from gravity(). Forces may change between calls. With no pressure condition
+    %   the rates must balance, and the first cell's pressure is 0. The other options of
+    %   incompTPFA raise the error gmsflow:unsupported.
+    %
+    %   See also gmsflow.fromMRST, gmsflow.MRSTSolver.
+    if ~isa(solver, 'gmsflow.MRSTSolver')
+        error('gmsflow:argument', 'The third argument must come from gmsflow.fromMRST(G, T).');
+    end
+    g = [0, 0, 0];
+    if exist('gravity', 'file')
+        g = gravity();
+    end
+    options = gmsflow.internal.mrstOptions(varargin, g);
+    network = solver.networkOf(G, g);
+    flow = gmsflow.internal.mrstFluid(state, fluid, options.pc_form);
+    if numel(flow.mobility) ~= network.cellCount
+        error('gmsflow:argument', 'The state has saturations for %d cells, but G has %d.', ...
+              numel(flow.mobility), network.cellCount);
+    end
+    boundary = gmsflow.internal.mrstBoundary(options.bc, network);
+    wells = gmsflow.internal.mrstWells(options.wells, flow, g);
+    [headFrom, headTo] = halfHeads(G, network, flow);
+    if isempty(options.bc) && isempty(options.src) && isempty(wells) && isequal(headFrom, 0)
+        warning('gmsflow:noDrivingForce', 'Nothing drives a flow, so the state is left as it is.');
+        return
+    end
+
+    engine = solver.engineFor({wells.cells}, boundary.face);
+    engine.setMobility('cells', flow.mobility);
+    engine.setSources(sourceRates(options.src, network.cellCount));
+    if isequal(headFrom, 0)
+        engine.setHead([]);
+    else
+        engine.setHead(headFrom - headTo);
+    end
+    fixed = boundary.fixed;
+    engine.setBoundary('pressure', boundary.face(fixed), boundary.value(fixed));
+    engine.setBoundary('inflow', boundary.face(~fixed), boundary.value(~fixed));
+    for k = 1:numel(wells)
+        engine.setWellIndex(k, wells(k).index);
+        engine.setWellHead(k, wells(k).head);
+        engine.setWell(k, wells(k).kind, wells(k).value);
+    end
+    engine.solve();
+    if options.verbose
+        fprintf('incompGMS: %d iterations, error bound %.2e\n', ...
+                engine.stat('iterations'), engine.stat('error_bound'));
+    end
+
+    p = engine.pressure();
+    datum = 0;
+    if ~any(fixed) && ~any(strcmp({wells.kind}, 'pressure'))
+        datum = p(1);
+    end
+    state.pressure = p - datum;
+    state.flux = engine.flux();
+    state.facePressure = facePressure(state.pressure, network, flow, headFrom, headTo, boundary);
+    state = withWellResults(state, engine, wells, datum);
+end
+
+function [from, to] = halfHeads(G, network, flow)
+    % The pressure gained at rest from each side's cell to the face, or 0 if there is none at all.
+    from = 0;
+    to = 0;
+    if isfield(G, 'grav_pressure')
+        sides = zeros(size(network.neighbors));
+        sides(network.slot) = G.grav_pressure(G, flow.density);
+        from = sides(:, 1);
+        to = sides(:, 2);
+    elseif ~isempty(network.fall)
+        from = flow.density(network.from) .* network.fall.from;
+        to = flow.density(network.to) .* network.fall.to;
+    end
+    if ~isempty(flow.pc)
+        halfJump = (flow.pc(network.from) - flow.pc(network.to)) / 2;
+        from = from + flow.pcShare(network.from) .* halfJump;
+        to = to - flow.pcShare(network.to) .* halfJump;
+    end
+end
+
+function rates = sourceRates(src, cellCount)
+    rates = [];
+    if isempty(src)
+        return
+    end
+    if ~isscalar(src) || ~all(isfield(src, {'cell', 'rate'})) || numel(src.cell) ~= numel(src.rate)
+        error('gmsflow:argument', 'src must have a rate for each cell, as from addSource.');
+    end
+    gmsflow.internal.requireIndices(src.cell, 'src.cell', cellCount);
+    rates = accumarray(double(src.cell(:)), double(src.rate(:)), [cellCount, 1]);
+end
+
+function values = facePressure(p, network, flow, headFrom, headTo, boundary)
+    % The pressure at which a face's two halves carry the same flux.
+    from = network.halfFrom .* flow.mobility(network.from);
+    to = network.halfTo .* flow.mobility(network.to);
+    total = from + to;
+    values = (from .* (p(network.from) + headFrom) + to .* (p(network.to) + headTo)) ./ total;
+    values(boundary.face) = values(boundary.face) + boundary.value ./ total(boundary.face);
+    values(boundary.face(boundary.fixed)) = boundary.value(boundary.fixed);
+end
+
+function state = withWellResults(state, engine, wells, datum)
+    for k = 1:numel(wells)
+        [bhp, inflow] = engine.wellResult(k);
+        state.wellSol(k).flux = inflow;
+        state.wellSol(k).pressure = bhp - datum * ~strcmp(wells(k).kind, 'no_flow');
+        state.wellSol(k).cdp = wells(k).head;
+    end
+    if ~isempty(wells)
+        % Transport pairs wellSol with the wells, so results of removed ones must go.
+        state.wellSol = state.wellSol(1:numel(wells));
+    end
+end

@@ -1,0 +1,61 @@
+# make mex [MEX=mex], make bench-mrst, and the tests of the MATLAB package and of the guide's host.
+
+# Octave's compiler driver, or MATLAB's `mex`.
+MEX ?= mkoctfile --mex
+# The gateway takes its name from the first source.
+MEX_SOURCES := $(addprefix $(CURDIR)/bindings/matlab/src/,gmsflow_mex.c arguments.c build.c handles.c messages.c)
+MATLAB_C := $(wildcard bindings/matlab/src/*) tests/guide/swap_in.c
+MATLAB_BUILD := $(abspath $(BUILD))/matlab
+MATLAB_STAGED = $$(PKG_CONFIG_PATH="$(STAGE)/lib/pkgconfig" pkg-config --cflags --libs gmsflow) \
+	-Wl,-rpath,$(STAGE)/lib
+# $(call octave,FOLDER OF THE PACKAGE) runs the code that follows it.
+octave = octave-cli --norc --no-history --quiet --path "$(1)" \
+	--path "$(CURDIR)/tests/matlab" --path "$(CURDIR)/tests/matlab/support" --eval
+
+.PHONY: mex test-matlab test-guide lint-matlab bench-mrst
+TESTS += test-matlab test-guide
+LINTS += lint-matlab
+
+# Linked statically, so that bindings/matlab can be copied anywhere.
+mex: lib
+	$(if $(findstring mkoctfile,$(MEX)),command -v $(firstword $(MEX)) >/dev/null || tools/need octave octave-dev)
+	cd bindings/matlab && $(MEX) -I"$(CURDIR)/include" $(MEX_SOURCES) "$(RELEASE)/libgmsflow.a" -lpthread -ldl -lm
+
+test-matlab: staged mex
+	tools/need octave octave-dev pkg-config gnuplot-nox fonts-freefont-otf
+	rm -rf "$(MATLAB_BUILD)" && mkdir -p "$(BUILD)" && cp -R bindings/matlab "$(MATLAB_BUILD)"
+	cd "$(MATLAB_BUILD)" && rm gmsflow_mex.mex* && \
+		mkoctfile --mex $(WARNINGS) $(MEX_SOURCES) $(MATLAB_STAGED) -lpthread
+	$(call octave,$(MATLAB_BUILD)) "run_suites suite_package suite_errors suite_adapter suite_example"
+	$(call octave,$(MATLAB_BUILD)) survive_clear
+	$(call octave,$(CURDIR)/bindings/matlab) survive_clear
+ifdef MRST_ROOT
+	$(call octave,$(MATLAB_BUILD)) "run_suites suite_mrst"
+else
+	@echo "skipped: the tests against MRST, since MRST_ROOT is not set"
+endif
+
+test-guide: staged
+	tools/need pkg-config
+	mkdir -p "$(BUILD)"
+	$(CC) -std=c11 $(CFLAGS) $(WARNINGS) tests/guide/swap_in.c $(MATLAB_STAGED) -lm -o "$(BUILD)/swap_in"
+	"$(BUILD)/swap_in"
+
+bench-mrst: mex
+	$(call octave,$(CURDIR)/bindings/matlab) "addpath benches; bench_mrst([100, 100, 20])"
+
+$(BUILD)/miss_hit/bin/mh_lint:
+	tools/need python3-venv
+	python3 -m venv "$(BUILD)/miss_hit"
+	"$(BUILD)/miss_hit/bin/pip" install --quiet miss_hit==0.9.44 miss_hit_core==0.9.44
+
+# MISS_HIT reads its settings from the folder above the files, so they are gathered under one.
+lint-matlab: $(BUILD)/miss_hit/bin/mh_lint
+	tools/need clang-format cppcheck
+	clang-format --dry-run --Werror $(MATLAB_C)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability -Iinclude $(MATLAB_C:%.h=)
+	rm -rf "$(BUILD)/m-files" && mkdir "$(BUILD)/m-files"
+	cp -R --parents bindings/matlab tests/matlab benches/*.m "$(BUILD)/m-files"
+	mv "$(BUILD)/m-files/bindings/matlab/miss_hit.cfg" "$(BUILD)/m-files"
+	"$(BUILD)/miss_hit/bin/mh_style" --single --brief "$(BUILD)/m-files"
+	"$(BUILD)/miss_hit/bin/mh_lint" --single --brief "$(BUILD)/m-files"
