@@ -40,19 +40,14 @@ fn direct_step(problem: &Problem, factor: &mut Option<Cholesky>) -> (f64, Answer
     let equations = Equations::new(problem);
     let drops = |pressure: &[f64]| -> Vec<f64> {
         let links = equations.links.iter();
-        links
-            .map(|link| pressure[link.ends[0]] - pressure[link.ends[1]])
-            .collect()
+        links.map(|link| pressure[link.ends[0]] - pressure[link.ends[1]]).collect()
     };
     let held: Vec<_> = equations.given.iter().map(Option::is_some).collect();
     let lift: Vec<_> = equations.given.iter().map(|p| p.unwrap_or(0.0)).collect();
     let matrix = equations.matrix(&held).finish();
-    let rhs = (equations
-        .given
-        .iter()
-        .zip(equations.residual(&drops(&lift))))
-    .map(|(given, residual)| given.unwrap_or(residual))
-    .collect();
+    let rhs = (equations.given.iter().zip(equations.residual(&drops(&lift))))
+        .map(|(given, residual)| given.unwrap_or(residual))
+        .collect();
     let factor = factor.get_or_insert_with(|| Cholesky::new(&matrix));
     let (seconds, pressure) = timed(|| {
         factor.refactor(&matrix);
@@ -70,11 +65,7 @@ fn multiscale_step(solver: &mut Solver, mobility: &[f64], flux: &mut [f64]) {
 
 fn main() {
     let (name, axis, rock) = match data::spe10_layers(85, 1) {
-        Some(layer) => (
-            "SPE10 layer 85, mirrored",
-            1,
-            fields::mirrored(&layer, CELLS),
-        ),
+        Some(layer) => ("SPE10 layer 85, mirrored", 1, fields::mirrored(&layer, CELLS)),
         None => ("generated channels", 0, fields::channels(CELLS, 1e4)),
     };
     println!("Nodal 2+1, tolerance=none, 1000 x 1000 ({name}), median of {STEPS} steps");

@@ -25,10 +25,7 @@ fn text([x, y]: [f64; 2], attributes: &str, words: &str) -> String {
 }
 
 fn line(points: impl IntoIterator<Item = [f64; 2]>, colour: &str, width: u8) -> String {
-    let points: Vec<_> = points
-        .into_iter()
-        .map(|[x, y]| format!("{x:.1},{y:.1}"))
-        .collect();
+    let points: Vec<_> = points.into_iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
     let points = points.join(" ");
     format!(r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>"#)
 }
@@ -44,11 +41,7 @@ fn panel(study: &Study) -> Vec<String> {
     ];
     for error in (0..=DECADES).map(|decade| 1.0 / 10_f64.powi(decade)) {
         parts.push(line([[x(0.0), y(error)], [x(0.5), y(error)]], "#dddddd", 1));
-        parts.push(text(
-            [LEFT - 6.0, y(error) + 4.0],
-            r#"text-anchor="end""#,
-            &error.to_string(),
-        ));
+        parts.push(text([LEFT - 6.0, y(error) + 4.0], r#"text-anchor="end""#, &error.to_string()));
     }
     for time in (0..=5).map(|tenth| f64::from(tenth) / 10.0) {
         parts.push(line([[x(time), TOP], [x(time), bottom]], "#dddddd", 1));
@@ -56,11 +49,7 @@ fn panel(study: &Study) -> Vec<String> {
     }
     for (n, flood) in study.floods.iter().enumerate() {
         let times = (1..).map(|step| f64::from(step) * PORE_VOLUMES_A_STEP);
-        parts.push(line(
-            times.zip(&flood.errors).map(|(t, &e)| [x(t), y(e)]),
-            COLOURS[n],
-            2,
-        ));
+        parts.push(line(times.zip(&flood.errors).map(|(t, &e)| [x(t), y(e)]), COLOURS[n], 2));
         let place = [x(0.5) + 8.0, TOP + 12.0 + 18.0 * n as f64];
         let style = format!(r#"fill="{}" font-weight="bold""#, COLOURS[n]);
         parts.push(text(place, &style, &label(SPACES[n])));
@@ -76,10 +65,7 @@ pub fn draw(studies: &[Study]) -> String {
         r#"<rect width="100%" height="100%" fill="white"/>"#.into(),
     ];
     for (n, study) in studies.iter().enumerate() {
-        parts.push(format!(
-            r#"<g transform="translate({})">"#,
-            PANEL[0] * n as f64
-        ));
+        parts.push(format!(r#"<g transform="translate({})">"#, PANEL[0] * n as f64));
         parts.extend(panel(study));
         parts.push("</g>".into());
     }

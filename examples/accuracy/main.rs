@@ -35,10 +35,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     for study in &generated {
         picture::draw(study, &figures.join(format!("accuracy-{}.png", study.name)))?;
     }
-    fs::write(
-        figures.join("accuracy-saturation.svg"),
-        chart::draw(&generated),
-    )?;
+    fs::write(figures.join("accuracy-saturation.svg"), chart::draw(&generated))?;
     studies.extend(generated);
 
     for (name, table) in [

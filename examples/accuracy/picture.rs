@@ -42,11 +42,7 @@ fn palette() -> Vec<u8> {
 /// Paints a square array of values between 0 and 1, with y upward.
 fn paint(pixels: &mut [Vec<u8>], [column, row]: [usize; 2], ramp: u8, values: &[f64]) {
     let n = values.len().isqrt();
-    for (y, line) in pixels[row * (SIDE + GAP)..][..SIDE]
-        .iter_mut()
-        .rev()
-        .enumerate()
-    {
+    for (y, line) in pixels[row * (SIDE + GAP)..][..SIDE].iter_mut().rev().enumerate() {
         for (x, pixel) in line[column * (SIDE + GAP)..][..SIDE].iter_mut().enumerate() {
             let value = values[x * n / SIDE + n * (y * n / SIDE)].clamp(0.0, 1.0);
             *pixel = 1 + ramp * SHADES + (value * f64::from(SHADES - 1)).round() as u8;
@@ -64,9 +60,7 @@ pub fn draw(study: &Study, path: &Path) -> Result<(), Box<dyn Error>> {
     for (column, space) in (1..).zip(SHOWN_SPACES) {
         let saturation = &study.floods[space].pictured;
         let mut errors = difference(saturation, &study.fine_pictured);
-        errors
-            .iter_mut()
-            .for_each(|error| *error = error.abs() / FULL_ERROR);
+        errors.iter_mut().for_each(|error| *error = error.abs() / FULL_ERROR);
         paint(&mut pixels, [column, 0], WATER, saturation);
         paint(&mut pixels, [column, 1], ERROR, &errors);
     }

@@ -49,9 +49,7 @@ impl Study {
         let flux_errors = METHODS.map(|(edges, reconstruction)| {
             SPACES.map(|(offline, online)| {
                 let mut solver = problem.paper_solver(offline, online, edges);
-                solver
-                    .set_options(&format!("reconstruction={reconstruction}"))
-                    .unwrap();
+                solver.set_options(&format!("reconstruction={reconstruction}")).unwrap();
                 solver.solve().unwrap();
                 let answer = Answer::read(&problem, &solver);
                 imbalance = imbalance.max(answer.imbalance(&problem));

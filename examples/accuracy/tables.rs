@@ -5,10 +5,7 @@ use crate::reference::flood::{PORE_VOLUMES_A_STEP, STEPS};
 use crate::study::{METHODS, SPACES, Study, label};
 
 fn row(cells: impl IntoIterator<Item = String>) -> String {
-    format!(
-        "| {} |\n",
-        cells.into_iter().collect::<Vec<_>>().join(" | ")
-    )
+    format!("| {} |\n", cells.into_iter().collect::<Vec<_>>().join(" | "))
 }
 
 /// A head with these titles, then a column for each space.
@@ -34,55 +31,32 @@ fn rows(study: &Study, rows: impl Iterator<Item = (Vec<String>, [f64; SPACES.len
     let names = [study.name].into_iter().chain(std::iter::repeat(""));
     (names.zip(rows))
         .map(|(name, (keys, values))| {
-            row([name.into()]
-                .into_iter()
-                .chain(keys)
-                .chain(values.map(figure)))
+            row([name.into()].into_iter().chain(keys).chain(values.map(figure)))
         })
         .collect()
 }
 
 pub fn flux(studies: &[Study]) -> String {
-    studies.iter().fold(
-        head(&["Field", "Edges", "Reconstruction"]),
-        |table, study| {
-            let keys =
-                METHODS.map(|(edges, reconstruction)| vec![edges.into(), reconstruction.into()]);
-            table + &rows(study, keys.into_iter().zip(study.flux_errors))
-        },
-    )
+    studies.iter().fold(head(&["Field", "Edges", "Reconstruction"]), |table, study| {
+        let keys = METHODS.map(|(edges, reconstruction)| vec![edges.into(), reconstruction.into()]);
+        table + &rows(study, keys.into_iter().zip(study.flux_errors))
+    })
 }
 
 pub fn saturation(studies: &[Study]) -> String {
-    studies
-        .iter()
-        .fold(head(&["Field", "Pore volumes"]), |table, study| {
-            let at = |step: usize| {
-                let key = format!("{:.2}", step as f64 * PORE_VOLUMES_A_STEP);
-                (
-                    vec![key],
-                    study.floods.each_ref().map(|flood| flood.errors[step - 1]),
-                )
-            };
-            let worst = study.floods.each_ref().map(|flood| largest(&flood.errors));
-            let times = [STEPS / 5, STEPS / 2, STEPS].map(at);
-            table
-                + &rows(
-                    study,
-                    times
-                        .into_iter()
-                        .chain([(vec!["worst step".into()], worst)]),
-                )
-        })
+    studies.iter().fold(head(&["Field", "Pore volumes"]), |table, study| {
+        let at = |step: usize| {
+            let key = format!("{:.2}", step as f64 * PORE_VOLUMES_A_STEP);
+            (vec![key], study.floods.each_ref().map(|flood| flood.errors[step - 1]))
+        };
+        let worst = study.floods.each_ref().map(|flood| largest(&flood.errors));
+        let times = [STEPS / 5, STEPS / 2, STEPS].map(at);
+        table + &rows(study, times.into_iter().chain([(vec!["worst step".into()], worst)]))
+    })
 }
 
 pub fn imbalance(studies: &[Study]) -> String {
-    let worst = largest(
-        &studies
-            .iter()
-            .map(|study| study.imbalance)
-            .collect::<Vec<_>>(),
-    );
+    let worst = largest(&studies.iter().map(|study| study.imbalance).collect::<Vec<_>>());
     format!(
         "The largest imbalance of any of these solves, computed from its fluxes, is {worst:.0e}.\n"
     )

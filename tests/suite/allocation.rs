@@ -24,9 +24,7 @@ fn assert_steps_allocate_little(name: &str, mut problem: Problem, options: &str)
         let usage = measure(|| {
             solver.set_mobility(Location::Volumes, &mobility).unwrap();
             solver.set_head(&head).unwrap();
-            solver
-                .set_well(0, Condition::Inflow, 1.0 + step as f64)
-                .unwrap();
+            solver.set_well(0, Condition::Inflow, 1.0 + step as f64).unwrap();
             solver.solve().unwrap();
             flux.copy_from_slice(solver.flux().unwrap());
         });
@@ -40,26 +38,19 @@ fn assert_steps_allocate_little(name: &str, mut problem: Problem, options: &str)
 
 #[test]
 fn a_two_point_step_makes_no_large_allocation() {
-    alone(
-        "allocation::a_two_point_step_makes_no_large_allocation",
-        || {
-            let rock = fields::channels([80, 68, 24], 1e3);
-            let network = Problem::new(Grid::Network(rock.network()));
-            assert_steps_allocate_little("network", network, "");
-            assert_steps_allocate_little("grid", Problem::closed(Scheme::TwoPoint, rock), "");
-        },
-    );
+    alone("allocation::a_two_point_step_makes_no_large_allocation", || {
+        let rock = fields::channels([80, 68, 24], 1e3);
+        let network = Problem::new(Grid::Network(rock.network()));
+        assert_steps_allocate_little("network", network, "");
+        assert_steps_allocate_little("grid", Problem::closed(Scheme::TwoPoint, rock), "");
+    });
 }
 
 #[test]
 fn a_nodal_step_makes_no_large_allocation() {
     alone("allocation::a_nodal_step_makes_no_large_allocation", || {
         let problem = Problem::along(0, Scheme::Nodal, fields::channels([360, 360, 1], 1e3));
-        for options in [
-            "",
-            "tolerance=none",
-            "tolerance=none reconstruction=element",
-        ] {
+        for options in ["", "tolerance=none", "tolerance=none reconstruction=element"] {
             assert_steps_allocate_little("nodal", problem.clone(), options);
         }
     });
@@ -67,21 +58,18 @@ fn a_nodal_step_makes_no_large_allocation() {
 
 #[test]
 fn handles_with_threads_give_their_memory_back() {
-    alone(
-        "allocation::handles_with_threads_give_their_memory_back",
-        || {
-            const ROUNDS: isize = 200;
-            let problems = SCHEMES.map(busy);
-            let round = || {
-                for problem in &problems {
-                    let space = problem.space(&format!("{SMALL_BLOCKS} threads=2"));
-                    solve(problem, &mut problem.solver(&space, "threads=2"));
-                }
-            };
-            round();
-            let usage = measure(|| (0..ROUNDS).for_each(|_| round()));
-            // Pools free their queues lazily, so a few are always pending. One handle is far larger.
-            assert!(usage.kept < 500 * ROUNDS, "{usage:?}");
-        },
-    );
+    alone("allocation::handles_with_threads_give_their_memory_back", || {
+        const ROUNDS: isize = 200;
+        let problems = SCHEMES.map(busy);
+        let round = || {
+            for problem in &problems {
+                let space = problem.space(&format!("{SMALL_BLOCKS} threads=2"));
+                solve(problem, &mut problem.solver(&space, "threads=2"));
+            }
+        };
+        round();
+        let usage = measure(|| (0..ROUNDS).for_each(|_| round()));
+        // Pools free their queues lazily, so a few are always pending. One handle is far larger.
+        assert!(usage.kept < 500 * ROUNDS, "{usage:?}");
+    });
 }

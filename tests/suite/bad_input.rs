@@ -15,9 +15,7 @@ const NOT_A_WEIGHT: [(f64, &str); 3] = [NOT_FINITE[0], NOT_FINITE[1], (-2.5, "-2
 
 /// Good values, unlike any in the problems, with a bad one at `index`.
 fn spoiled(count: usize, index: usize, bad: f64) -> Vec<f64> {
-    (0..count)
-        .map(|n| if n == index { bad } else { 0.7 })
-        .collect()
+    (0..count).map(|n| if n == index { bad } else { 0.7 }).collect()
 }
 
 #[test]
@@ -33,22 +31,10 @@ fn a_bad_grid_is_refused() {
             assert_refused(result, Argument, &["width", "11", text]);
         }
         assert_refused(grid(cells, &[1.0, 0.0, 1.0], &perm), Argument, &["width"]);
-        assert_refused(
-            grid(cells, &[1.0; 5], &perm),
-            Argument,
-            &["width", "5", "14"],
-        );
-        assert_refused(
-            grid(cells, &widths, &perm[1..]),
-            Argument,
-            &["perm", "41", "42"],
-        );
+        assert_refused(grid(cells, &[1.0; 5], &perm), Argument, &["width", "5", "14"]);
+        assert_refused(grid(cells, &widths, &perm[1..]), Argument, &["perm", "41", "42"]);
         assert_refused(grid([6, 0, 1], &widths, &[]), Argument, &["cells"]);
-        for cells in [
-            [30_000, 30_000, 1],
-            [usize::MAX, 2, 1],
-            [1 << 32, 1 << 32, 1],
-        ] {
+        for cells in [[30_000, 30_000, 1], [usize::MAX, 2, 1], [1 << 32, 1 << 32, 1]] {
             assert_refused(grid(cells, &widths, &perm), Limit, &["cells"]);
         }
     }
@@ -64,30 +50,14 @@ fn a_bad_network_is_refused() {
         let result = Model::network(21, &chain, &spoiled(20, 13, bad), "");
         assert_refused(result, Argument, &["trans", "13", text]);
     }
-    for (ends, value) in [
-        ([Some(4), Some(21)], "21"),
-        ([Some(9); 2], "9"),
-        ([None; 2], ""),
-    ] {
+    for (ends, value) in [([Some(4), Some(21)], "21"), ([Some(9); 2], "9"), ([None; 2], "")] {
         let mut faces = chain.clone();
         faces[17] = ends;
-        assert_refused(
-            Model::network(21, &faces, &trans, ""),
-            Argument,
-            &["17", value],
-        );
+        assert_refused(Model::network(21, &faces, &trans, ""), Argument, &["17", value]);
     }
-    assert_refused(
-        Model::network(21, &chain, &trans[1..], ""),
-        Argument,
-        &["trans", "19", "20"],
-    );
+    assert_refused(Model::network(21, &chain, &trans[1..], ""), Argument, &["trans", "19", "20"]);
     assert_refused(Model::network(0, &[], &[], ""), Argument, &["cells"]);
-    assert_refused(
-        Model::network(1 << 40, &chain, &trans, ""),
-        Limit,
-        &["cells"],
-    );
+    assert_refused(Model::network(1 << 40, &chain, &trans, ""), Limit, &["cells"]);
     let nodal = Model::network(21, &chain, &trans, "scheme=nodal");
     assert_refused(nodal, ErrorKind::Option, &["nodal"]);
 }
@@ -126,16 +96,8 @@ fn a_bad_option_is_named_with_the_nearest_good_one() {
     }
     refused(Solver::new(&space, "tolerance").map(drop), &["tolerance"]);
     refused(Solver::new(&space, "offline=3").map(drop), &["offline"]);
-    assert_refused(
-        Space::build(&nodal, "offline=33"),
-        Limit,
-        &["offline", "32"],
-    );
-    assert_refused(
-        Solver::new(&space, "threads=1025"),
-        Limit,
-        &["threads", "1024"],
-    );
+    assert_refused(Space::build(&nodal, "offline=33"), Limit, &["offline", "32"]);
+    assert_refused(Solver::new(&space, "threads=1025"), Limit, &["threads", "1024"]);
 }
 
 #[test]
@@ -143,10 +105,7 @@ fn letter_case_and_spacing_do_not_matter() {
     let problem = rough(Scheme::Nodal);
     let [tidy, untidy] = [
         ["block=5,4 offline=3 edges=linear", "tolerance=1e-3"],
-        [
-            "  Block = 5 , 4\tOFFLINE= 3\r\nedges =Linear ",
-            "TOLERANCE = 1E-3\n",
-        ],
+        ["  Block = 5 , 4\tOFFLINE= 3\r\nedges =Linear ", "TOLERANCE = 1E-3\n"],
     ]
     .map(|[space, solver]| solve(&problem, &mut problem.solver(&problem.space(space), solver)));
     assert!(tidy == untidy);
@@ -165,10 +124,7 @@ fn results_wait_for_a_solve() {
         solve(&problem, &mut solver);
         assert_refused(solver.well_result(77), Argument, &["well", "77"]);
         let misspelt = solver.stat("imbalence").unwrap_err().to_string();
-        assert!(
-            misspelt.contains("imbalence") && misspelt.contains("imbalance"),
-            "{misspelt}"
-        );
+        assert!(misspelt.contains("imbalence") && misspelt.contains("imbalance"), "{misspelt}");
     }
 }
 
@@ -180,44 +136,23 @@ fn make_bad_calls(problem: &Problem, solver: &mut Solver) {
     for (bad, text) in NOT_A_WEIGHT {
         for location in [Cells, Volumes, Faces] {
             let values = spoiled(problem.count(location), 397, bad);
-            refused(
-                solver.set_mobility(location, &values),
-                &["mobility", "397", text],
-            );
+            refused(solver.set_mobility(location, &values), &["mobility", "397", text]);
         }
         let result = solver.set_accumulation(&spoiled(volumes, 397, bad), &problem.sources);
         refused(result, &["coefficient", "397", text]);
         let values = spoiled(3, 2, bad);
-        refused(
-            solver.add_well(&[5, 6, 7], &values).map(drop),
-            &["index", "2", text],
-        );
+        refused(solver.add_well(&[5, 6, 7], &values).map(drop), &["index", "2", text]);
         refused(solver.set_well_index(0, &values), &["index", "2", text]);
-        refused(
-            solver.set_well_mobility(0, &values),
-            &["mobility", "2", text],
-        );
+        refused(solver.set_well_mobility(0, &values), &["mobility", "2", text]);
     }
     for (bad, text) in NOT_FINITE {
-        refused(
-            solver.set_sources(&spoiled(volumes, 397, bad)),
-            &["397", text],
-        );
-        refused(
-            solver.set_head(&spoiled(faces, 397, bad)),
-            &["head", "397", text],
-        );
+        refused(solver.set_sources(&spoiled(volumes, 397, bad)), &["397", text]);
+        refused(solver.set_head(&spoiled(faces, 397, bad)), &["head", "397", text]);
         let result = solver.set_accumulation(&vec![0.7; volumes], &spoiled(volumes, 397, bad));
         refused(result, &["previous", "397", text]);
-        refused(
-            solver.set_boundary(Inflow, &side, &spoiled(side.len(), 17, bad)),
-            &["17", text],
-        );
+        refused(solver.set_boundary(Inflow, &side, &spoiled(side.len(), 17, bad)), &["17", text]);
         refused(solver.set_well(0, Pressure, bad), &[text]);
-        refused(
-            solver.set_well_head(0, &spoiled(3, 2, bad)),
-            &["head", "2", text],
-        );
+        refused(solver.set_well_head(0, &spoiled(3, 2, bad)), &["head", "2", text]);
     }
 
     let short = [0.7; 77];
@@ -226,28 +161,16 @@ fn make_bad_calls(problem: &Problem, solver: &mut Solver) {
     refused(solver.set_mobility(Faces, &short), &["77", &all_faces]);
     refused(solver.set_sources(&short), &["77", &all_volumes]);
     refused(solver.set_head(&short), &["77", &all_faces]);
-    refused(
-        solver.set_accumulation(&vec![0.7; volumes], &short),
-        &["77", &all_volumes],
-    );
+    refused(solver.set_accumulation(&vec![0.7; volumes], &short), &["77", &all_volumes]);
     refused(solver.set_boundary(Pressure, &side, &short), &["77"]);
     refused(solver.add_well(&[5, 6], &short).map(drop), &["77"]);
     refused(solver.set_well_index(0, &short), &["77", "3"]);
     refused(solver.set_well_head(0, &short), &["77", "3"]);
     refused(solver.set_well_mobility(0, &short), &["77", "3"]);
 
-    refused(
-        solver.set_boundary(Pressure, &[side[0], 37], &[0.7; 2]),
-        &["37", "boundary"],
-    );
-    refused(
-        solver.set_boundary(Pressure, &[side[0], faces], &[0.7; 2]),
-        &[&all_faces],
-    );
-    refused(
-        solver.add_well(&[5, volumes], &[0.7; 2]).map(drop),
-        &[&all_volumes],
-    );
+    refused(solver.set_boundary(Pressure, &[side[0], 37], &[0.7; 2]), &["37", "boundary"]);
+    refused(solver.set_boundary(Pressure, &[side[0], faces], &[0.7; 2]), &[&all_faces]);
+    refused(solver.add_well(&[5, volumes], &[0.7; 2]).map(drop), &[&all_volumes]);
     refused(solver.set_well(77, Inflow, 1.0), &["well", "77"]);
     refused(solver.set_well_index(77, &[0.7]), &["well", "77"]);
     let half_good = solver.set_options("tolerance=0.5 max_iterations=many");
@@ -270,10 +193,7 @@ fn a_failed_call_changes_nothing() {
                 solver.set_mobility(Volumes, &mobility).unwrap();
             }
         }
-        assert_eq!(
-            troubled.add_well(&[5], &[1.0]).unwrap(),
-            problem.wells.len()
-        );
+        assert_eq!(troubled.add_well(&[5], &[1.0]).unwrap(), problem.wells.len());
     }
 }
 
@@ -292,15 +212,8 @@ fn a_refused_solve_changes_nothing() {
                 assert_refused(solver.solve(), ErrorKind::Unbalanced, &[]);
             }
             solver.set_sources(&problem.sources).unwrap();
-            solver
-                .set_mobility(Volumes, &spoiled(problem.volumes(), 3, 9.0))
-                .unwrap();
-            assert!(
-                (
-                    Answer::read(&problem, &solver),
-                    stat(&solver, "error_bound")
-                ) == first
-            );
+            solver.set_mobility(Volumes, &spoiled(problem.volumes(), 3, 9.0)).unwrap();
+            assert!((Answer::read(&problem, &solver), stat(&solver, "error_bound")) == first);
             solve(&problem, &mut solver)
         });
         assert!(calm == troubled);

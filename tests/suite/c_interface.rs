@@ -58,7 +58,5 @@ unsafe extern "C" {
 
 pub fn last_error() -> String {
     // SAFETY: the message is never NULL, and lasts until this thread's next call.
-    unsafe { CStr::from_ptr(gms_last_error()) }
-        .to_string_lossy()
-        .into_owned()
+    unsafe { CStr::from_ptr(gms_last_error()) }.to_string_lossy().into_owned()
 }

@@ -60,11 +60,7 @@ pub fn assert_conservative(problem: &Problem, answer: &Answer) {
     if imbalance > 1e-12 {
         let closed = Equations::new(problem).closed_regions();
         let any_closed = closed.iter().any(|region| region.len() > 1);
-        assert_at_most(
-            "imbalance",
-            imbalance,
-            if any_closed { 1e-11 } else { 1e-12 },
-        );
+        assert_at_most("imbalance", imbalance, if any_closed { 1e-11 } else { 1e-12 });
     }
 }
 
@@ -114,10 +110,7 @@ fn assert_levels(problem: &Problem, answer: &Answer, equations: &Equations) {
         let limit = round_off * region.len() as f64;
         assert_at_most(&what, pressures.sum::<f64>().abs(), limit);
     }
-    let nodes = answer
-        .pressure
-        .iter()
-        .chain(answer.wells.iter().map(|w| &w.0));
+    let nodes = answer.pressure.iter().chain(answer.wells.iter().map(|w| &w.0));
     for (node, (pressure, given)) in nodes.zip(&equations.given).enumerate() {
         if let (Some(given), None | Some(true)) = (given, problem.active.get(node)) {
             let what = format!("the departure of node {node} from its given pressure");

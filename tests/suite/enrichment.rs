@@ -41,9 +41,7 @@ fn a_fraction_enriches_where_the_residual_is() {
     let results = ["0.3", "0.8", "1"].map(|fraction| {
         let mut solver = problem.paper_solver(2, 0, "oscillatory");
         let (offline, before) = measure(&problem, &mut solver);
-        solver
-            .set_options(&format!("enrich_fraction={fraction}"))
-            .unwrap();
+        solver.set_options(&format!("enrich_fraction={fraction}")).unwrap();
         solver.enrich(1).unwrap();
         let (dimension, after) = measure(&problem, &mut solver);
         (dimension - offline, before.powi(2) - after.powi(2))
@@ -74,12 +72,7 @@ fn online_functions_stay_frozen_until_dropped() {
     enriched.drop_online().unwrap();
     let dropped = solve(&problem, &mut enriched);
     assert_eq!(stat(&enriched, "dimension"), offline_dimension);
-    assert_close(
-        "pressure",
-        &dropped.pressure,
-        offline.pressure().unwrap(),
-        1e-8,
-    );
+    assert_close("pressure", &dropped.pressure, offline.pressure().unwrap(), 1e-8);
 }
 
 #[test]

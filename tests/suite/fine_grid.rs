@@ -20,13 +20,7 @@ pub fn check_values() -> Option<Vec<(Problem, usize, f64)>> {
         (data::inclusions()?, 0, [2.5243917, 2.5724347]),
     ];
     let both_schemes = |(rock, axis, inflows): &(Rock, usize, [f64; 2])| {
-        [0, 1].map(|n| {
-            (
-                Problem::along(*axis, SCHEMES[n], rock.clone()),
-                *axis,
-                inflows[n],
-            )
-        })
+        [0, 1].map(|n| (Problem::along(*axis, SCHEMES[n], rock.clone()), *axis, inflows[n]))
     };
     Some(rows.iter().flat_map(both_schemes).collect())
 }
@@ -55,16 +49,11 @@ fn manufactured_error(scheme: Scheme, n: usize) -> f64 {
     let mut problem = Problem::along(0, scheme, rock);
     problem.set_side(0, 0, Condition::Pressure, 0.0);
     let place = |i| {
-        if scheme == Scheme::Nodal {
-            edge(i)
-        } else {
-            centre(i)
-        }
+        if scheme == Scheme::Nodal { edge(i) } else { centre(i) }
     };
     let points = problem.grid.lattice().points();
-    let (expected, density): (Vec<_>, Vec<_>) = points
-        .map(|[i, j, _]| (pressure(place(i), place(j)), source(place(i), place(j))))
-        .unzip();
+    let (expected, density): (Vec<_>, Vec<_>) =
+        points.map(|[i, j, _]| (pressure(place(i), place(j)), source(place(i), place(j)))).unzip();
     let volumes = problem.grid.bulk_volumes();
     problem.sources = density.iter().zip(volumes).map(|(q, v)| q * v).collect();
     relative_error(&Exact::new(&problem).answer.pressure, &expected)
@@ -114,10 +103,7 @@ fn measures_a_pressure_by_the_bilinear_energy() {
     let problem = Problem::closed(Scheme::Nodal, rock);
     let exact = Exact::new(&problem);
     let mut answer = exact.answer.clone();
-    answer.pressure = Lattice([3, 4, 1])
-        .points()
-        .map(|[i, j, _]| (i * j) as f64)
-        .collect();
+    answer.pressure = Lattice([3, 4, 1]).points().map(|[i, j, _]| (i * j) as f64).collect();
     let energy = exact.pressure_distance(&answer).powi(2);
     assert_close("energy", &[energy], &[26.0], 1e-14);
 }

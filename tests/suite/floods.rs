@@ -17,11 +17,7 @@ fn a_frozen_space_carries_a_flood_to_half_a_pore_volume() {
         let history = flood::multiscale_history(&problem, &mut solver);
         let errors = flood::saturation_errors(&problem, &history, &flood::fine_history(&problem));
         println!("{name}: {:.4}", largest(&errors));
-        assert_at_most(
-            &format!("the saturation error on {name}"),
-            largest(&errors),
-            0.02,
-        );
+        assert_at_most(&format!("the saturation error on {name}"), largest(&errors), 0.02);
     }
 }
 
@@ -39,11 +35,7 @@ fn assert_water_balances(scheme: Scheme, cells: [usize; 3], down: usize) {
         let in_column = |&v: &usize| (0..3).all(|a| a == down || points[v][a] == corner[a]);
         let column = (0..points.len()).filter(in_column).collect();
         let mut well = Well::new(column, 0.5, condition, value);
-        well.head = well
-            .volumes
-            .iter()
-            .map(|&v| WATER_WEIGHT * depth(v))
-            .collect();
+        well.head = well.volumes.iter().map(|&v| WATER_WEIGHT * depth(v)).collect();
         problem.wells.push(well);
     }
 
@@ -57,23 +49,13 @@ fn assert_water_balances(scheme: Scheme, cells: [usize; 3], down: usize) {
             _ => 0.0,
         });
         solver.set_head(&head.collect::<Vec<_>>()).unwrap();
-        solver
-            .set_mobility(Location::Volumes, &flood.mobility())
-            .unwrap();
+        solver.set_mobility(Location::Volumes, &flood.mobility()).unwrap();
         flood.advance(&problem, &solve(&problem, &mut solver));
         let accounted = flood.water_in_place() + flood.water_produced;
         assert_close("water", &[accounted], &[RATE * flood.time], 1e-12);
     }
-    assert!(
-        flood.water_produced > 0.01 * RATE * flood.time,
-        "no water broke through"
-    );
-    assert!(
-        flood
-            .saturation
-            .iter()
-            .all(|s| (0.0..=1.0 + 1e-12).contains(s))
-    );
+    assert!(flood.water_produced > 0.01 * RATE * flood.time, "no water broke through");
+    assert!(flood.saturation.iter().all(|s| (0.0..=1.0 + 1e-12).contains(s)));
 }
 
 #[test]

@@ -11,15 +11,7 @@ fn faces_are_numbered_by_axis_with_the_low_side_first() {
     let rock = |cells| Rock::from_fn(cells, |_| 1.0);
     let pair = Grid::Cartesian(Scheme::TwoPoint, rock([2, 1, 1]));
     let (a, b) = (Some(0), Some(1));
-    let x_then_y = [
-        [None, a],
-        [a, b],
-        [b, None],
-        [None, a],
-        [None, b],
-        [a, None],
-        [b, None],
-    ];
+    let x_then_y = [[None, a], [a, b], [b, None], [None, a], [None, b], [a, None], [b, None]];
     assert!(pair.model().unwrap().faces().eq(x_then_y));
 
     for (scheme, cells) in [(Scheme::TwoPoint, [4, 3, 2]), (Scheme::Nodal, [4, 3, 1])] {
@@ -97,18 +89,11 @@ fn injection_into_a_closed_compressible_reservoir_raises_its_mean_pressure() {
         problem.previous = vec![100.0; volumes];
         let mut solver = problem.solver(&problem.space(""), "");
         for step in 1..=4 {
-            solver
-                .set_accumulation(&problem.accumulation, &problem.previous)
-                .unwrap();
+            solver.set_accumulation(&problem.accumulation, &problem.previous).unwrap();
             let pressure = solve(&problem, &mut solver).pressure;
             verify(&problem, &solver);
             let mean = pressure.iter().sum::<f64>() / volumes as f64;
-            assert_close(
-                "mean pressure",
-                &[mean],
-                &[100.0 + 6.0 * f64::from(step)],
-                1e-12,
-            );
+            assert_close("mean pressure", &[mean], &[100.0 + 6.0 * f64::from(step)], 1e-12);
             problem.previous = pressure;
         }
     }
@@ -120,9 +105,7 @@ fn removing_every_force_brings_the_reservoir_to_rest() {
         let problem = busy(scheme);
         let (_, mut solver) = solve_tightly(&problem);
         let outer: Vec<_> = problem.outer_faces().map(|(face, ..)| face).collect();
-        solver
-            .set_boundary(Condition::NoFlow, &outer, &vec![0.0; outer.len()])
-            .unwrap();
+        solver.set_boundary(Condition::NoFlow, &outer, &vec![0.0; outer.len()]).unwrap();
         solver.set_sources(&[]).unwrap();
         solver.set_head(&[]).unwrap();
         solver.set_accumulation(&[], &[]).unwrap();
@@ -130,12 +113,6 @@ fn removing_every_force_brings_the_reservoir_to_rest() {
             solver.set_well(well, Condition::NoFlow, 0.0).unwrap();
         }
         let answer = solve(&Problem::new(problem.grid), &mut solver);
-        assert!(
-            answer
-                .flux
-                .iter()
-                .chain(&answer.pressure)
-                .all(|&v| v == 0.0)
-        );
+        assert!(answer.flux.iter().chain(&answer.pressure).all(|&v| v == 0.0));
     }
 }

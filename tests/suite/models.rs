@@ -41,17 +41,12 @@ fn units_change_neither_pressure_nor_iterations() {
         let (expected, plain) = solve_tightly(&busy(scheme));
         for scale in [1e-20, 3e-13, 7e5, 1e20] {
             let mut problem = busy(scheme);
-            let Grid::Cartesian(_, rock) = &mut problem.grid else {
-                unreachable!()
-            };
+            let Grid::Cartesian(_, rock) = &mut problem.grid else { unreachable!() };
             let controls = problem.wells.iter_mut().flat_map(|well| {
                 let rate = (well.control.0 == Condition::Inflow).then_some(&mut well.control.1);
                 well.index.iter_mut().chain(rate)
             });
-            let inflows = problem
-                .boundary
-                .iter_mut()
-                .filter(|b| b.0 == Condition::Inflow);
+            let inflows = problem.boundary.iter_mut().filter(|b| b.0 == Condition::Inflow);
             (rock.perm.iter_mut().chain(controls))
                 .chain(inflows.map(|boundary| &mut boundary.1))
                 .chain(problem.sources.iter_mut().chain(&mut problem.accumulation))
@@ -98,10 +93,7 @@ fn a_closed_reservoir_has_mean_pressure_zero() {
 fn disconnected_regions_are_each_solved() {
     for scheme in SCHEMES {
         let mut problem = Problem::along(0, scheme, rock_without(in_wall));
-        set_sources(
-            &mut problem,
-            &[(2, 2, 1.0), (9, 1, 2.0), (14, 16, -2.0), (20, 9, -0.5)],
-        );
+        set_sources(&mut problem, &[(2, 2, 1.0), (9, 1, 2.0), (14, 16, -2.0), (20, 9, -0.5)]);
         let (answer, _) = solve_tightly(&problem);
         assert_close("inflow", &[answer.inflow(&problem, 0)], &[-1.0], 1e-12);
         assert_eq!(answer.pressure[volume(&problem, 7, 5)], 0.0);
@@ -134,9 +126,7 @@ fn a_source_in_an_inactive_cell_is_refused_with_the_cell() {
         let mut problem = Problem::along(0, scheme, rock_without(in_wall));
         let (_, mut solver) = solve_tightly(&problem);
         set_sources(&mut problem, &[(7, 5, 1e-30)]);
-        let result = solver
-            .set_sources(&problem.sources)
-            .and_then(|()| solver.solve());
+        let result = solver.set_sources(&problem.sources).and_then(|()| solver.solve());
         let cell = volume(&problem, 7, 5).to_string();
         assert_refused(result, ErrorKind::Unbalanced, &[&cell]);
     }
@@ -148,10 +138,7 @@ fn an_unbalanced_closed_region_is_refused_with_a_cell_and_the_imbalance() {
         let ring = |[i, j, _]: [usize; 3]| i.abs_diff(12).max(j.abs_diff(9)) == 2;
         let mut problem = Problem::along(0, scheme, rock_without(ring));
         let (before, mut solver) = solve_tightly(&problem);
-        set_sources(
-            &mut problem,
-            &[(11, 8, 2.0), (13, 10, -0.25), (1, 1, -1.75)],
-        );
+        set_sources(&mut problem, &[(11, 8, 2.0), (13, 10, -0.25), (1, 1, -1.75)]);
         solver.set_sources(&problem.sources).unwrap();
         let result = solver.solve();
         let message = result.as_ref().unwrap_err().to_string();
@@ -191,18 +178,9 @@ fn dead_cells_may_split_coarse_blocks() {
 #[test]
 fn tiny_and_uniform_grids_are_solved() {
     for scheme in SCHEMES {
-        let flat = [
-            [1, 1, 1],
-            [37, 1, 1],
-            [1, 37, 1],
-            [2, 2, 1],
-            [3, 2, 1],
-            [40, 40, 1],
-        ];
+        let flat = [[1, 1, 1], [37, 1, 1], [1, 37, 1], [2, 2, 1], [3, 2, 1], [40, 40, 1]];
         let deep = [[1, 1, 37], [2, 2, 2], [12, 12, 12]];
-        let shapes = flat
-            .iter()
-            .chain(deep.iter().filter(|_| scheme == Scheme::TwoPoint));
+        let shapes = flat.iter().chain(deep.iter().filter(|_| scheme == Scheme::TwoPoint));
         for &cells in shapes {
             for axis in 0..if cells[2] > 1 { 3 } else { 2 } {
                 println!("{scheme:?}, {cells:?}, along {axis}");
@@ -277,10 +255,7 @@ fn a_loose_tolerance_is_still_conservative() {
             let mut solver = problem.solver(&problem.space("block=8,8 offline=1"), options);
             let answer = solve(&problem, &mut solver);
             let exact = verify(&problem, &solver);
-            assert!(
-                exact.distance(&problem, &answer) > 1e-4 * exact.norm,
-                "too easy a test"
-            );
+            assert!(exact.distance(&problem, &answer) > 1e-4 * exact.norm, "too easy a test");
         }
     }
 }

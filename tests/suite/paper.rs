@@ -32,11 +32,7 @@ fn two_plus_one_is_within_a_percent_on_every_spe10_layer() {
 fn two_plus_one_is_within_a_percent_on_larger_fields() {
     assert_within_a_percent("the fractures", 0, fields::fractures());
     if let Some(layer) = data::spe10_layers(85, 1) {
-        assert_within_a_percent(
-            "layer 85, mirrored",
-            1,
-            fields::mirrored(&layer, [300, 300, 1]),
-        );
+        assert_within_a_percent("layer 85, mirrored", 1, fields::mirrored(&layer, [300, 300, 1]));
     }
 }
 
@@ -72,12 +68,7 @@ fn every_space_conserves_mass_with_point_sources_and_ragged_blocks() {
     for mut problem in [Problem::closed(Scheme::Nodal, rock), fed] {
         problem.sources = vec![0.0; problem.volumes()];
         // In a corner, on a coarse vertex, on a coarse edge and inside a block.
-        for (at, rate) in [
-            ([0, 0], 1.0),
-            ([20, 10], 0.5),
-            ([30, 14], -0.25),
-            ([43, 27], -1.25),
-        ] {
+        for (at, rate) in [([0, 0], 1.0), ([20, 10], 0.5), ([30, 14], -0.25), ([43, 27], -1.25)] {
             problem.sources[problem.grid.lattice().index([at[0], at[1], 0])] = rate;
         }
         assert_always_conservative(&problem);
@@ -108,11 +99,7 @@ fn oscillatory_edges_beat_linear_ones_across_channels() {
     let [oscillatory, linear] = ["oscillatory", "linear"].map(|edges| {
         solve(&problem, &mut problem.paper_solver(5, 0, edges)).flux_error(&problem, &exact)
     });
-    assert_at_most(
-        "the error with oscillatory edges",
-        oscillatory,
-        linear / 2.0,
-    );
+    assert_at_most("the error with oscillatory edges", oscillatory, linear / 2.0);
 }
 
 #[test]

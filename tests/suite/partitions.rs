@@ -23,10 +23,7 @@ pub fn assert_connected_blocks(problem: &Problem, space: &Space) {
     let blocks: Vec<_> = space.partition().collect();
     assert_eq!(blocks.len(), problem.volumes());
     let links = Equations::new(&Problem::new(problem.grid.clone())).links;
-    let inside = links
-        .iter()
-        .map(|link| link.ends)
-        .filter(|&[a, b]| blocks[a] == blocks[b]);
+    let inside = links.iter().map(|link| link.ends).filter(|&[a, b]| blocks[a] == blocks[b]);
     let pieces = components(blocks.len(), inside);
     for piece in &pieces {
         assert!(blocks[piece[0]].is_some() || !problem.active[piece[0]]);
@@ -42,12 +39,7 @@ fn a_block_that_dead_cells_split_becomes_connected_blocks() {
     let space = problem.space("block=12,9");
     assert_connected_blocks(&problem, &space);
     assert_eq!(space.block_count(), 6);
-    assert!(
-        space
-            .partition()
-            .map(|block| block.is_some())
-            .eq(problem.active)
-    );
+    assert!(space.partition().map(|block| block.is_some()).eq(problem.active));
 }
 
 #[test]
@@ -67,11 +59,7 @@ fn a_hosts_partition_is_kept_but_for_splitting() {
     solve(&problem, &mut solver);
     verify(&problem, &solver);
 
-    assert_refused(
-        build_on(&problem, &labels[1..], ""),
-        ErrorKind::Argument,
-        &["413", "414"],
-    );
+    assert_refused(build_on(&problem, &labels[1..], ""), ErrorKind::Argument, &["413", "414"]);
     let nodal = build_on(&rough(Scheme::Nodal), &labels, "");
     assert_refused(nodal, ErrorKind::Argument, &["partition"]);
 }
@@ -84,11 +72,7 @@ fn a_networks_blocks_follow_its_strong_connections() {
     let problem = Problem::new(Grid::Network(rock.network()));
     let space = problem.space("block=24");
     assert_connected_blocks(&problem, &space);
-    assert!(
-        (48..=192).contains(&space.block_count()),
-        "{}",
-        space.block_count()
-    );
+    assert!((48..=192).contains(&space.block_count()), "{}", space.block_count());
     let blocks: Vec<_> = space.partition().collect();
     let mut cuts = [0.0; 2];
     for (axis, ends) in Lattice(rock.cells).faces() {
@@ -102,9 +86,7 @@ fn a_networks_blocks_follow_its_strong_connections() {
 #[test]
 fn nodal_blocks_are_the_coarse_elements() {
     let rock = fields::noise([30, 8, 1], 10.0, 1);
-    let expected = Lattice(rock.cells)
-        .points()
-        .map(|[i, j, _]| Some(i / 10 + 3 * (j / 4)));
+    let expected = Lattice(rock.cells).points().map(|[i, j, _]| Some(i / 10 + 3 * (j / 4)));
     let space = Problem::closed(Scheme::Nodal, rock).space("block=10,4");
     assert_eq!(space.block_count(), 6);
     assert!(space.partition().eq(expected));
@@ -142,11 +124,7 @@ fn the_blocks_shares_show_where_the_error_is() {
         let on_right = Lattice([23, 18, 1]).points().map(|[i, ..]| i >= 15);
         for (block, _) in space.partition().zip(on_right).filter(|cell| cell.1) {
             let limit = 1e-6 * stat(&solver, "error_bound");
-            assert_at_most(
-                "the share of a block at rest",
-                shares[block.unwrap()],
-                limit,
-            );
+            assert_at_most("the share of a block at rest", shares[block.unwrap()], limit);
         }
         assert!(shares.iter().any(|&share| share > 1e-4), "too easy a test");
     }

@@ -17,11 +17,7 @@ fn build(problem: &Problem, options: &str, stop: usize) -> (gmsflow::Result<Spac
     let result = Space::build_with(&problem.grid.model().unwrap(), None, options, |fraction| {
         assert_eq!(thread::current().id(), caller);
         reports.push(fraction);
-        if reports.len() == stop {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if reports.len() == stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     (result, reports)
 }
@@ -33,10 +29,7 @@ fn a_build_reports_progress_and_can_be_cancelled_at_any_report() {
         for options in ["block=6,6 threads=1", "block=6,6 threads=2"] {
             let (space, reports) = build(&problem, options, usize::MAX);
             assert!(reports.is_sorted() && reports[0] >= 0.0, "{reports:?}");
-            assert!(
-                reports.iter().any(|f| (0.1..0.9).contains(f)),
-                "{reports:?}"
-            );
+            assert!(reports.iter().any(|f| (0.1..0.9).contains(f)), "{reports:?}");
             assert_eq!(reports.last(), Some(&1.0));
 
             for stop in [1, reports.len() / 2, reports.len() - 1] {

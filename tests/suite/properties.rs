@@ -26,22 +26,11 @@ fn random_space(random: &mut Random, problem: &Problem) -> Space {
         return problem.space(&options);
     }
     // A host's labels may be runs of cells or a scatter of them.
-    let (own, run, labels) = (
-        random.chance(0.25),
-        random.0.usize(1..60),
-        random.0.usize(1..9),
-    );
-    println!(
-        "{options}{}",
-        if own { ", the host's partition" } else { "" }
-    );
+    let (own, run, labels) = (random.chance(0.25), random.0.usize(1..60), random.0.usize(1..9));
+    println!("{options}{}", if own { ", the host's partition" } else { "" });
     let space = if own {
         let label = |cell: usize| {
-            if run < 10 {
-                random.0.usize(..labels)
-            } else {
-                cell / run
-            }
+            if run < 10 { random.0.usize(..labels) } else { cell / run }
         };
         let partition: Vec<_> = (0..problem.volumes()).map(label).collect();
         build_on(problem, &partition, &options).unwrap()

@@ -50,16 +50,8 @@ impl Random {
     fn positive(&mut self, count: usize, contrast: f64, zeros: f64) -> Vec<f64> {
         let two_valued = self.chance(0.3);
         let value = |_| {
-            let exponent = if two_valued {
-                self.signed().signum()
-            } else {
-                self.signed()
-            };
-            if self.chance(zeros) {
-                0.0
-            } else {
-                contrast.powf(exponent / 2.0)
-            }
+            let exponent = if two_valued { self.signed().signum() } else { self.signed() };
+            if self.chance(zeros) { 0.0 } else { contrast.powf(exponent / 2.0) }
         };
         (0..count).map(value).collect()
     }
@@ -83,24 +75,14 @@ impl Random {
         perm[0] = 1.0;
         if self.chance(0.4) {
             let factors = self.positive(3 * perm.len(), 30.0, 0.0);
-            perm = factors
-                .iter()
-                .zip(perm.iter().cycle())
-                .map(|(f, k)| f * k)
-                .collect();
+            perm = factors.iter().zip(perm.iter().cycle()).map(|(f, k)| f * k).collect();
         }
-        Rock {
-            cells,
-            widths: self.positive(widths, 8.0, 0.0),
-            perm,
-        }
+        Rock { cells, widths: self.positive(widths, 8.0, 0.0), perm }
     }
 
     /// A shuffled grid with non-neighbour connections, parallel faces and faces turned round.
     pub fn network(&mut self) -> Network {
-        let Network {
-            cells, mut faces, ..
-        } = self.rock(Scheme::TwoPoint).network();
+        let Network { cells, mut faces, .. } = self.rock(Scheme::TwoPoint).network();
         for _ in 0..self.0.usize(..=cells / 8) {
             let [a, b] = [(); 2].map(|()| Some(self.0.usize(..cells)));
             faces.push(if a == b { [a, None] } else { [a, b] });
@@ -113,18 +95,10 @@ impl Random {
         let blocks = self.0.usize(1..=2);
         let (contrast, zeros) = (self.contrast(), self.share_of_zeros());
         let mut trans = self.positive(blocks * faces.len(), contrast, zeros);
-        trans
-            .iter_mut()
-            .step_by(faces.len())
-            .for_each(|first| *first = 1.0);
+        trans.iter_mut().step_by(faces.len()).for_each(|first| *first = 1.0);
         let mut names: Vec<_> = (0..cells).collect();
         self.0.shuffle(&mut names);
-        Network {
-            cells,
-            faces,
-            trans,
-        }
-        .renumbered(&names)
+        Network { cells, faces, trans }.renumbered(&names)
     }
 
     /// One change of any kind that a host may make between two solves.
@@ -149,15 +123,10 @@ impl Random {
             6 => {
                 let (count, zeros) = (self.pick(&[0, volumes, volumes]), self.share_of_zeros());
                 let size = self.pick(&[1e-5, 1e-2, 10.0]);
-                let values = self
-                    .positive(count, 100.0, zeros)
-                    .into_iter()
-                    .zip(&problem.active);
+                let values = self.positive(count, 100.0, zeros).into_iter().zip(&problem.active);
                 problem.accumulation = values.map(|(c, &on)| f64::from(on) * size * c).collect();
                 problem.previous = self.signed_values(count, 1.0);
-                solver
-                    .set_accumulation(&problem.accumulation, &problem.previous)
-                    .unwrap();
+                solver.set_accumulation(&problem.accumulation, &problem.previous).unwrap();
                 println!("{count} accumulation terms near {size}");
             }
             _ if problem.wells.is_empty() || self.chance(0.3) => self.add_well(problem, solver),
@@ -180,11 +149,8 @@ impl Random {
         let outer: Vec<_> = problem.outer_faces().collect();
         let run = &outer[self.0.usize(..outer.len())..];
         let run = &run[..self.0.usize(1..=run.len())];
-        let (share, level, spread) = (
-            self.pick(&[0.1, 1.0]),
-            self.signed(),
-            self.pick(&[0.0, 1.0]),
-        );
+        let (share, level, spread) =
+            (self.pick(&[0.1, 1.0]), self.signed(), self.pick(&[0.0, 1.0]));
         let by_volume = self.signed_values(problem.volumes(), spread);
         let (mut faces, mut values) = (Vec::new(), Vec::new());
         for &(face, volume, _) in run.iter().filter(|_| self.chance(share)) {
@@ -194,13 +160,9 @@ impl Random {
             }
             // The two faces of a corner vertex must agree on its pressure.
             if condition == Condition::Pressure && problem.grid.nodal().is_some() {
-                let others = outer
-                    .iter()
-                    .filter(|other| other.1 == volume && other.0 != face);
+                let others = outer.iter().filter(|other| other.1 == volume && other.0 != face);
                 let mut given = others.map(|other| problem.boundary[other.0]);
-                value = given
-                    .find(|given| given.0 == condition)
-                    .map_or(value, |given| given.1);
+                value = given.find(|given| given.0 == condition).map_or(value, |given| given.1);
             }
             problem.boundary[face] = (condition, value);
             faces.push(face);
@@ -228,10 +190,7 @@ impl Random {
         let (what, result) = match self.0.u8(..4) {
             0 => {
                 well.control = (self.pick(&CONDITIONS), self.signed());
-                (
-                    "control",
-                    solver.set_well(n, well.control.0, well.control.1),
-                )
+                ("control", solver.set_well(n, well.control.0, well.control.1))
             }
             1 => {
                 well.index = self.positive(count, 1e3, 0.2);
@@ -268,9 +227,8 @@ pub fn balance(problem: &mut Problem) -> bool {
             None => {
                 let faces = problem.outer_faces().filter(|outer| outer.1 == first);
                 let given = faces.map(|outer| problem.boundary[outer.0]);
-                let inflows = given
-                    .filter(|given| given.0 == Condition::Inflow)
-                    .map(|given| given.1);
+                let inflows =
+                    given.filter(|given| given.0 == Condition::Inflow).map(|given| given.1);
                 problem.sources[first] = -inflows.chain(supplies.skip(1)).sum::<f64>();
             }
         }

@@ -100,14 +100,7 @@ fn a_damaged_or_newer_file_is_refused_by_name() {
             assert_refused(result, ErrorKind::File, &["altered.gms", cause]);
         };
         for length in (0..HEADER + 8).chain([good.len() / 2, good.len() - 1]) {
-            refused(
-                &good[..length],
-                if length < HEADER + CHECKSUM {
-                    ""
-                } else {
-                    "truncated"
-                },
-            );
+            refused(&good[..length], if length < HEADER + CHECKSUM { "" } else { "truncated" });
         }
         for position in (0..HEADER).chain((HEADER..good.len()).rev().step_by(37)) {
             let mut bytes = good.clone();
@@ -122,11 +115,7 @@ fn a_damaged_or_newer_file_is_refused_by_name() {
 
         let missing = Space::load(&model, scratch.0.join("missing.gms"));
         assert_refused(missing, ErrorKind::File, &["missing.gms"]);
-        assert_refused(
-            Space::load(&model, &scratch.0),
-            ErrorKind::File,
-            &["damaged"],
-        );
+        assert_refused(Space::load(&model, &scratch.0), ErrorKind::File, &["damaged"]);
     }
 }
 
@@ -147,24 +136,14 @@ fn another_models_file_is_refused() {
         |rock| Grid::Network(rock.network()),
     ];
     for (n, form) in forms.iter().enumerate() {
-        Problem::new(form(rock.clone()))
-            .space("")
-            .save(&path)
-            .unwrap();
+        Problem::new(form(rock.clone())).space("").save(&path).unwrap();
         let changed = changes.map(|change| {
             let mut rock = rock.clone();
             change(&mut rock);
             form(rock)
         });
-        for grid in changed
-            .into_iter()
-            .chain([forms[usize::from(n != 1)](rock.clone())])
-        {
-            assert_refused(
-                Space::load(&grid.model().unwrap(), &path),
-                ErrorKind::File,
-                &["model"],
-            );
+        for grid in changed.into_iter().chain([forms[usize::from(n != 1)](rock.clone())]) {
+            assert_refused(Space::load(&grid.model().unwrap(), &path), ErrorKind::File, &["model"]);
         }
     }
 }
@@ -196,11 +175,7 @@ fn saving_is_atomic() {
     let folder = scratch.0.join("folder");
     fs::create_dir(&folder).unwrap();
     assert_refused(spaces[0].save(&folder), ErrorKind::File, &["folder"]);
-    assert_refused(
-        spaces[0].save(folder.join("no/such.gms")),
-        ErrorKind::File,
-        &["such.gms"],
-    );
+    assert_refused(spaces[0].save(folder.join("no/such.gms")), ErrorKind::File, &["such.gms"]);
     let left: Vec<_> = fs::read_dir(&scratch.0).unwrap().collect();
     assert_eq!(left.len(), 3, "{left:?}");
 }
@@ -214,9 +189,7 @@ fn mutate(random: &mut Random, bytes: &mut Vec<u8>) {
         1 => return bytes[at] = bytes[at].wrapping_add(random.pick(&[1, 255])),
         2 => return bytes.insert(at, random.0.u8(..)),
         3 => return drop(bytes.drain(at..random.0.usize(at..=HEADER + payload))),
-        4 => random
-            .pick(&[f64::NAN, f64::INFINITY, 1e308, -1.0, 0.0])
-            .to_bits(),
+        4 => random.pick(&[f64::NAN, f64::INFINITY, 1e308, -1.0, 0.0]).to_bits(),
         _ => random.pick(&[0, 1, 1 << 28, 0x7fff_ffff, 1 << 40, u64::MAX >> 1, u64::MAX]),
     };
     let width = random.pick(&[4, 8]);

@@ -28,21 +28,14 @@ fn five_spot(rock: &Rock) -> Problem {
     for ([i, j], pressure, _) in FIVE_SPOT {
         let column = (0..rock.cells[2]).map(|k| Lattice(rock.cells).index([i, j, k]));
         let mut well = Well::new(column.collect(), 0.0, Condition::Pressure, pressure);
-        well.index = well
-            .volumes
-            .iter()
-            .map(|&c| per_perm * rock.perm[c])
-            .collect();
+        well.index = well.volumes.iter().map(|&c| per_perm * rock.perm[c]).collect();
         problem.wells.push(well);
     }
     problem
 }
 
 fn solve_with_defaults(problem: &Problem) -> Answer {
-    solve(
-        problem,
-        &mut problem.solver(&problem.space(""), "tolerance=1e-8"),
-    )
+    solve(problem, &mut problem.solver(&problem.space(""), "tolerance=1e-8"))
 }
 
 #[test]
@@ -67,18 +60,8 @@ fn gives_the_five_well_rates_on_the_grid_and_on_a_shuffled_network() {
 
     let [plain, shuffled] = [&cartesian, &network].map(solve_with_defaults);
     for (well, (.., rate)) in FIVE_SPOT.into_iter().enumerate() {
-        assert_close(
-            "the grid's rate",
-            &[plain.well_rate(well)],
-            &[rate],
-            SIX_DIGITS,
-        );
-        assert_close(
-            "the network's rate",
-            &[shuffled.well_rate(well)],
-            &[rate],
-            SIX_DIGITS,
-        );
+        assert_close("the grid's rate", &[plain.well_rate(well)], &[rate], SIX_DIGITS);
+        assert_close("the network's rate", &[shuffled.well_rate(well)], &[rate], SIX_DIGITS);
     }
     let unshuffled: Vec<_> = names.iter().map(|&name| shuffled.pressure[name]).collect();
     assert_close("pressure", &unshuffled, &plain.pressure, SIX_DIGITS);

@@ -25,13 +25,7 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     pub fn new(random: &'a mut Random) -> Self {
-        Self {
-            random,
-            faulty: false,
-            reals: Vec::new(),
-            integers: Vec::new(),
-            texts: Vec::new(),
-        }
+        Self { random, faulty: false, reals: Vec::new(), integers: Vec::new(), texts: Vec::new() }
     }
 
     /// Whether to try something odd, which the library may take or refuse.
@@ -49,11 +43,9 @@ impl<'a> Arguments<'a> {
     pub fn length(&mut self, right: usize) -> i64 {
         let right = right as i64;
         if self.spoil() {
-            self.random
-                .pick(&[-1, i64::MIN, 1 << 40, 1 << 61, i64::MAX])
+            self.random.pick(&[-1, i64::MIN, 1 << 40, 1 << 61, i64::MAX])
         } else if self.odd() {
-            self.random
-                .pick(&[0, 1, (right - 1).max(0), right + 1, 2 * right])
+            self.random.pick(&[0, 1, (right - 1).max(0), right + 1, 2 * right])
         } else {
             right
         }
@@ -61,15 +53,7 @@ impl<'a> Arguments<'a> {
 
     pub fn index(&mut self, count: usize, base: i64) -> i64 {
         if self.odd() {
-            self.random.pick(&[
-                -2,
-                -1,
-                0,
-                count as i64,
-                count as i64 + 1,
-                i64::MIN,
-                i64::MAX,
-            ])
+            self.random.pick(&[-2, -1, 0, count as i64, count as i64 + 1, i64::MIN, i64::MAX])
         } else {
             base + self.random.0.i64(0..count.max(1) as i64)
         }
@@ -85,22 +69,8 @@ impl<'a> Arguments<'a> {
     }
 
     pub fn real(&mut self) -> f64 {
-        let extremes = [
-            f64::NAN,
-            f64::INFINITY,
-            -1.0,
-            0.0,
-            -0.0,
-            5e-324,
-            1e-300,
-            1e300,
-            f64::MAX,
-        ];
-        if self.odd() {
-            self.random.pick(&extremes)
-        } else {
-            0.1 + self.random.0.f64()
-        }
+        let extremes = [f64::NAN, f64::INFINITY, -1.0, 0.0, -0.0, 5e-324, 1e-300, 1e300, f64::MAX];
+        if self.odd() { self.random.pick(&extremes) } else { 0.1 + self.random.0.f64() }
     }
 
     /// An input array with at most a few odd values among its first `count`.
@@ -111,21 +81,13 @@ impl<'a> Arguments<'a> {
             values[self.random.0.usize(..count.max(1))] = self.real();
         }
         self.reals.push(values);
-        if self.odd() {
-            ptr::null()
-        } else {
-            self.reals.last().unwrap().as_ptr()
-        }
+        if self.odd() { ptr::null() } else { self.reals.last().unwrap().as_ptr() }
     }
 
     pub fn integers(&mut self, mut values: Vec<i64>) -> *const i64 {
         values.resize(CAPACITY, 1);
         self.integers.push(values);
-        if self.odd() {
-            ptr::null()
-        } else {
-            self.integers.last().unwrap().as_ptr()
-        }
+        if self.odd() { ptr::null() } else { self.integers.last().unwrap().as_ptr() }
     }
 
     pub fn output<T: From<i32> + Clone>() -> Vec<T> {
@@ -139,11 +101,7 @@ impl<'a> Arguments<'a> {
 
     pub fn text(&mut self, text: impl Into<Vec<u8>>) -> Text {
         self.texts.push(CString::new(text).unwrap());
-        if self.odd() {
-            ptr::null()
-        } else {
-            self.texts.last().unwrap().as_ptr()
-        }
+        if self.odd() { ptr::null() } else { self.texts.last().unwrap().as_ptr() }
     }
 
     /// Some of the `good` words, perhaps with junk.

@@ -105,10 +105,7 @@ impl Host<'_> {
             // The outside is one more end, and `to` is a step or more round from `from`.
             let ends = cells as i64 + 1;
             let mut from: Vec<_> = (0..faces).map(|_| a.random.0.i64(0..ends)).collect();
-            let to = from
-                .iter()
-                .map(|f| (f + a.random.0.i64(1..ends)) % ends + base - 1)
-                .collect();
+            let to = from.iter().map(|f| (f + a.random.0.i64(1..ends)) % ends + base - 1).collect();
             from.iter_mut().for_each(|from| *from += base - 1);
             if a.odd() {
                 from[0] = a.index(cells, -5);
@@ -125,11 +122,7 @@ impl Host<'_> {
                 out
             ))
         };
-        let known = if handle.is_null() {
-            Known::default()
-        } else {
-            survey(handle, base)
-        };
+        let known = if handle.is_null() { Known::default() } else { survey(handle, base) };
         self.keep(MODEL, known, handle, outcome)
     }
 
@@ -183,18 +176,9 @@ impl Host<'_> {
             0 | 1 => {
                 let location = a.constant();
                 let n = known.counts[location.rem_euclid(3) as usize];
-                call!(gms_solver_set_mobility(
-                    solver,
-                    location,
-                    a.reals(n),
-                    a.length(n)
-                ))
+                call!(gms_solver_set_mobility(solver, location, a.reals(n), a.length(n)))
             }
-            2 => call!(gms_solver_set_sources(
-                solver,
-                a.reals(volumes),
-                a.length(volumes)
-            )),
+            2 => call!(gms_solver_set_sources(solver, a.reals(volumes), a.length(volumes))),
             3 => call!(gms_solver_set_head(solver, a.reals(faces), a.length(faces))),
             4 => call!(gms_solver_set_accumulation(
                 solver,
@@ -204,10 +188,7 @@ impl Host<'_> {
             )),
             5 => {
                 let nodal = ["reconstruction=element", "enrich_fraction=0.5"];
-                call!(gms_solver_set_options(
-                    solver,
-                    a.options(&[SOLVER_OPTIONS, &nodal].concat())
-                ))
+                call!(gms_solver_set_options(solver, a.options(&[SOLVER_OPTIONS, &nodal].concat())))
             }
             _ => {
                 let mut listed = known.outer_faces;
@@ -242,16 +223,9 @@ impl Host<'_> {
                 let cells = [(); PERFORATIONS].map(|()| a.index(known.counts[1], known.base));
                 let mut added = 0;
                 let out = a.out(&raw mut added);
-                let outcome = call!(gms_solver_add_well(
-                    solver,
-                    a.integers(cells.into()),
-                    values,
-                    n,
-                    out
-                ));
-                let owner = self.live[SOLVER]
-                    .iter_mut()
-                    .find(|live| live.handle == solver);
+                let outcome =
+                    call!(gms_solver_add_well(solver, a.integers(cells.into()), values, n, out));
+                let owner = self.live[SOLVER].iter_mut().find(|live| live.handle == solver);
                 if let (Some(owner), 0) = (owner, outcome.1) {
                     assert_eq!(added, owner.base + owner.wells as i64);
                     owner.wells += 1;
@@ -267,10 +241,9 @@ impl Host<'_> {
         }
         let solver = self.choose(a, SOLVER).handle;
         match a.random.0.u8(..6) {
-            0 => call!(gms_solver_enrich(
-                solver,
-                if a.spoil() { -1 } else { a.random.0.i32(0..3) }
-            )),
+            0 => {
+                call!(gms_solver_enrich(solver, if a.spoil() { -1 } else { a.random.0.i32(0..3) }))
+            }
             1 => call!(gms_solver_drop_online(solver)),
             _ => call!(gms_solver_solve(solver)),
         }
@@ -285,16 +258,10 @@ impl Host<'_> {
             (MODEL, true) => (call!(gms_model_count(handle, a.constant(), out)), 1),
             (MODEL, false) => {
                 let to = a.out(second.as_mut_ptr());
-                (
-                    call!(gms_model_faces(handle, out, to, a.length(counts[2]))),
-                    counts[2],
-                )
+                (call!(gms_model_faces(handle, out, to, a.length(counts[2]))), counts[2])
             }
             (_, true) => (call!(gms_space_block_count(handle, out)), 1),
-            (_, false) => (
-                call!(gms_space_partition(handle, out, a.length(counts[0]))),
-                counts[0],
-            ),
+            (_, false) => (call!(gms_space_partition(handle, out, a.length(counts[0]))), counts[0]),
         };
         assert_untouched(outcome, &first, written);
         assert_untouched(outcome, &second, written);
@@ -306,43 +273,26 @@ impl Host<'_> {
         let (solver, choice) = (known.handle, a.random.0.usize(..5));
         let mut values = Arguments::output::<f64>();
         let place = values.as_mut_ptr();
-        let count = [
-            known.counts[1],
-            known.counts[2],
-            known.blocks,
-            1,
-            2 * PERFORATIONS,
-        ][choice];
+        let count = [known.counts[1], known.counts[2], known.blocks, 1, 2 * PERFORATIONS][choice];
         let outcome = match choice {
             0 => call!(gms_solver_pressure(solver, a.out(place), a.length(count))),
             1 => call!(gms_solver_flux(solver, a.out(place), a.length(count))),
             2 => call!(gms_solver_block_errors(solver, place, a.length(count))),
             3 => {
                 let name =
-                    a.random
-                        .pick(&["dimension", "error_bound", "imbalance", "time_solve", ""]);
+                    a.random.pick(&["dimension", "error_bound", "imbalance", "time_solve", ""]);
                 call!(gms_solver_stat(solver, a.text(name), a.out(place)))
             }
             _ => {
                 let (well, mut bhp) = (a.index(known.wells, known.base), 0.0);
                 let bhp = a.random.pick(&[&raw mut bhp, ptr::null_mut()]);
-                call!(gms_solver_well_result(
-                    solver,
-                    well,
-                    bhp,
-                    place,
-                    a.length(PERFORATIONS)
-                ))
+                call!(gms_solver_well_result(solver, well, bhp, place, a.length(PERFORATIONS)))
             }
         };
         assert_untouched(outcome, &values, count);
         // Only an error bound may be infinite.
         let sound = |value: &f64| value.is_finite() || (matches!(choice, 2 | 3) && *value > 0.0);
-        assert!(
-            values.iter().all(sound),
-            "{outcome:?}: {:?}",
-            &values[..count]
-        );
+        assert!(values.iter().all(sound), "{outcome:?}: {:?}", &values[..count]);
         outcome
     }
 
@@ -359,19 +309,12 @@ impl Host<'_> {
 fn survey(handle: Handle, base: i64) -> Known {
     let counts = [0, 1, 2].map(|location| {
         let mut count = 0;
-        assert_eq!(
-            call!(gms_model_count(handle, location, &raw mut count)).1,
-            0
-        );
+        assert_eq!(call!(gms_model_count(handle, location, &raw mut count)).1, 0);
         count as usize
     });
     let [mut from, mut to] = [(); 2].map(|()| vec![0; counts[2]]);
-    let listed = call!(gms_model_faces(
-        handle,
-        from.as_mut_ptr(),
-        to.as_mut_ptr(),
-        counts[2] as i64
-    ));
+    let listed =
+        call!(gms_model_faces(handle, from.as_mut_ptr(), to.as_mut_ptr(), counts[2] as i64));
     assert_eq!(listed.1, 0);
     let outer = (0..counts[2]).filter(|&face| from[face].min(to[face]) < base);
     Known {
@@ -385,23 +328,13 @@ fn survey(handle: Handle, base: i64) -> Known {
 /// A call may write `count` values, and none when it fails.
 fn assert_untouched<T: From<i32> + PartialEq>(outcome: Outcome, values: &[T], count: usize) {
     let rest = &values[if outcome.1 < 0 { 0 } else { count }..];
-    assert!(
-        rest.iter().all(|value| *value == UNTOUCHED.into()),
-        "{outcome:?} wrote out of turn"
-    );
+    assert!(rest.iter().all(|value| *value == UNTOUCHED.into()), "{outcome:?} wrote out of turn");
 }
 
 fn drive(random: &mut Random, file: &Path, mut record: impl FnMut(Outcome)) {
-    let mut host = Host {
-        live: Default::default(),
-        file,
-    };
+    let mut host = Host { live: Default::default(), file };
     for _ in 0..150 {
-        let missing = host
-            .live
-            .iter()
-            .position(Vec::is_empty)
-            .filter(|_| random.chance(0.8));
+        let missing = host.live.iter().position(Vec::is_empty).filter(|_| random.chance(0.8));
         let action = missing.unwrap_or(random.0.usize(..40));
         if action == 3 {
             let kind = random.0.usize(..3);
@@ -425,10 +358,7 @@ fn drive(random: &mut Random, file: &Path, mut record: impl FnMut(Outcome)) {
             last_error()
         );
         assert!(status < 0 || !a.faulty, "{name} took a bad argument");
-        assert!(
-            status >= 0 || !last_error().is_empty(),
-            "{name} failed in silence"
-        );
+        assert!(status >= 0 || !last_error().is_empty(), "{name} failed in silence");
         record((name, status));
     }
     while host.live.iter().any(|live| !live.is_empty()) {
@@ -449,9 +379,6 @@ fn random_calls_do_no_harm() {
         assert_tidy(|| for_seeds(1000, |random| drive(random, &file, record)));
         let seen = seen.into_inner().unwrap();
         let both_ways = seen.values().filter(|&&ways| ways == [true; 2]).count();
-        assert_eq!(
-            both_ways, 30,
-            "each function must both succeed and fail: {seen:?}"
-        );
+        assert_eq!(both_ways, 30, "each function must both succeed and fail: {seen:?}");
     });
 }

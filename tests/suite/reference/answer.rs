@@ -84,11 +84,7 @@ impl Answer {
             }
         }
         let error = largest(&errors);
-        if error == 0.0 {
-            0.0
-        } else {
-            error / largest(&flows)
-        }
+        if error == 0.0 { 0.0 } else { error / largest(&flows) }
     }
 
     pub fn well_rate(&self, well: usize) -> f64 {
@@ -113,10 +109,7 @@ impl Answer {
 
 /// The largest magnitude. A NaN is refused, since `max` would hide it.
 pub fn largest(values: &[f64]) -> f64 {
-    assert!(
-        values.iter().all(|v| v.is_finite()),
-        "a value is not finite"
-    );
+    assert!(values.iter().all(|v| v.is_finite()), "a value is not finite");
     values.iter().fold(0.0, |largest, v| v.abs().max(largest))
 }
 

@@ -12,15 +12,9 @@ pub const SPE10_LAYERS: usize = 85;
 /// The numbers in a file. A missing one is announced, and is an error when CI is set.
 fn read(name: &str) -> Option<Vec<f64>> {
     let folder = env::var_os("GMSFLOW_DATA").unwrap_or("../shared/data".into());
-    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join(folder)
-        .join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(name);
     match fs::read_to_string(&path) {
-        Ok(text) => Some(
-            text.split_whitespace()
-                .map(|v| v.parse().unwrap())
-                .collect(),
-        ),
+        Ok(text) => Some(text.split_whitespace().map(|v| v.parse().unwrap()).collect()),
         Err(error) => {
             let cause = format!("{}: {error}; set GMSFLOW_DATA", path.display());
             assert!(env::var_os("CI").is_none(), "cannot read {cause}");

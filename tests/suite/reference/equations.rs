@@ -29,11 +29,8 @@ pub struct Equations {
 impl Equations {
     pub fn new(problem: &Problem) -> Self {
         let nodes = problem.volumes() + problem.wells.len();
-        let mut equations = Self {
-            links: Vec::new(),
-            given: vec![None; nodes],
-            supply: problem.sources.clone(),
-        };
+        let mut equations =
+            Self { links: Vec::new(), given: vec![None; nodes], supply: problem.sources.clone() };
         equations.supply.resize(nodes, 0.0);
         match &problem.grid {
             Grid::Cartesian(Scheme::Nodal, rock) => equations.add_elements(problem, rock),
@@ -67,13 +64,7 @@ impl Equations {
 
     fn link(&mut self, ends: [usize; 2], head: f64, weight: f64, connection: usize) {
         if weight > 0.0 {
-            self.links.push(Link {
-                ends,
-                head,
-                weight,
-                twin: None,
-                connection,
-            });
+            self.links.push(Link { ends, head, weight, twin: None, connection });
         }
     }
 
@@ -141,9 +132,7 @@ impl Equations {
     /// The links whose drops drive the flow of link `n`, each with its weight.
     pub fn drivers(&self, n: usize) -> impl Iterator<Item = (usize, f64)> {
         let Link { weight, twin, .. } = self.links[n];
-        [(n, weight)]
-            .into_iter()
-            .chain(twin.map(|twin| (twin, weight / 2.0)))
+        [(n, weight)].into_iter().chain(twin.map(|twin| (twin, weight / 2.0)))
     }
 
     pub fn flows(&self, drops: &[f64]) -> Vec<f64> {

@@ -145,11 +145,7 @@ impl Exact {
             matrix.add(connection, connection, 1.0);
             error[connection] = 0.0;
         }
-        dot(
-            &Cholesky::new(&matrix.finish()).solve(error.clone()),
-            &error,
-        )
-        .sqrt()
+        dot(&Cholesky::new(&matrix.finish()).solve(error.clone()), &error).sqrt()
     }
 
     /// The larger of the two distances: what `error_bound` times `norm` must cover.

@@ -63,9 +63,8 @@ impl Flood {
         }
         let duration =
             PORE_VOLUMES_A_STEP * self.pore_volumes.iter().sum::<f64>() / entering[outside];
-        let turnover: Vec<_> = (entering.iter().zip(&self.pore_volumes))
-            .map(|(rate, volume)| rate / volume)
-            .collect();
+        let turnover: Vec<_> =
+            (entering.iter().zip(&self.pore_volumes)).map(|(rate, volume)| rate / volume).collect();
         let substeps = (duration * FASTEST_WAVE * largest(&turnover)).ceil();
         let dt = duration / substeps;
 

@@ -62,11 +62,7 @@ pub struct Rock {
 impl Rock {
     /// Unit cubes with a permeability given by position.
     pub fn from_fn(cells: [usize; 3], perm: impl FnMut([usize; 3]) -> f64) -> Self {
-        Self {
-            cells,
-            widths: vec![1.0; 3],
-            perm: Lattice(cells).points().map(perm).collect(),
-        }
+        Self { cells, widths: vec![1.0; 3], perm: Lattice(cells).points().map(perm).collect() }
     }
 
     pub fn size(&self, at: [usize; 3]) -> [f64; 3] {

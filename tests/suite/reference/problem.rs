@@ -161,9 +161,7 @@ impl Problem {
         }
         solver.set_sources(&self.sources).unwrap();
         solver.set_head(&self.head).unwrap();
-        solver
-            .set_accumulation(&self.accumulation, &self.previous)
-            .unwrap();
+        solver.set_accumulation(&self.accumulation, &self.previous).unwrap();
         for well in &self.wells {
             well.add_to(&mut solver);
         }
@@ -181,9 +179,5 @@ impl Problem {
 
 /// An entry of an array that is empty when all are zero.
 pub fn entry(values: &[f64], index: usize) -> f64 {
-    if values.is_empty() {
-        0.0
-    } else {
-        values[index]
-    }
+    if values.is_empty() { 0.0 } else { values[index] }
 }
