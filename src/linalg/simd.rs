@@ -8,13 +8,20 @@ use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 /// inlined into the expression gains from it.
 macro_rules! vectorised {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::linalg::simd::dispatch(
             #[inline(always)]
             || $body,
         )
     };
 }
 pub(crate) use vectorised;
+
+/// The bound makes the closure `FnOnce` only. Any other kind is called through a shim that is not
+/// inlined, and so is compiled for the oldest processor.
+#[inline(always)]
+pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
 
 macro_rules! lane_by_lane {
     ($name:ident, $trait:ident, $method:ident) => {
