@@ -39,23 +39,28 @@ macro_rules! lane_by_lane {
 }
 
 macro_rules! short_vector {
-    ($(#[$attribute:meta])* $name:ident, $width:literal) => {
+    ($(#[$attribute:meta])* $name:ident, $real:ty, $width:literal) => {
         $(#[$attribute])*
         #[derive(Clone, Copy, Debug, Default, PartialEq)]
-        pub struct $name(pub [f64; $width]);
+        pub struct $name(pub [$real; $width]);
 
         impl $name {
             pub const WIDTH: usize = $width;
             pub const ZERO: Self = Self([0.0; $width]);
 
             #[inline(always)]
-            pub fn splat(value: f64) -> Self {
+            pub fn splat(value: $real) -> Self {
                 Self([value; $width])
             }
 
+            /// The reciprocal of each positive value, and zero for the rest.
             #[inline(always)]
-            pub fn sum(self) -> f64 {
-                self.0.iter().sum()
+            #[allow(dead_code)]
+            pub fn reciprocal(mut self) -> Self {
+                for value in &mut self.0 {
+                    *value = if *value >= <$real>::MIN_POSITIVE { 1.0 / *value } else { 0.0 };
+                }
+                self
             }
         }
 
@@ -63,10 +68,10 @@ macro_rules! short_vector {
         lane_by_lane!($name, Sub, sub);
         lane_by_lane!($name, Mul, mul);
 
-        impl Mul<f64> for $name {
+        impl Mul<$real> for $name {
             type Output = Self;
             #[inline(always)]
-            fn mul(self, factor: f64) -> Self {
+            fn mul(self, factor: $real) -> Self {
                 self * Self::splat(factor)
             }
         }
@@ -86,16 +91,16 @@ macro_rules! short_vector {
         }
 
         impl Index<usize> for $name {
-            type Output = f64;
+            type Output = $real;
             #[inline(always)]
-            fn index(&self, lane: usize) -> &f64 {
+            fn index(&self, lane: usize) -> &$real {
                 &self.0[lane]
             }
         }
 
         impl IndexMut<usize> for $name {
             #[inline(always)]
-            fn index_mut(&mut self, lane: usize) -> &mut f64 {
+            fn index_mut(&mut self, lane: usize) -> &mut $real {
                 &mut self.0[lane]
             }
         }
@@ -106,14 +111,62 @@ short_vector!(
     /// Four values, as a rule those of four basis functions at one point.
     #[repr(align(32))]
     Quad,
+    f64,
     4
 );
 short_vector!(
     /// Eight independent problems, or right-hand sides, side by side.
     #[repr(align(64))]
     Lanes,
+    f64,
     8
 );
+short_vector!(
+    /// The same in single precision.
+    #[repr(align(32))]
+    Singles,
+    f32,
+    8
+);
+
+impl Quad {
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        (self[0] + self[2]) + (self[1] + self[3])
+    }
+}
+
+impl From<Singles> for Lanes {
+    #[inline(always)]
+    fn from(singles: Singles) -> Self {
+        let mut lanes = Self::ZERO;
+        for lane in 0..Self::WIDTH {
+            lanes[lane] = singles[lane].into();
+        }
+        lanes
+    }
+}
+
+impl From<Lanes> for Singles {
+    #[inline(always)]
+    fn from(lanes: Lanes) -> Self {
+        let mut singles = Self::ZERO;
+        for lane in 0..Self::WIDTH {
+            singles[lane] = lanes[lane] as f32;
+        }
+        singles
+    }
+}
+
+impl Lanes {
+    #[inline(always)]
+    pub fn max(mut self, other: Self) -> Self {
+        for lane in 0..Self::WIDTH {
+            self[lane] = if other[lane] > self[lane] { other[lane] } else { self[lane] };
+        }
+        self
+    }
+}
 
 impl From<[f32; 4]> for Quad {
     #[inline(always)]

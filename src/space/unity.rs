@@ -43,7 +43,7 @@ impl Unity {
         LocalProblem::new(conductance, element, element.interior(), |_| 0.0)
             .make_harmonic(&mut values);
         // Constants must be in the space exactly, whatever rounding did to the solves.
-        let to_unit_sum = |value: &Lanes| match value.sum() {
+        let to_unit_sum = |value: &Lanes| match value.0.iter().sum::<f64>() {
             sum if sum > 0.5 => Quad([0, 1, 2, 3].map(|corner| value[corner] / sum)),
             _ => Quad::splat(0.25),
         };
