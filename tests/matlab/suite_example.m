@@ -9,6 +9,9 @@ function test_quarter_five_spot()
     evalc('run(fullfile(fileparts(which(''incompGMS'')), ''examples'', ''quarter_five_spot.m''))');
     assert_close(poreVolume * sum(saturation) + produced, injected(end), 1e-11, 'water balance');
     assert(min(saturation) >= 0 && max(saturation) <= 1 && waterCut(end) > 0.1);
-    assert(isequal(numel(findobj(gcf(), 'Type', 'image', 'XData', x(:, 1))), 2));
+    shown = get(findobj(gcf(), 'Type', 'image'), 'CData');
+    for map = {log10(perm), reshape(saturation, n, n)}
+        assert(any(cellfun(@(image) isequal(image, map{1}'), shown)), 'a map is not drawn');
+    end
     close('all');
 end
