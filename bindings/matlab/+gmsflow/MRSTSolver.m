@@ -8,7 +8,7 @@ classdef MRSTSolver < handle
     %
     %   See also gmsflow.fromMRST, incompGMS.
 
-    properties (Access = private)
+    properties (Hidden)
         network
         space
         options

@@ -21,7 +21,7 @@ classdef Solver < gmsflow.internal.Handle
     %
     %   See also gmsflow.Model, gmsflow.Space.
 
-    properties (Access = private)
+    properties (Hidden)
         % The lengths of the results.
         counts
         perforations = []

@@ -17,7 +17,7 @@ classdef Space < gmsflow.internal.Handle
     %
     %   See also gmsflow.Model, gmsflow.Solver.
 
-    properties (Hidden, SetAccess = private)
+    properties (Hidden)
         % The model's numbers of cells, volumes and faces, since the space may outlive it.
         counts
     end

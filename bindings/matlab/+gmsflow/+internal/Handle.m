@@ -1,7 +1,10 @@
 classdef Handle < handle
     % HANDLE  Owns one handle of the library, and frees it with the last reference.
+    %
+    %   No class of this package has private or protected members, only hidden ones: after
+    %   `clear functions`, Octave denies them to the methods of objects that were made before.
 
-    properties (Hidden, Transient, SetAccess = protected)
+    properties (Hidden, Transient)
         % The gateway's number for the handle. No handle has the number 0.
         id = 0
     end
