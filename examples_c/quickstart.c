@@ -7,7 +7,7 @@ enum { NX = 40, NY = 20, CELLS = NX * NY, FACES = (NX + 1) * NY + NX * (NY + 1) 
 
 static void check(int32_t status) {
     if (status != GMS_OK) {
-        fprintf(stderr, "gmsflow: %s\n", status < 0 ? gms_last_error() : gms_status_text(status));
+        fprintf(stderr, "gmsflow: %s\n", gms_last_error());
         exit(1);
     }
 }

@@ -395,7 +395,7 @@ contains
     type(gms_status) function outcome(code) result(status)
         integer(i4), intent(in) :: code
         status%code = int(code)
-        if (code < 0_i4) then
+        if (code /= 0_i4) then
             call from_c(c_last_error(), status%message)
         else
             call from_c(c_status_text(code), status%message)

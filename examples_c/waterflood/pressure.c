@@ -7,7 +7,7 @@ void check(int32_t status) {
     if (status < 0)
         fail("%s", gms_last_error());
     if (status > 0)
-        fprintf(stderr, "warning: %s\n", gms_status_text(status));
+        fprintf(stderr, "warning: %s\n", gms_last_error());
 }
 
 gms_model *pressure_model(const Reservoir *reservoir) {

@@ -217,9 +217,10 @@ contains
         warnings = 0
         call ok(gms_set_log(on_log, GMS_LOG_WARNING))
         call ok(gms_solver_set_options(solver, "tolerance=1e-11 max_iterations=1"))
-        call expect(GMS_NOT_CONVERGED, gms_status_text(GMS_NOT_CONVERGED), gms_solver_solve(solver))
+        call expect(GMS_NOT_CONVERGED, "iteration limit", gms_solver_solve(solver))
         call ok(gms_set_log())
         call expect(GMS_NOT_CONVERGED, "", gms_solver_solve(solver))
+        call check(index(gms_status_text(GMS_NOT_CONVERGED), "tolerance") > 0, "status_text")
         call check(warnings == 1, "log")
         call ok(gms_space_block_count(space, n))
         allocate (errors(n), source=-1.0_dp)
