@@ -23,6 +23,7 @@ unsafe impl GlobalAlloc for Counter {
             TOTAL.fetch_add(layout.size(), Relaxed);
             LARGEST.fetch_max(layout.size(), Relaxed);
         }
+        // SAFETY: the caller keeps the same contract.
         unsafe { System.alloc(layout) }
     }
 
@@ -30,6 +31,7 @@ unsafe impl GlobalAlloc for Counter {
         if COUNTING.load(Relaxed) {
             LIVE.fetch_sub(layout.size() as isize, Relaxed);
         }
+        // SAFETY: the caller keeps the same contract.
         unsafe { System.dealloc(pointer, layout) }
     }
 }

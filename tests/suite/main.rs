@@ -1,8 +1,10 @@
 //! The library as a host sees it, judged by an independent fine-grid solver. One module a topic.
 
 // What the tests stand on.
+#[allow(unsafe_code, reason = "declares the C functions")]
 mod c_interface;
 mod check;
+#[allow(unsafe_code, reason = "is an allocator")]
 mod heap;
 mod random;
 mod reference;
@@ -19,6 +21,7 @@ mod paper;
 mod partitions;
 mod progress;
 mod properties;
+#[allow(unsafe_code, reason = "calls the C functions")]
 mod random_calls;
 mod repeats;
 mod saved;

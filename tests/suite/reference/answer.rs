@@ -73,9 +73,9 @@ impl Answer {
         }
         for (face, _, inward) in problem.outer_faces() {
             match problem.boundary[face] {
-                (Condition::NoFlow, _) => errors.push(self.flux[face]),
-                (Condition::Inflow, rate) => errors.push(inward * self.flux[face] - rate),
                 (Condition::Pressure, _) => {}
+                (Condition::Inflow, rate) => errors.push(inward * self.flux[face] - rate),
+                _ => errors.push(self.flux[face]),
             }
         }
         for (n, well) in problem.wells.iter().enumerate() {

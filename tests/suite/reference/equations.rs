@@ -116,7 +116,7 @@ impl Equations {
             match condition {
                 Condition::Pressure => self.given[node] = Some(value),
                 Condition::Inflow => self.supply[node] = value,
-                Condition::NoFlow => self.given[node] = Some(0.0),
+                _ => self.given[node] = Some(0.0),
             }
             for (n, &volume) in well.volumes.iter().enumerate() {
                 if condition != Condition::NoFlow && problem.active[volume] {

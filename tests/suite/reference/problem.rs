@@ -94,8 +94,8 @@ impl Problem {
     pub fn count(&self, location: Location) -> usize {
         match location {
             Location::Cells => self.grid.cells(),
-            Location::Volumes => self.volumes(),
             Location::Faces => self.faces.len(),
+            _ => self.volumes(),
         }
     }
 
