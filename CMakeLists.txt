@@ -20,15 +20,18 @@ file(READ bindings/fortran/gmsflow.f90 fortran_outside)
 file(CONFIGURE OUTPUT "${prefix}/include/gmsflow.f90"
   CONTENT "@fortran_inside@@fortran_outside@" @ONLY)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/* include/* cmake/*)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/* include/* cmake/* bindings/fortran/* tools/*)
+list(APPEND sources Cargo.toml Cargo.lock build.rs)
 set(libraries "${prefix}/lib/libgmsflow.so.${abi_version}" "${prefix}/lib/libgmsflow.a")
 add_custom_command(
   OUTPUT built.stamp
   BYPRODUCTS ${libraries}
-  COMMAND "${GMSFLOW_CARGO}" build --release --locked --target-dir "${cargo_target}"
+  # Under "make -j", cargo would be told of a job server that it cannot reach, and warn.
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
+    "${GMSFLOW_CARGO}" build --release --locked --target-dir "${cargo_target}"
   COMMAND "${PROJECT_SOURCE_DIR}/tools/install" "${cargo_target}/release/libgmsflow.a" "${prefix}"
   COMMAND "${CMAKE_COMMAND}" -E touch "${PROJECT_BINARY_DIR}/built.stamp"
-  DEPENDS ${sources} Cargo.toml Cargo.lock tools/install
+  DEPENDS ${sources}
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   COMMENT "Building gmsflow with cargo"
   USES_TERMINAL VERBATIM)

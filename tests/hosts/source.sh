@@ -15,6 +15,10 @@ git --git-dir="$repository/.git" --work-tree="$root" add --all
 git -C "$repository" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false \
     commit --quiet --message="The working tree"
 
+# These tests are about the build's plumbing, and optimising gmsflow twice more takes minutes.
+mkdir "$work/.cargo"
+echo 'profile.release.package.gmsflow.opt-level = 0' >"$work/.cargo/config.toml"
+
 # Usage: lend_dependencies TARGET_FOLDER
 # Other people's crates take minutes to compile, so start from a copy. Nothing of gmsflow's is lent.
 lend_dependencies() {
