@@ -104,6 +104,7 @@ function rates = sourceRates(src, cellCount)
         error('gmsflow:argument', 'src must have a rate for each cell, as from addSource.');
     end
     gmsflow.internal.requireIndices(src.cell, 'src.cell', cellCount);
+    gmsflow.internal.requireFinite(src.rate, 'src.rate', -Inf);
     rates = accumarray(double(src.cell(:)), double(src.rate(:)), [cellCount, 1]);
 end
 

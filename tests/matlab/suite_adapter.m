@@ -33,7 +33,7 @@ end
 
 function test_forces_change_between_calls()
     [G, T, state, fluid, forces] = problem([7, 6, 5], 0);
-    solver = gmsflow.fromMRST(G, T, 'block', 20);
+    solver = gmsflow.fromMRST(G, sparse(T), 'block', 20);
     solver.setOptions('tolerance', 1e-9);
     state = compare(state, G, T, solver, fluid, forces);
     forces.bc = structfun(@(field) field(3:end), forces.bc, 'UniformOutput', false);
@@ -66,6 +66,7 @@ function test_shut_wells_and_perforations()
     solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-9, 'block', 20);
     W = forces.W;
     [W.status] = deal(false, true);
+    [W(1).val, W(1).compi] = deal([]);
     [W.cstatus] = deal(true(3, 1), [true; false; true]);
     actual = incompGMS(state, G, solver, fluid, 'bc', forces.bc, 'src', forces.src, 'wells', W);
     assert(isequal(actual.wellSol(1).flux, zeros(3, 1)) && actual.wellSol(2).flux(2) == 0);
@@ -124,7 +125,15 @@ function test_refusals()
     assert_fails(@() call('bc', setfield(bc, 'face', {1}, bc.face(2))), 'argument', 'more than');
     inner = find(all(G.faces.neighbors, 2), 1);
     assert_fails(@() call('bc', setfield(bc, 'face', {1}, inner)), 'argument', 'not on the bound');
-    assert_fails(@() call('bc', setfield(bc, 'value', {1}, NaN)), 'argument', 'NaN');
+    assert_fails(@() call('bc', setfield(bc, 'value', {1}, NaN)), 'argument', 'value(1) is NaN');
+    assert_fails(@() call('src', struct('cell', 7, 'rate', Inf)), 'argument', 'src.rate(1) is Inf');
+    assert_fails(@() call('wells', setfield(W, {2}, 'val', NaN)), 'argument', 'W(2).val');
+    assert_fails(@() call('wells', setfield(W, {2}, 'WI', {3}, -1)), 'argument', 'W(2).WI(3)');
+    assert_fails(@() gmsflow.fromMRST(G, [T(1:19); -1; T(21:end)]), 'argument', 'T(20) is -1');
+    assert_fails(@() incompGMS(1, G, solver, fluid), 'argument', 'state');
+    assert_fails(@() incompGMS(setfield(state, 's', {9}, NaN), G, solver, fluid), 'argument', ...
+                 'mobility(9) is NaN');
+    assert_fails(@() incompGMS(state, struct(), solver, fluid), 'argument', 'grid');
     assert_fails(@() incompGMS(state, G, T, fluid), 'argument', 'fromMRST');
     assert_fails(@() incompGMS(state, G, solver, struct()), 'unsupported', 'fluid');
     assert_fails(@() incompGMS(state, small_grid([5, 4, 3], 1), solver, fluid), 'argument', 'grid');

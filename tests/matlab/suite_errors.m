@@ -33,6 +33,7 @@ function test_solver_works_after_errors()
     assert_fails(@() solver.setBoundary('pressure', [1, 5], [1, 2, 3]), 'argument', '2 faces');
     assert_fails(@() solver.setBoundary('pressure', 1), 'argument', 'without a value');
     assert_fails(@() solver.setBoundary('pressure', 0, 1), 'argument', 'faces');
+    assert_fails(@() solver.setBoundary('pressure', true(1, 2), 1), 'argument', 'mask has 2');
     assert_fails(@() solver.setAccumulation(ones(4, 1), 1), 'argument', 'same length');
     assert_fails(@() solver.addWell([1, 2], 1), 'argument', 'same length');
     assert_fails(@() solver.setWell(1, 'pressure', 1), 'argument', 'well');

@@ -135,8 +135,8 @@ function test_iteration_limit_warns()
     lastwarn('');
     assert(~solver.solve() && isempty(lastwarn()));
     evalc('solver.solve()');
-    [~, identifier] = lastwarn();
-    assert(strcmp(identifier, 'gmsflow:notConverged'));
+    [message, identifier] = lastwarn();
+    assert(strcmp(identifier, 'gmsflow:notConverged') && ~isempty(strfind(message, 'bound')));
     assert_close(outflow(model.faces(), solver.flux()), [1; zeros(898, 1); -1], 1e-11, 'balance');
 end
 

@@ -66,7 +66,7 @@ classdef MRSTSolver < handle
         function network = networkOf(self, G, g)
             % The network, with each half face's fall under the gravity vector g.
             network = self.network;
-            if ~isstruct(G) || G.cells.num ~= network.cellCount || ...
+            if ~all(isfield(G, {'cells', 'faces'})) || G.cells.num ~= network.cellCount || ...
                     ~isequal(G.faces.neighbors, network.gridNeighbors)
                 error('gmsflow:argument', 'G is not the grid that was given to gmsflow.fromMRST.');
             end

@@ -62,6 +62,10 @@ classdef Solver < gmsflow.internal.Handle
                 values = gmsflow.internal.closedValue(kind);
             end
             if islogical(faces)
+                if numel(faces) ~= self.counts.faces
+                    error('gmsflow:argument', 'The mask has %d values for %d faces.', ...
+                          numel(faces), self.counts.faces);
+                end
                 faces = find(faces);
             end
             if isscalar(values)
@@ -148,8 +152,7 @@ classdef Solver < gmsflow.internal.Handle
             if nargout > 0
                 converged = isempty(problem);
             elseif ~isempty(problem)
-                warning('gmsflow:notConverged', '%s (error bound %.3g after %d iterations)', ...
-                        problem, self.stat('error_bound'), self.stat('iterations'));
+                warning('gmsflow:notConverged', '%s', problem);
             end
         end
 

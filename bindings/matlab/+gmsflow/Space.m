@@ -5,7 +5,8 @@ classdef Space < gmsflow.internal.Handle
     %   space = gmsflow.Space.load(model, path)
     %
     %   Options, all with defaults that work:
-    %     'block'      Fine cells in a coarse block, by axis, such as [10 10].
+    %     'block'      Fine cells in a coarse block, by axis, such as [10 10]. On a network,
+    %                  the number of cells to aim for.
     %     'offline'    Functions in a block or neighbourhood.
     %     'edges'      Nodal scheme: 'oscillatory' or 'linear'.
     %     'threads'    Threads for the build.

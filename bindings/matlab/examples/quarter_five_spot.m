@@ -63,5 +63,6 @@ for k = 1:2
 end
 subplot(1, 3, 3);
 plot([0, injected], [0, waterCut], 'LineWidth', 2);
+axis('square');
 xlabel('Pore volumes injected');
 title('Water cut');

@@ -137,7 +137,7 @@ static void add_well(inputs in, mxArray **out) {
 static void solve(inputs in, mxArray **out) {
     int32_t status = gms_solver_solve(lookup(SOLVER, in[0]));
     check(status);
-    out[0] = mxCreateString(status == GMS_OK ? "" : gms_status_text(status));
+    out[0] = mxCreateString(status == GMS_OK ? "" : gms_last_error());
 }
 
 static mxArray *result(int32_t (*copy)(const gms_solver *, double *, int64_t), inputs in) {

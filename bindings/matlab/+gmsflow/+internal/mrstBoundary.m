@@ -10,6 +10,7 @@ function boundary = mrstBoundary(bc, network)
     end
     boundary.face = double(bc.face(:));
     boundary.value = double(bc.value(:));
+    gmsflow.internal.requireFinite(boundary.value, 'bc.value', -Inf);
     boundary.fixed = strcmpi(bc.type(:), 'pressure');
     other = find(~boundary.fixed & ~strcmpi(bc.type(:), 'flux'), 1);
     if ~isempty(other)

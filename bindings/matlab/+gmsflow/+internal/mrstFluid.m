@@ -7,7 +7,9 @@ function flow = mrstFluid(state, fluid, form)
     %   pcShare   How much of its gradient drives the total flux, which depends on the phase
     %             whose pressure is solved for (`form`).
     %   rho       Each phase's density, as a row.
-    if isstruct(fluid) && all(isfield(fluid, {'properties', 'saturation', 'relperm'}))
+    if ~isstruct(state)
+        error('gmsflow:argument', 'state must be a structure, as from initState.');
+    elseif isstruct(fluid) && all(isfield(fluid, {'properties', 'saturation', 'relperm'}))
         [mobilities, rho, flow.pc] = incompressibleFluid(state, fluid);
     elseif isstruct(fluid) && all(isfield(fluid, {'krW', 'muW', 'muO', 'bW', 'bO'}))
         [mobilities, rho, flow.pc] = oilWaterFluid(state, fluid);
@@ -17,6 +19,7 @@ function flow = mrstFluid(state, fluid, form)
     end
     flow.rho = reshape(rho, 1, []);
     flow.mobility = sum(mobilities, 2);
+    gmsflow.internal.requireFinite(flow.mobility, 'total mobility', 0);
     divisor = flow.mobility + (flow.mobility == 0);
     flow.density = (mobilities * flow.rho') ./ divisor;
     if all(flow.pc == 0)

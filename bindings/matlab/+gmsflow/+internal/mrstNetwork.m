@@ -14,6 +14,8 @@ function network = mrstNetwork(G, T)
     faceCount = size(neighbors, 1);
     face = double(G.cells.faces(:, 1));
     checkLength(T, numel(face), numel(links), faceCount);
+    T = full(double(T(:)));
+    gmsflow.internal.requireFinite(T, 'T', 0);
     loop = find(neighbors(:, 1) == neighbors(:, 2), 1);
     if ~isempty(loop)
         error('gmsflow:unsupported', ...

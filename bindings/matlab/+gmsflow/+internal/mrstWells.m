@@ -9,12 +9,14 @@ function wells = mrstWells(W, flow, g)
         cells = double(W(k).cells(:));
         gmsflow.internal.requireIndices(cells, [name, '.cells'], numel(flow.mobility));
         index = perPerforation(W(k), 'WI', name, 0) .* perPerforation(W(k), 'cstatus', name, 1);
+        gmsflow.internal.requireFinite(index, [name, '.WI'], 0);
+        [kind, value] = control(W(k), name, index);
         head = zeros(size(cells));
-        if any(g)
+        if any(g) && ~strcmp(kind, 'no_flow')
             head = norm(g) * density(W(k), name, index, flow) * perPerforation(W(k), 'dZ', name, 0);
         end
         wells(k) = struct('cells', cells, 'index', index, 'head', head, ...
-                          'kind', control(W(k), name, index), 'value', W(k).val);
+                          'kind', kind, 'value', value);
     end
 end
 
@@ -30,9 +32,10 @@ function values = perPerforation(well, field, name, default)
     values = values .* ones(numel(well.cells), 1);
 end
 
-function kind = control(well, name, index)
+function [kind, value] = control(well, name, index)
     if (isfield(well, 'status') && isequal(well.status, false)) || all(index == 0)
-        kind = 'no_flow';
+        [kind, value] = deal('no_flow', 0);
+        return
     elseif strcmpi(well.type, 'bhp')
         kind = 'pressure';
     elseif strcmpi(well.type, 'rate')
@@ -41,6 +44,10 @@ function kind = control(well, name, index)
         error('gmsflow:unsupported', ...
               '%s has the control ''%s'', which is not supported: use ''bhp'' or ''rate''.', ...
               name, well.type);
+    end
+    value = well.val;
+    if ~isnumeric(value) || ~isscalar(value) || ~isfinite(value)
+        error('gmsflow:argument', '%s.val must be one finite number.', name);
     end
 end
 
