@@ -4,6 +4,11 @@
 MEX ?= mkoctfile --mex
 # The gateway takes its name from the first source.
 MEX_SOURCES := $(addprefix $(CURDIR)/bindings/matlab/src/,gmsflow_mex.c arguments.c build.c handles.c messages.c)
+# Octave loads gateways into one namespace, which Rust's runtime must stay out of. MATLAB's mex
+# hides it by itself.
+ifeq ($(findstring mkoctfile,$(MEX)) $(shell uname -s),mkoctfile Linux)
+MEX_HIDE := -Wl,--exclude-libs,ALL,--gc-sections
+endif
 MATLAB_C := $(wildcard bindings/matlab/src/*) tests/guide/swap_in.c
 MATLAB_BUILD := $(abspath $(BUILD))/matlab
 MATLAB_STAGED = $$(PKG_CONFIG_PATH="$(STAGE)/lib/pkgconfig" pkg-config --cflags --libs gmsflow) \
@@ -19,10 +24,12 @@ LINTS += lint-matlab
 # Linked statically, so that bindings/matlab can be copied anywhere.
 mex: lib
 	$(if $(findstring mkoctfile,$(MEX)),command -v $(firstword $(MEX)) >/dev/null || tools/need octave octave-dev)
-	cd bindings/matlab && $(MEX) -I"$(CURDIR)/include" $(MEX_SOURCES) "$(RELEASE)/libgmsflow.a" -lpthread -ldl -lm
+	cd bindings/matlab && $(MEX) -I"$(CURDIR)/include" $(MEX_SOURCES) "$(RELEASE)/libgmsflow.a" \
+		$(MEX_HIDE) -lpthread -ldl -lm
 
 test-matlab: staged mex
 	tools/need octave octave-dev pkg-config gnuplot-nox fonts-freefont-otf
+	! nm -D --defined-only bindings/matlab/gmsflow_mex.mex | grep -v -e ' mexFunction$$' -e ' __mx_'
 	rm -rf "$(MATLAB_BUILD)" && mkdir -p "$(BUILD)" && cp -R bindings/matlab "$(MATLAB_BUILD)"
 	cd "$(MATLAB_BUILD)" && rm gmsflow_mex.mex* && \
 		mkoctfile --mex $(WARNINGS) $(MEX_SOURCES) $(MATLAB_STAGED) -lpthread
@@ -41,7 +48,9 @@ test-guide: staged
 	$(CC) -std=c11 $(CFLAGS) $(WARNINGS) tests/guide/swap_in.c $(MATLAB_STAGED) -lm -o "$(BUILD)/swap_in"
 	"$(BUILD)/swap_in"
 
+# Octave's backslash gets its best BLAS, which Debian only recommends.
 bench-mrst: mex
+	tools/need libopenblas0
 	$(call octave,$(CURDIR)/bindings/matlab) "addpath benches; bench_mrst([100, 100, 20])"
 
 $(BUILD)/miss_hit/bin/mh_lint:
