@@ -26,7 +26,7 @@ static struct well {
 
 static void check(int32_t status) {
     if (status != GMS_OK)
-        fprintf(stderr, "gmsflow: %s\n", status < 0 ? gms_last_error() : gms_status_text(status));
+        fprintf(stderr, "gmsflow: %s\n", gms_last_error());
     if (status < 0)
         exit(EXIT_FAILURE);
 }
