@@ -1,14 +1,14 @@
 function bench_mrst(dims)
     % Times incompGMS beside incompTPFA in one run, on a faulted corner-point grid with gravity and
     % three wells. Both get the same saturations, those of an advancing front.
-    % incompTPFA takes minutes, so it runs on the last of them only.
+    % incompTPFA costs the same on each, so it runs on the last only.
     use_mrst();
     rand('twister', 1);
     gravity('reset', 'on');
     [G, rock, W] = faulted_model(dims);
     T = computeTrans(G, rock);
     fluid = initSimpleFluid('mu', [1, 5] * centi * poise, 'rho', [1000, 700], 'n', [2, 2]);
-    fprintf('%d cells, %d faces\n', G.cells.num, G.faces.num);
+    fprintf('%d cells, %d faces\nBLAS: %s\n', G.cells.num, G.faces.num, version('-blas'));
 
     states = advancing_front(G, T, rock, fluid, W);
     started = tic();
@@ -16,8 +16,8 @@ function bench_mrst(dims)
     peer = toc(started);
     fprintf('incompTPFA: %.2f s a step\n', peer);
 
-    fprintf('%9s %9s %9s %10s %10s %10s %10s\n', 'tolerance', 'build, s', 'step, s', ...
-            'adapter, s', 'iterations', 'flux error', 'speed-up');
+    disp('| Tolerance | Build, s | Step, s | Adapter, s | Iterations | Flux error | Speed-up |');
+    disp('| --- | --- | --- | --- | --- | --- | --- |');
     for tolerance = [1e-2, 1e-3, 1e-7]
         started = tic();
         solver = gmsflow.fromMRST(G, T, 'tolerance', tolerance);
@@ -30,8 +30,8 @@ function bench_mrst(dims)
             costs(k, :) = [step, step - solver.stat('time_solve'), solver.stat('iterations')];
         end
         typical = median(costs(2:end, :));
-        fprintf('%9.0e %9.2f %9.3f %10.3f %10.0f %10.1e %9.0fx\n', tolerance, build, typical, ...
-                norm(state.flux - exact.flux) / norm(exact.flux), peer / typical(1));
+        fprintf('| %.0e | %.2f | %.3f | %.3f | %.0f | %.1e | %.0fx |\n', tolerance, build, ...
+                typical, norm(state.flux - exact.flux) / norm(exact.flux), peer / typical(1));
     end
 end
 
