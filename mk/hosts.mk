@@ -23,7 +23,7 @@ test-install: staged host-packages $(WATERFLOOD)
 test-hosts: staged host-packages
 	cmake -S tests/hosts -B "$(HOSTS)/programs" -Dgmsflow_DIR="$(STAGE)/lib/cmake/gmsflow" \
 	    -DCMAKE_TARGET_MESSAGES=OFF -DCMAKE_RULE_MESSAGES=OFF --log-level=WARNING
-	cmake --build "$(HOSTS)/programs" --parallel 2
+	MAKEFLAGS=--no-print-directory cmake --build "$(HOSTS)/programs" --parallel 2
 	cd "$(HOSTS)/programs" && ctest --parallel 2 --output-on-failure --no-tests=error
 
 test-from-source: lib host-packages

@@ -8,6 +8,27 @@ use crate::error::{Result, fail};
 /// Room for the small allocations that no estimate counts: as much again, up to this.
 const SLACK: usize = 2 << 20;
 
+/// The address space that a thread takes as it starts: its stack, and twice glibc's 64 MiB arena.
+const THREAD: usize = 132 << 20;
+
+/// How many of `wanted` threads have room under the limit on address space (`ulimit -v`).
+///
+/// A thread that gets no arena asks again at each allocation, and so takes for a moment, or for
+/// good, the room that `ensure` has just found for another.
+pub fn threads_that_fit(wanted: usize) -> usize {
+    address_space_left().map_or(wanted, |bytes| wanted.min(bytes / THREAD).max(1))
+}
+
+/// None where there is no limit, or the system does not tell.
+fn address_space_left() -> Option<usize> {
+    let number_after = |key: &str, path: &str| -> Option<usize> {
+        let text = std::fs::read(path).ok()?;
+        String::from_utf8_lossy(&text).split_once(key)?.1.split_whitespace().next()?.parse().ok()
+    };
+    let limit = number_after("Max address space", "/proc/self/limits")?;
+    Some(limit.saturating_sub(number_after("VmSize:", "/proc/self/status")? << 10))
+}
+
 /// Fails unless `bytes` more can be allocated now.
 pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
     let mut probe: Vec<u8> = Vec::new();

@@ -26,7 +26,11 @@ struct Workers {
 }
 
 impl Pool {
-    pub fn new(threads: usize) -> Result<Self> {
+    pub fn new(wanted: usize) -> Result<Self> {
+        let threads = if wanted > 1 { crate::memory::threads_that_fit(wanted) } else { 1 };
+        if threads < wanted {
+            log::warn!("the limit on address space leaves room for {threads} of {wanted} threads");
+        }
         let workers = (threads > 1).then(|| Workers::start(threads)).transpose()?;
         Ok(Self { threads, workers })
     }
@@ -101,6 +105,9 @@ fn join_all(handles: Vec<JoinHandle<()>>) {
         // A panic in a task has already reached the caller of that task.
         let _ = handle.join();
     }
+    // The threads' records stay on a list of rayon's deques until someone walks it, behind marked
+    // pointers that valgrind reports as leaks in the host.
+    crossbeam_epoch::default_collector().register().pin().flush();
 }
 
 /// The right to run parallel loops, and the time spent in them.

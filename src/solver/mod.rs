@@ -70,17 +70,17 @@ impl Solver {
         );
         let statistics = &mut results.statistics;
         (statistics.dimension, statistics.threads, statistics.time_build) =
-            (engine.dimension(), options.threads, space.seconds);
+            (engine.dimension(), pool.threads(), space.seconds);
         Ok(Self { model, options, pool, forces, engine, results })
     }
 
     /// Changes the options that are named, and keeps the others.
     pub fn set_options(&mut self, options: &str) -> Result<()> {
         let options = self.options.with(options)?;
-        if options.threads != self.pool.threads() {
+        if options.threads != self.options.threads {
             self.pool = Pool::new(options.threads)?;
         }
-        self.results.statistics.threads = options.threads;
+        self.results.statistics.threads = self.pool.threads();
         self.options = options;
         Ok(())
     }

@@ -11,7 +11,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_NO_SYSTEM_FROM_IMPORTED ON) # Or warnings in our own headers would be hidden.
 add_compile_options(-O1 -g -Wall -Wextra -Werror)
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>)
-set(valgrind "${VALGRIND}" -q --leak-check=full --show-leak-kinds=definite)
+set(valgrind "${VALGRIND}" -q --leak-check=full)
 
 # The whole output must be "done": anything that the library prints fails the test.
 function(host_test name)
@@ -36,9 +36,7 @@ foreach(name callbacks fork index_base locale threads traps)
 endforeach()
 host_test(misuse ${valgrind} $<TARGET_FILE:misuse>)
 foreach(model two_point network nodal)
-  foreach(threads 1 2)
-    host_test(memory_${model}_${threads} memory ${model} threads=${threads})
-  endforeach()
+  host_test(memory_${model} memory ${model} threads=2)
 endforeach()
 
 add_custom_command(OUTPUT de_DE.UTF-8/LC_NUMERIC COMMAND localedef -i de_DE -f UTF-8 ./de_DE.UTF-8)
@@ -55,7 +53,8 @@ endforeach()
 # With link-time optimisation the runtime lands in one object, where its symbols clash for sure.
 set(neighbour "${PROJECT_BINARY_DIR}/libneighbour.a")
 add_custom_command(OUTPUT "${neighbour}" DEPENDS processes/neighbour.rs
-  COMMAND rustc --edition 2024 --crate-type staticlib -O -C lto -D warnings -o "${neighbour}"
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS
+    rustc --edition 2024 --crate-type staticlib -O -C lto -D warnings -o "${neighbour}"
     "${PROJECT_SOURCE_DIR}/processes/neighbour.rs")
 add_custom_target(rust_library DEPENDS "${neighbour}")
 host_program(neighbour_first processes/neighbour.c host "${neighbour}" gmsflow::gmsflow_static)

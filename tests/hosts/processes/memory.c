@@ -74,11 +74,11 @@ static int run_limited(Stage first, Stage last, long spare_kib, int retry) {
     return FITTED;
 }
 
-/* Goes on well past the first fit, since malloc's 64 MiB arenas for threads can take the room
- * that a looser limit gives. Returns how many limits were refused. */
+/* Goes on in longer strides past the first fit, up to where threads start and take room of their
+ * own. Returns how many limits were refused. */
 static int sweep(Stage first, Stage last, int *faults) {
     int refusals = 0, outcome = 0;
-    for (long spare = 0, step = 0; spare < 400 * KIB; spare += spare / 3 + 64, step++) {
+    for (long spare = 0, step = 0; spare < 800 * KIB; step++) {
         const pid_t child = fork();
         CHECK(child >= 0);
         if (child == 0)
@@ -92,9 +92,22 @@ static int sweep(Stage first, Stage last, int *faults) {
                     STAGE_NAMES[first], STAGE_NAMES[last], spare, outcome);
             ++*faults;
         }
+        spare += outcome == FITTED ? 2 * spare + 8 * KIB : spare / 3 + 64;
     }
     CHECK(outcome == FITTED);
     return refusals;
+}
+
+/* A limit that has no room for the threads asked for leaves the caller to work alone. */
+static void threads_give_way(void) {
+    gms_solver *solver = NULL;
+    double count = 0;
+    limit_to((rlim_t)(process_status("VmSize:") + 100 * KIB) * KIB);
+    OK(gms_solver_new(flow.space, "threads=4", &solver));
+    limit_to(RLIM_INFINITY);
+    OK(gms_solver_stat(solver, "threads", &count));
+    CHECK(count == 1);
+    gms_solver_free(solver);
 }
 
 int main(int argc, char **argv) {
@@ -119,6 +132,7 @@ int main(int argc, char **argv) {
         sweep(stage, stage, &faults);
         OK(run(stage));
     }
+    threads_give_way();
     CHECK(remove(path) == 0);
     CHECK(faults == 0);
     puts("done");
