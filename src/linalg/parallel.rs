@@ -5,6 +5,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use rayon::prelude::*;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::JoinHandle;
 use std::time::Instant;
@@ -146,19 +147,31 @@ impl Par {
         pieces: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
-        let pieces: Vec<T> = pieces.into_iter().collect();
-        if pieces.len() < 2 {
-            return pieces.into_iter().map(task).collect();
+        let slots: Vec<_> = pieces.into_iter().map(|piece| Mutex::new((Some(piece), None))).collect();
+        self.run(slots.len(), &|index| {
+            let mut slot = slots[index].lock().expect("each piece is taken once");
+            slot.1 = slot.0.take().map(&task);
+        });
+        let mut results = Vec::with_capacity(slots.len());
+        for slot in slots {
+            results.extend(slot.into_inner().ok().and_then(|slot| slot.1));
+        }
+        results
+    }
+
+    /// Not generic, so that the scheduler is compiled once and not for every loop.
+    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        if count < 2 {
+            return (0..count).for_each(task);
         }
         let start = Instant::now();
-        let results = if self.threads == 1 {
-            pieces.into_iter().map(task).collect()
+        if self.threads == 1 {
+            (0..count).for_each(task);
         } else {
-            let grain = pieces.len().div_ceil(32 * self.threads);
-            pieces.into_par_iter().with_max_len(grain).map(&task).collect()
-        };
+            let grain = count.div_ceil(32 * self.threads);
+            (0..count).into_par_iter().with_max_len(grain).for_each(task);
+        }
         self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
-        results
     }
 
     pub fn for_each<T: Send>(&self, pieces: impl IntoIterator<Item = T>, task: impl Fn(T) + Sync) {

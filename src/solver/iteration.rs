@@ -109,7 +109,9 @@ impl Iteration {
             return outcome;
         };
         self.extrapolate(system);
+        if crate::tune("FIRST", 0.1) > 0.0 {
         system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
+        }
         self.refine(system, options, tolerance, &mut outcome);
         vector::combine(system.par, &mut self.changes[0], &self.x, |start, end| end - start);
         self.solves += 1;
@@ -172,6 +174,7 @@ impl Iteration {
                     eprint!(" {:.1e}", forecast / energy.sqrt());
                 }
             }
+            if crate::tune("SHOW", 0.0) > 0.0 { eprint!(" [{}/{}]", outcome.iterations, crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)); }
             self.reconstruct(system, options, outcome);
             let measure = outcome.measure;
             if measure.bound() <= tolerance {

@@ -277,5 +277,12 @@ impl<S: Scheme> Ready<'_, S> {
         self.apply(out, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
         self.add_coarse_correction(defect, crate::tune("INNER", 0.1), out);
+        if crate::tune("POST", 0.0) > 0.0 {
+            self.apply(out, defect);
+            vector::combine(self.par, defect, residual, |image, residual| residual - image);
+            let mut more = vec![0.0; out.len()];
+            self.scheme.smooth(self.par, defect, &mut more);
+            vector::combine(self.par, out, &more, |a, b| a + b);
+        }
     }
 }

@@ -157,6 +157,9 @@ impl TwoPoint {
                 .iter()
                 .zip(inner)
                 .for_each(|(ends, weight)| pivots[ends[0] as usize] += weight);
+            let mut own = vec![0.0; pivots.len()];
+            chunk.inner.iter().zip(inner).for_each(|(ends, weight)| own[ends[0] as usize] += weight);
+            let omega = crate::tune("OMEGA", 0.0);
             chunk
                 .outgoing
                 .iter()
@@ -170,7 +173,7 @@ impl TwoPoint {
                 chunk.inner.iter().zip(inner).zip(multipliers)
             {
                 let share = weight / pivots[from as usize].max(f64::MIN_POSITIVE);
-                pivots[to as usize] += weight * (1.0 - share);
+                pivots[to as usize] += weight * (1.0 - share) - omega * share * (own[from as usize] - weight);
                 *multiplier = share as f32;
             }
             vectorised!(for pivot in pivots {
