@@ -35,10 +35,11 @@ pub enum Origin {
     Perforation { well: usize, perforation: usize },
 }
 
-/// A boundary face, and the sign of its flux for an inflow.
+/// A boundary face, the node inside it, and the sign of its flux for an inflow.
 #[derive(Clone, Copy)]
 pub struct Side {
     pub face: usize,
+    pub node: usize,
     pub inward: f64,
 }
 
@@ -116,10 +117,8 @@ impl Drive {
         for (&face, &(condition, value)) in &forces.boundary {
             let [from, to] = model.face(face);
             let volume = from.or(to).expect("a face has a volume");
-            let (node, side) = (
-                scheme.node(volume),
-                Side { face, inward: if from.is_none() { 1.0 } else { -1.0 } },
-            );
+            let node = scheme.node(volume);
+            let side = Side { face, node, inward: if from.is_none() { 1.0 } else { -1.0 } };
             match (condition, model.grid().filter(|_| model.scheme == options::Scheme::Nodal)) {
                 (Condition::Pressure, None) => {
                     let (weight, head) = (

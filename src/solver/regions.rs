@@ -37,6 +37,8 @@ pub struct Region {
     capacity: f64,
     /// The magnitudes of its sources, summed.
     turnover: f64,
+    /// The same of its boundary inflows, which may cancel each other or a source in one volume.
+    inflows: f64,
     sum: ExactSum,
 }
 
@@ -117,6 +119,9 @@ impl Regions {
             .filter(|region| region.kind == Kind::Closed && region.centre.1 != NONE);
         self.pins.clear();
         self.pins.extend(pinned.map(|region| (region.centre.0 as usize, region.centre.1 as usize)));
+        for (side, rate) in &drive.inflows {
+            self.at_mut(side.node).inflows += rate.abs();
+        }
         if drive.supply.is_empty() { Ok(()) } else { self.balance(par, &mut drive.supply) }
     }
 
@@ -153,11 +158,10 @@ impl Regions {
         }
         self.sum(par, |node, region| if is_closed(region) { supply[node] } else { 0.0 }, |_, _| {});
         let excess = |node: usize| self.at(node).sum.value();
-        if let Some(index) = self
-            .regions
-            .iter()
-            .position(|region| region.sum.value().abs() > BALANCE * region.turnover)
-        {
+        let is_unbalanced = |region: &Region| {
+            region.sum.value().abs() > BALANCE * (region.turnover + region.inflows)
+        };
+        if let Some(index) = self.regions.iter().position(is_unbalanced) {
             let node = (0..supply.len())
                 .find(|&node| self.of_node[node] as usize == index && supply[node] != 0.0);
             let node = node.expect("the region has a source");

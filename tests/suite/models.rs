@@ -90,6 +90,16 @@ fn a_closed_reservoir_has_mean_pressure_zero() {
 }
 
 #[test]
+fn inflows_and_a_source_may_balance_within_one_cell() {
+    let mut problem = Problem::closed(Scheme::TwoPoint, Rock::from_fn([1; 3], |_| 1.0));
+    problem.set_side(0, 0, Condition::Inflow, 0.1);
+    problem.set_side(0, 1, Condition::Inflow, 0.2);
+    problem.sources = vec![-0.3];
+    let answer = solve(&problem, &mut problem.solver(&problem.space(""), ""));
+    assert_eq!(answer.flux, [0.1, -0.2, 0.0, 0.0]);
+}
+
+#[test]
 fn disconnected_regions_are_each_solved() {
     for scheme in SCHEMES {
         let mut problem = Problem::along(0, scheme, rock_without(in_wall));
