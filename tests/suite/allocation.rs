@@ -8,7 +8,8 @@ use crate::reference::fields;
 use crate::reference::grid::{Grid, SCHEMES, Scheme};
 use crate::reference::problem::{Problem, Well};
 
-/// After two steps to warm up, no request may reach one byte a volume, nor all together one value.
+/// After two steps to warm up, no request may reach one byte a volume, nor all that is
+/// held at once half a value. That leaves room for each thread's scratch, but for no fine vector.
 fn assert_steps_allocate_little(name: &str, mut problem: Problem, options: &str) {
     let volumes = problem.volumes();
     problem.wells = vec![
@@ -31,7 +32,7 @@ fn assert_steps_allocate_little(name: &str, mut problem: Problem, options: &str)
         if step >= 2 {
             let what = format!("{name}, {options}, step {step}: {usage:?}; bytes a volume");
             assert_at_most(&what, usage.largest as f64 / volumes as f64, 1.0);
-            assert_at_most(&what, usage.total as f64 / volumes as f64, 8.0);
+            assert_at_most(&what, usage.peak as f64 / volumes as f64, 4.0);
         }
     }
 }

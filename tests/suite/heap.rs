@@ -7,7 +7,7 @@ use std::{env, thread};
 
 static COUNTING: AtomicBool = AtomicBool::new(false);
 static LIVE: AtomicIsize = AtomicIsize::new(0);
-static TOTAL: AtomicUsize = AtomicUsize::new(0);
+static PEAK: AtomicIsize = AtomicIsize::new(0);
 static LARGEST: AtomicUsize = AtomicUsize::new(0);
 
 struct Counter;
@@ -19,8 +19,8 @@ static ALLOCATOR: Counter = Counter;
 unsafe impl GlobalAlloc for Counter {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if COUNTING.load(Relaxed) {
-            LIVE.fetch_add(layout.size() as isize, Relaxed);
-            TOTAL.fetch_add(layout.size(), Relaxed);
+            let size = layout.size() as isize;
+            PEAK.fetch_max(LIVE.fetch_add(size, Relaxed) + size, Relaxed);
             LARGEST.fetch_max(layout.size(), Relaxed);
         }
         // SAFETY: the caller keeps the same contract.
@@ -40,7 +40,7 @@ unsafe impl GlobalAlloc for Counter {
 #[derive(Debug)]
 pub struct Usage {
     pub kept: isize,
-    pub total: usize,
+    pub peak: isize,
     pub largest: usize,
 }
 
@@ -51,7 +51,7 @@ pub fn measure(work: impl FnOnce()) -> Usage {
     COUNTING.store(false, Relaxed);
     Usage {
         kept: LIVE.swap(0, Relaxed),
-        total: TOTAL.swap(0, Relaxed),
+        peak: PEAK.swap(0, Relaxed),
         largest: LARGEST.swap(0, Relaxed),
     }
 }
@@ -92,11 +92,12 @@ fn counts_what_is_kept() {
         let block = |size| std::hint::black_box(vec![0_u8; size]);
         let mut kept = Vec::new();
         let usage = measure(|| {
-            drop(block(3_000_000));
+            drop(block(2_000_000));
             kept = block(1_000_000);
+            drop(block(3_000_000));
         });
         // The harness's own thread may still be settling.
-        let millions = [usage.kept as f64, usage.total as f64, usage.largest as f64];
+        let millions = [usage.kept as f64, usage.peak as f64, usage.largest as f64];
         assert_eq!(millions.map(|bytes| (bytes / 1e6).round()), [1.0, 4.0, 3.0]);
     });
 }

@@ -102,18 +102,28 @@ fn oscillatory_edges_beat_linear_ones_across_channels() {
     assert_at_most("the error with oscillatory edges", oscillatory, linear / 2.0);
 }
 
-#[test]
-fn one_function_is_exact_for_layers_in_series() {
-    // The partition of unity solves the 1D problem, so it spans the solution.
-    let mut rock = Rock::from_fn([33, 17, 1], |[i, ..]| 10_f64.powi(i as i32 % 5));
-    rock.widths = (0..51).map(|n| 1.0 + f64::from(n % 3)).collect();
+/// One function a neighbourhood, whose partition of unity solves the 1D problem and so spans the
+/// solution.
+fn assert_exact_in_series(cells: [usize; 3], heights: &[f64], block: &str, reconstruction: &str) {
+    let mut rock = Rock::from_fn(cells, |[i, ..]| 10_f64.powi(i as i32 % 4));
+    let widths = [1.0, 2.0, 3.0].iter().cycle().take(cells[0]);
+    rock.widths = widths.chain(heights.iter().cycle().take(cells[1] + 1)).copied().collect();
     let problem = Problem::along(0, Scheme::Nodal, rock);
     let exact = Exact::new(&problem).answer;
-    let mut solver = problem.paper_solver(1, 0, "oscillatory");
-    for reconstruction in ["reconstruction=patch", "reconstruction=element"] {
-        solver.set_options(reconstruction).unwrap();
-        let answer = solve(&problem, &mut solver);
-        assert_close("pressure", &answer.pressure, &exact.pressure, 1e-9);
-        assert_close(reconstruction, &answer.flux, &exact.flux, 1e-7);
-    }
+    let space = problem.space(&format!("block={block} offline=1"));
+    let options = format!("tolerance=none reconstruction={reconstruction}");
+    let answer = solve(&problem, &mut problem.solver(&space, &options));
+    assert_close("pressure", &answer.pressure, &exact.pressure, 1e-9);
+    assert_close("flux", &answer.flux, &exact.flux, 1e-7);
+}
+
+#[test]
+fn patches_are_exact_for_layers_in_series() {
+    assert_exact_in_series([33, 17, 1], &[1.0, 2.0, 3.0], "10,10", "patch");
+}
+
+#[test]
+fn the_element_step_is_exact_for_layers_in_series_when_quadrants_halve_the_element() {
+    // Quadrants are unions of fine volumes, so that takes an odd number of equal rows.
+    assert_exact_in_series([33, 15, 1], &[2.0], "10,5", "element");
 }

@@ -60,6 +60,7 @@ fn a_hosts_partition_is_kept_but_for_splitting() {
     verify(&problem, &solver);
 
     assert_refused(build_on(&problem, &labels[1..], ""), ErrorKind::Argument, &["413", "414"]);
+    assert_refused(build_on(&problem, &labels, "block=4"), ErrorKind::Option, &["partition"]);
     let nodal = build_on(&rough(Scheme::Nodal), &labels, "");
     assert_refused(nodal, ErrorKind::Argument, &["partition"]);
 }

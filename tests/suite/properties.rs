@@ -13,7 +13,8 @@ const SOLVES: usize = 6;
 
 fn random_space(random: &mut Random, problem: &Problem) -> Space {
     let mut options = format!("threads={}", random.0.u8(1..=3));
-    if random.chance(0.8) {
+    let own = problem.grid.nodal().is_none() && random.chance(0.25);
+    if !own && random.chance(0.8) {
         let [x, y, z] = [9, 9, 4].map(|limit| random.0.u8(1..=limit));
         options += &format!(" block={x},{y},{z}");
     }
@@ -26,7 +27,7 @@ fn random_space(random: &mut Random, problem: &Problem) -> Space {
         return problem.space(&options);
     }
     // A host's labels may be runs of cells or a scatter of them.
-    let (own, run, labels) = (random.chance(0.25), random.0.usize(1..60), random.0.usize(1..9));
+    let (run, labels) = (random.0.usize(1..60), random.0.usize(1..9));
     println!("{options}{}", if own { ", the host's partition" } else { "" });
     let space = if own {
         let label = |cell: usize| {

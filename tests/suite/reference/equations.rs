@@ -186,15 +186,17 @@ impl Equations {
     }
 }
 
-/// The mobility that a perforation follows in each volume.
+/// The mobility that a perforation follows in each volume: at a vertex, its active cells' mean.
 fn volume_mobility(problem: &Problem) -> Vec<f64> {
     let (location, mobility) = &problem.mobility;
     if problem.grid.nodal().is_none() || *location == Location::Volumes {
         return mobility.clone();
     }
     let grid = &problem.grid;
-    let sums = grid.to_volumes(|rock, at| mobility[Lattice(rock.cells).index(at)]);
-    let shares = grid.to_volumes(|_, _| 1.0);
+    let active = |rock: &Rock, at| f64::from(rock.is_active(at));
+    let sums =
+        grid.to_volumes(|rock, at| active(rock, at) * mobility[Lattice(rock.cells).index(at)]);
+    let shares = grid.to_volumes(active);
     sums.iter().zip(shares).map(|(sum, n)| sum / n).collect()
 }
 

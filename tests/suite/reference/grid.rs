@@ -80,6 +80,10 @@ impl Rock {
         perm * size[(axis + 1) % 3] * size[(axis + 2) % 3] / size[axis]
     }
 
+    pub fn is_active(&self, at: [usize; 3]) -> bool {
+        (0..3).any(|axis| self.conductance(at, axis) > 0.0)
+    }
+
     pub fn vertices(&self) -> Lattice {
         Lattice(self.cells).across(0).across(1)
     }
@@ -115,16 +119,18 @@ pub struct Network {
 }
 
 impl Network {
+    fn half(&self, face: usize, side: usize) -> f64 {
+        if self.trans.len() == self.faces.len() {
+            self.trans[face] * self.faces[face].iter().flatten().count() as f64
+        } else {
+            self.trans[side * self.faces.len() + face]
+        }
+    }
+
     /// The transmissibility of a face whose sides have the given mobilities.
     pub fn transmissibility(&self, face: usize, mobility: impl Fn(usize) -> f64) -> f64 {
         let ends = self.faces[face];
-        let half = |side: usize| {
-            if self.trans.len() == self.faces.len() {
-                self.trans[face] * ends.iter().flatten().count() as f64
-            } else {
-                self.trans[side * self.faces.len() + face]
-            }
-        };
+        let half = |side| self.half(face, side);
         let resistance = |side: usize| ends[side].map_or(0.0, |c| 1.0 / (half(side) * mobility(c)));
         1.0 / (resistance(0) + resistance(1))
     }
@@ -216,13 +222,15 @@ impl Grid {
     /// Whether each volume holds any permeable rock.
     pub fn active(&self) -> Vec<bool> {
         let Self::Network(network) = self else {
-            let open = self.to_volumes(|rock, at| (0..3).map(|a| rock.conductance(at, a)).sum());
+            let open = self.to_volumes(|rock, at| f64::from(rock.is_active(at)));
             return open.iter().map(|&open| open > 0.0).collect();
         };
         let mut active = vec![false; network.cells];
         for (face, ends) in network.faces.iter().enumerate() {
-            for &cell in ends.iter().flatten() {
-                active[cell] |= network.transmissibility(face, |_| 1.0) > 0.0;
+            for (side, &cell) in ends.iter().enumerate() {
+                if let Some(cell) = cell {
+                    active[cell] |= network.half(face, side) > 0.0;
+                }
             }
         }
         active
