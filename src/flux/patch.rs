@@ -12,6 +12,10 @@ use crate::memory;
 use crate::model::bilinear::Rect;
 use crate::space::coarse_grid::CoarseGrid;
 
+/// The share of the faces out of a patch that leaks when it smooths. With none, good rock that is
+/// nearly cut off within the patch would get a pressure as large as the contrast.
+const RIM: f64 = 0.1;
+
 pub struct Patches {
     /// The largest patch.
     shape: [usize; 2],
@@ -171,6 +175,20 @@ impl Setting<'_> {
                 row[i].ground[lane] = 1e20 * weights.sum::<f64>();
             } else if self.leaks {
                 row[i].ground[lane] = ground[i];
+            }
+        }
+        if self.leaks {
+            let before = |axis: usize| {
+                let step = [1, self.faces.vertices.size[0]][axis];
+                &self.faces.weight[self.faces.face(axis, [rect.low[0], j]) - step..]
+            };
+            let mut leak = |i: usize, weight: f64| row[i].ground[lane] += RIM * weight;
+            leak(0, before(0)[0]);
+            leak(count - 1, east[count - 1]);
+            for (is_rim, weights) in [(j == rect.low[1], before(1)), (!has_north, north)] {
+                if is_rim {
+                    (0..count).for_each(|i| leak(i, weights[i]));
+                }
             }
         }
     }

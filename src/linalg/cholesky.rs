@@ -11,7 +11,9 @@ use super::simd::Quad;
 use super::tiles::{Tile, TileMatrix};
 
 /// A pivot this small beside its diagonal entry belongs to a dependent function.
-const PIVOT_FLOOR: f64 = 1e-14;
+const PIVOT_FLOOR: f64 = 1e-15;
+/// The share by which the diagonal is raised, so that a pivot lost in rounding spoils no later one.
+const SHIFT: f64 = 1e-14;
 /// Fronts with fewer tiles of factor beneath them are not worth sharing among threads.
 const SHARED_SIZE: usize = 1024;
 /// How many levels of halves get scratch memory of their own, so that they can run side by side.
@@ -206,6 +208,7 @@ impl Front {
         for (index, &unknown) in self.unknowns.iter().enumerate() {
             let diagonal = matrix.diagonal(unknown as usize / 4).diagonal()[unknown as usize % 4];
             self.values[index / 4][index % 4] = PIVOT_FLOOR * diagonal;
+            self.factor[index / 4 * (self.width + 1)].0[index % 4][index % 4] += SHIFT * diagonal;
         }
         let width = self.width;
         let (square, boundary) = self.factor.split_at_mut(width * width);

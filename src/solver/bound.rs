@@ -42,9 +42,10 @@ impl<S: Scheme> Ready<'_, S> {
 
     /// Leaves the conservative flux in the edges and links, each node's mass error in `residual`
     /// (at a fixed vertex, what its boundary takes out), and each block's squared error in `errors`.
+    /// With no `options` for the scheme's local problems, the tree does it all.
     pub fn reconstruct(
         &mut self,
-        options: &SolverOptions,
+        options: Option<&SolverOptions>,
         x: &mut [f64],
         residual: &mut [f64],
         carried: &mut [f64],
@@ -55,7 +56,7 @@ impl<S: Scheme> Ready<'_, S> {
         let plain = self.scheme.flow(par, x, self.flux, residual) + self.flow_in_links(x);
         self.balance(x, residual);
         self.clear_fixed(residual);
-        if self.scheme.reconstruct(par, options, x, self.flux, residual) {
+        if options.is_some_and(|own| self.scheme.reconstruct(par, own, x, self.flux, residual)) {
             self.mass_errors(x, residual);
         }
         let mut imbalance = 0.0;

@@ -21,6 +21,8 @@ pub const GALERKIN_ACCURACY: f64 = 1e-8;
 const MOST_FALL: f64 = 1e-9;
 /// If the residual falls this far and the true error does not halve, rounding has the last word.
 const STALLED: f64 = 1e-3;
+/// If this many iterations do not halve the forecast, the preconditioner is made symmetric.
+const PATIENCE: usize = 10;
 /// A flux within this many times the round-off of its driving terms is no flux.
 const AT_REST: f64 = 16.0;
 
@@ -83,8 +85,9 @@ impl Iteration {
     }
 
     /// One step of conjugate gradients, and the fall in the squared error.
-    pub fn step(&mut self, system: &mut Ready<impl Scheme>) -> f64 {
-        system.precondition(&self.cg.residual, &mut self.cg.proposal, &mut self.scratch);
+    pub fn step(&mut self, system: &mut Ready<impl Scheme>, is_symmetric: bool) -> f64 {
+        let Cg { residual, proposal, .. } = &mut self.cg;
+        system.precondition(residual, is_symmetric, proposal, &mut self.scratch);
         self.cg.step(system.par, &mut self.x, |direction, image| system.apply(direction, image))
     }
 
@@ -105,12 +108,12 @@ impl Iteration {
         };
         let Some(tolerance) = options.tolerance else {
             self.correct(system, GALERKIN_ACCURACY);
-            self.reconstruct(system, options, &mut outcome);
+            self.reconstruct(system, Some(options), &mut outcome);
             return outcome;
         };
         self.extrapolate(system);
         if crate::tune("FIRST", 0.1) > 0.0 {
-        system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
+            system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
         }
         self.refine(system, options, tolerance, &mut outcome);
         vector::combine(system.par, &mut self.changes[0], &self.x, |start, end| end - start);
@@ -152,6 +155,7 @@ impl Iteration {
             1.0
         };
         let (mut best, mut fall) = (f64::INFINITY, 1.0);
+        let (mut is_symmetric, mut local) = (false, Some(options));
         for round in 0.. {
             let mut energy = self.restart(system);
             let start = system.tree_error(&self.cg.residual, &mut self.scratch);
@@ -159,6 +163,7 @@ impl Iteration {
                 self.calibration = outcome.measure.error / start;
             }
             let (mut forecast, first) = (start, outcome.iterations);
+            let mut halved = (start, first);
             loop {
                 let is_enough = self.calibration * forecast <= share * energy.max(0.0).sqrt();
                 let is_due = round > 0 && outcome.iterations == first;
@@ -167,15 +172,30 @@ impl Iteration {
                 if !can_gain || (is_enough && !is_due) {
                     break;
                 }
-                energy += growth * self.step(system);
+                energy += growth * self.step(system, is_symmetric);
                 forecast = system.tree_error(&self.cg.residual, &mut self.scratch);
                 outcome.iterations += 1;
+                if forecast < 0.5 * halved.0 {
+                    halved = (forecast, outcome.iterations);
+                }
+                is_symmetric |= outcome.iterations >= halved.1 + PATIENCE;
                 if crate::tune("SHOW", 0.0) > 1.0 {
                     eprint!(" {:.1e}", forecast / energy.sqrt());
                 }
             }
-            if crate::tune("SHOW", 0.0) > 0.0 { eprint!(" [{}/{}]", outcome.iterations, crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)); }
-            self.reconstruct(system, options, outcome);
+            if crate::tune("SHOW", 0.0) > 0.0 {
+                eprint!(
+                    " [{}/{}]",
+                    outcome.iterations,
+                    crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)
+                );
+            }
+            self.reconstruct(system, local, outcome);
+            // At high contrast the local problems can push rounding error through poor rock.
+            let is_spoilt = outcome.measure.error > 2.0 * forecast;
+            if is_spoilt && outcome.measure.bound() > tolerance && local.take().is_some() {
+                self.reconstruct(system, None, outcome);
+            }
             let measure = outcome.measure;
             if measure.bound() <= tolerance {
                 self.calibration = (measure.error / forecast).min(1.0);
@@ -206,7 +226,7 @@ impl Iteration {
     fn reconstruct(
         &mut self,
         system: &mut Ready<impl Scheme>,
-        options: &SolverOptions,
+        options: Option<&SolverOptions>,
         outcome: &mut Outcome,
     ) {
         let start = Instant::now();

@@ -86,17 +86,13 @@ impl Nodal {
     fn solve_patches(&mut self, par: &Par, residual: &[f64], leaks: bool) {
         let (grid, setting) =
             (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks });
-        let rects: Vec<[Rect; 2]> = grid
-            .nodes()
-            .points()
-            .map(|node| [grid.neighbourhood(node), grid.support(node)])
-            .collect();
         self.patches.solve(
             par,
             &setting,
-            rects.iter().map(|rects| rects[1]),
+            grid.nodes().points().map(|node| grid.support(node)),
             |node, j, sources| {
-                let [outer, support] = rects[node];
+                let at = grid.nodes().point(node);
+                let (outer, support) = (grid.neighbourhood(at), grid.support(at));
                 let (unity, residual) = (
                     &self.space.functions[node].values[outer.row_of(support, j)],
                     &residual[grid.vertices().row_of(support, j)],
@@ -128,12 +124,16 @@ impl Nodal {
         };
         ElementStep { grid, faces: &self.faces, pressure, unity, replaces }
             .apply(par, flux, residual);
-        let volumes: Vec<Rect> =
-            grid.nodes().points().map(|node| grid.control_volume(node)).collect();
+        let volume = |node: usize| grid.control_volume(grid.nodes().point(node));
         let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
-        self.patches.solve(par, &setting, volumes.iter().copied(), |node, j, sources| {
-            sources.copy_from_slice(&residual[grid.vertices().row_of(volumes[node], j)]);
-        });
+        self.patches.solve(
+            par,
+            &setting,
+            (0..grid.nodes().len()).map(volume),
+            |node, j, sources| {
+                sources.copy_from_slice(&residual[grid.vertices().row_of(volume(node), j)]);
+            },
+        );
     }
 
     /// Assembles the Galerkin matrix of the current basis.
@@ -254,6 +254,11 @@ impl Scheme for Nodal {
 
     fn heads(&self) -> &[f64] {
         &self.faces.head
+    }
+
+    /// A cell that conducts along one axis does not join its two edges, yet each drives the other.
+    fn couples_regions(&self) -> bool {
+        self.faces.conductance.values.iter().any(|&[x, y]| (x > 0.0) != (y > 0.0))
     }
 
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {

@@ -125,6 +125,15 @@ impl Regions {
         if drive.supply.is_empty() { Ok(()) } else { self.balance(par, &mut drive.supply) }
     }
 
+    /// Where regions pull on each other, none is at rest unless all are.
+    pub fn spread_drive(&mut self, are_coupled: impl FnOnce() -> bool) {
+        let is_idle = |region: &Region| !region.is_driven && region.centre.1 != NONE;
+        let regions = &mut self.regions;
+        if regions.iter().any(is_idle) && regions.iter().any(|r| r.is_driven) && are_coupled() {
+            regions.iter_mut().for_each(|region| region.is_driven |= is_idle(region));
+        }
+    }
+
     fn classify_accumulation(&mut self, par: &Par, Drive { capacity, previous, .. }: &Drive) {
         self.sum(
             par,

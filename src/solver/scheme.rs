@@ -31,6 +31,11 @@ pub trait Scheme: Send + Sync {
     /// Each edge's head, or none.
     fn heads(&self) -> &[f64];
 
+    /// Whether a flux may depend on the pressure in a region that no edge leads to.
+    fn couples_regions(&self) -> bool {
+        false
+    }
+
     /// Takes in mobility and heads.
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
     /// Sets up the smoother and assembles the coarse matrix. `ground` joins each node to a

@@ -87,6 +87,8 @@ impl<S: Scheme> System<S> {
             );
         }
 
+        topology.regions.spread_drive(|| scheme.couples_regions());
+
         let couplings =
             drive.links.iter().filter_map(|link| Some([link.well()? - volumes, link.node]));
         let fits = |old: &Coarse| {
@@ -271,8 +273,23 @@ impl<S: Scheme> Ready<'_, S> {
     }
 
     /// Smooths, then corrects in the coarse space what the smoother left. `defect` is scratch.
-    pub fn precondition(&mut self, residual: &[f64], out: &mut [f64], defect: &mut [f64]) {
-        self.scheme.smooth(self.par, residual, out);
+    ///
+    /// That is positive only while the residual is orthogonal to the coarse space, which rounding
+    /// undoes at high contrast. The symmetric form projects it first, for one more coarse solve.
+    pub fn precondition(
+        &mut self,
+        residual: &[f64],
+        is_symmetric: bool,
+        out: &mut [f64],
+        defect: &mut [f64],
+    ) {
+        if is_symmetric {
+            out.fill(0.0);
+            self.add_coarse_correction(residual, crate::tune("INNER", 0.1), out);
+            self.apply(out, defect);
+            vector::combine(self.par, defect, residual, |image, residual| residual - image);
+        }
+        self.scheme.smooth(self.par, if is_symmetric { defect } else { residual }, out);
         out[self.volumes..].fill(0.0);
         self.apply(out, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
