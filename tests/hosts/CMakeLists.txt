@@ -53,7 +53,7 @@ endforeach()
 # With link-time optimisation the runtime lands in one object, where its symbols clash for sure.
 set(neighbour "${PROJECT_BINARY_DIR}/libneighbour.a")
 add_custom_command(OUTPUT "${neighbour}" DEPENDS processes/neighbour.rs
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
     rustc --edition 2024 --crate-type staticlib -O -C lto -D warnings -o "${neighbour}"
     "${PROJECT_SOURCE_DIR}/processes/neighbour.rs")
 add_custom_target(rust_library DEPENDS "${neighbour}")
