@@ -50,13 +50,13 @@ impl Patches {
         Ok(())
     }
 
-    /// Solves on `rects`. `source(node, j, row)` writes a row of a node's source.
+    /// Solves on `rects`. `source(node, rect, j, row)` writes a row of a node's source.
     pub fn solve(
         &mut self,
         par: &Par,
         setting: &Setting,
         rects: impl Iterator<Item = Rect>,
-        source: impl Fn(usize, usize, &mut [f64]) + Sync,
+        source: impl Fn(usize, Rect, usize, &mut [f64]) + Sync,
     ) {
         const W: usize = Lanes::WIDTH;
         self.rects.clear();
@@ -76,7 +76,7 @@ impl Patches {
                     {
                         let node = index * share + batch * W + lane;
                         for j in rect.along(1) {
-                            source(node, j, &mut row[..rect.size[0]]);
+                            source(node, rect, j, &mut row[..rect.size[0]]);
                             setting.load_row(rect, j, &row[..rect.size[0]], problem, lane);
                         }
                     }

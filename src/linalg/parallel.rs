@@ -147,7 +147,8 @@ impl Par {
         pieces: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
-        let slots: Vec<_> = pieces.into_iter().map(|piece| Mutex::new((Some(piece), None))).collect();
+        let slots: Vec<_> =
+            pieces.into_iter().map(|piece| Mutex::new((Some(piece), None))).collect();
         self.run(slots.len(), &|index| {
             let mut slot = slots[index].lock().expect("each piece is taken once");
             slot.1 = slot.0.take().map(&task);

@@ -53,7 +53,7 @@ impl Online for Core<TwoPoint> {
         system.coarse.factor(par);
         iteration.correct(&mut system, GALERKIN_ACCURACY);
         iteration.restart(&mut system);
-        (0..SWEEPS * levels).for_each(|_| _ = iteration.step(&mut system));
+        (0..SWEEPS * levels).for_each(|_| _ = iteration.step(&mut system, 2));
         if iteration.x.iter().any(|value| !value.is_finite()) {
             iteration.forget();
         }

@@ -83,8 +83,8 @@ impl Iteration {
     }
 
     /// One step of conjugate gradients, and the fall in the squared error.
-    pub fn step(&mut self, system: &mut Ready<impl Scheme>) -> f64 {
-        system.precondition(&self.cg.residual, &mut self.cg.proposal, &mut self.scratch);
+    pub fn step(&mut self, system: &mut Ready<impl Scheme>, sweeps: usize) -> f64 {
+        system.precondition(&self.cg.residual, sweeps, &mut self.cg.proposal, &mut self.scratch);
         self.cg.step(system.par, &mut self.x, |direction, image| system.apply(direction, image))
     }
 
@@ -110,7 +110,7 @@ impl Iteration {
         };
         self.extrapolate(system);
         if crate::tune("FIRST", 0.1) > 0.0 {
-        system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
+            system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
         }
         self.refine(system, options, tolerance, &mut outcome);
         vector::combine(system.par, &mut self.changes[0], &self.x, |start, end| end - start);
@@ -160,21 +160,28 @@ impl Iteration {
             }
             let (mut forecast, first) = (start, outcome.iterations);
             loop {
-                let is_enough = self.calibration * forecast <= share * energy.max(0.0).sqrt();
+                let (error, target) = (self.calibration * forecast, share * energy.max(0.0).sqrt());
+                let is_enough = error <= target;
                 let is_due = round > 0 && outcome.iterations == first;
                 let can_gain =
                     forecast > MOST_FALL * start && outcome.iterations < options.max_iterations;
                 if !can_gain || (is_enough && !is_due) {
                     break;
                 }
-                energy += growth * self.step(system);
+                energy += growth * self.step(system, sweeps_for(error / target));
                 forecast = system.tree_error(&self.cg.residual, &mut self.scratch);
                 outcome.iterations += 1;
                 if crate::tune("SHOW", 0.0) > 1.0 {
                     eprint!(" {:.1e}", forecast / energy.sqrt());
                 }
             }
-            if crate::tune("SHOW", 0.0) > 0.0 { eprint!(" [{}/{}]", outcome.iterations, crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)); }
+            if crate::tune("SHOW", 0.0) > 0.0 {
+                eprint!(
+                    " [{}/{}]",
+                    outcome.iterations,
+                    crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)
+                );
+            }
             self.reconstruct(system, options, outcome);
             let measure = outcome.measure;
             if measure.bound() <= tolerance {
@@ -219,4 +226,10 @@ impl Iteration {
         );
         outcome.reconstruct_seconds += start.elapsed().as_secs_f64();
     }
+}
+
+/// The sweeps of the smoother that should cut the error by this factor, or as many as pay.
+fn sweeps_for(factor: f64) -> usize {
+    (factor.log(crate::tune("GAIN", 1.6)).ceil() as usize)
+        .clamp(1, crate::tune("MOST", 4.0) as usize)
 }

@@ -51,8 +51,15 @@ pub trait Scheme: Send + Sync {
     fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64;
     /// Sets each node's outflow for a given flux.
     fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]);
-    /// Sets a cheap approximation of the pressure that a residual causes.
-    fn smooth(&mut self, par: &Par, residual: &[f64], out: &mut [f64]);
+    /// Sets a cheap approximation of the pressure that a residual causes, in at most `steps` sweeps.
+    fn smooth(
+        &mut self,
+        par: &Par,
+        residual: &[f64],
+        steps: usize,
+        out: &mut [f64],
+        scratch: &mut [f64],
+    );
     /// Corrects the flux locally for the residual, which it may overwrite; false if it never does.
     fn reconstruct(
         &mut self,

@@ -271,18 +271,17 @@ impl<S: Scheme> Ready<'_, S> {
     }
 
     /// Smooths, then corrects in the coarse space what the smoother left. `defect` is scratch.
-    pub fn precondition(&mut self, residual: &[f64], out: &mut [f64], defect: &mut [f64]) {
-        self.scheme.smooth(self.par, residual, out);
+    pub fn precondition(
+        &mut self,
+        residual: &[f64],
+        steps: usize,
+        out: &mut [f64],
+        defect: &mut [f64],
+    ) {
+        self.scheme.smooth(self.par, residual, steps, out, defect);
         out[self.volumes..].fill(0.0);
         self.apply(out, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
         self.add_coarse_correction(defect, crate::tune("INNER", 0.1), out);
-        if crate::tune("POST", 0.0) > 0.0 {
-            self.apply(out, defect);
-            vector::combine(self.par, defect, residual, |image, residual| residual - image);
-            let mut more = vec![0.0; out.len()];
-            self.scheme.smooth(self.par, defect, &mut more);
-            vector::combine(self.par, out, &more, |a, b| a + b);
-        }
     }
 }

@@ -4,7 +4,7 @@
 use super::connections::Connections;
 use super::partition::Partition;
 use crate::linalg::graph::Signed;
-use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::parallel::{Par, ranges, split};
 use crate::model::{Location, Model};
 use std::ops::Range;
 
@@ -100,6 +100,22 @@ impl Layout {
     pub fn block_of(&self, node: usize) -> Option<usize> {
         let block = self.block_starts.partition_point(|&start| start as usize <= node) - 1;
         (block < self.block_count()).then_some(block)
+    }
+
+    /// Values over the nodes, edges or blocks, cut into those of each chunk.
+    pub fn node_pieces<'a, T>(
+        &'a self,
+        values: &'a mut [T],
+    ) -> impl Iterator<Item = (&'a Chunk, &'a mut [T])> {
+        self.chunks.iter().zip(split(values, self.chunks.iter().map(|chunk| chunk.nodes.len())))
+    }
+
+    pub fn edge_pieces<'a, T>(&'a self, values: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
+        split(values, self.chunks.iter().map(|chunk| chunk.edges.len()))
+    }
+
+    pub fn block_pieces<'a, T>(&'a self, values: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
+        split(values, self.chunks.iter().map(|chunk| chunk.blocks.len()))
     }
 
     fn chunk(&self, model: &Model, connections: &Connections, blocks: Range<usize>) -> Chunk {

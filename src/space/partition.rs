@@ -49,7 +49,7 @@ impl Partition {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
         let target =
-            (blocks.entries().len() / 16).clamp(1024, crate::tune("CHUNK", 8192.0) as usize);
+            (blocks.entries().len() / 32).clamp(1024, crate::tune("CHUNK", 8192.0) as usize);
         let chunk_of = clusters.merged(par, &block_of, blocks.len()).grow(par, target);
         let chunks =
             Rows::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..));

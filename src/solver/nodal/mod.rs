@@ -3,6 +3,8 @@
 //! The smoother solves the patch problems of the reconstruction and weights their pressures by the
 //! partition of unity. The basis is frozen between enrichments, and counts as zero on fixed vertices.
 
+mod galerkin;
+
 use super::forces::Forces;
 use super::panels::{self, Pattern, Subdomain};
 use super::scheme::Scheme;
@@ -12,7 +14,7 @@ use crate::flux::element::ElementStep;
 use crate::flux::patch::{Patches, Setting};
 use crate::linalg::parallel::{Par, ranges, split};
 use crate::linalg::simd::{Quad, vectorised};
-use crate::linalg::tiles::{Strip, Tile, TileMatrix};
+use crate::linalg::tiles::TileMatrix;
 use crate::linalg::vector;
 use crate::memory;
 use crate::model::bilinear::{Conductance, Rect, rock_conductance};
@@ -86,17 +88,12 @@ impl Nodal {
     fn solve_patches(&mut self, par: &Par, residual: &[f64], leaks: bool) {
         let (grid, setting) =
             (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks });
-        let rects: Vec<[Rect; 2]> = grid
-            .nodes()
-            .points()
-            .map(|node| [grid.neighbourhood(node), grid.support(node)])
-            .collect();
         self.patches.solve(
             par,
             &setting,
-            rects.iter().map(|rects| rects[1]),
-            |node, j, sources| {
-                let [outer, support] = rects[node];
+            grid.nodes().points().map(|node| grid.support(node)),
+            |node, support, j, sources| {
+                let outer = grid.neighbourhood(grid.nodes().point(node));
                 let (unity, residual) = (
                     &self.space.functions[node].values[outer.row_of(support, j)],
                     &residual[grid.vertices().row_of(support, j)],
@@ -128,85 +125,11 @@ impl Nodal {
         };
         ElementStep { grid, faces: &self.faces, pressure, unity, replaces }
             .apply(par, flux, residual);
-        let volumes: Vec<Rect> =
-            grid.nodes().points().map(|node| grid.control_volume(node)).collect();
+        let volumes = grid.nodes().points().map(|node| grid.control_volume(node));
         let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
-        self.patches.solve(par, &setting, volumes.iter().copied(), |node, j, sources| {
-            sources.copy_from_slice(&residual[grid.vertices().row_of(volumes[node], j)]);
+        self.patches.solve(par, &setting, volumes, |_, volume, j, sources| {
+            sources.copy_from_slice(&residual[grid.vertices().row_of(volume, j)]);
         });
-    }
-
-    /// Assembles the Galerkin matrix of the current basis.
-    pub fn project(&self, par: &Par, matrix: &mut TileMatrix) {
-        let ([columns, rows], elements) = (self.grid().nodes().size, self.grid().elements());
-        // A row of elements writes to two rows of nodes, so even and odd rows take turns.
-        for parity in 0..2 {
-            let ends = (parity..=rows)
-                .step_by(2)
-                .map(|row| panels::numbers(&self.basis, 0..row * columns).end);
-            let strips = matrix.strips(ends).into_iter().skip(1);
-            par.for_each(
-                elements.along(1).skip(parity).step_by(2).zip(strips),
-                |(j, mut strip)| {
-                    let mut scratch = Default::default();
-                    vectorised!(for i in elements.along(0) {
-                        self.project_element([i, j], &mut strip, &mut scratch);
-                    })
-                },
-            );
-        }
-    }
-
-    #[inline(always)]
-    fn project_element(
-        &self,
-        [i, j]: [usize; 2],
-        strip: &mut Strip,
-        (numbers, values, sent): &mut (Vec<usize>, Vec<Quad>, Vec<Quad>),
-    ) {
-        let (grid, rect) = (self.grid(), self.grid().element([i, j]));
-        numbers.clear();
-        values.clear();
-        for node in [[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]] {
-            let outer = grid.neighbourhood(node);
-            for (number, panel) in self.basis[grid.nodes().index(node)].panels() {
-                numbers.push(number);
-                for row in rect.along(1) {
-                    values.extend(
-                        panel[outer.row_of(rect, row)].iter().map(|&functions| Quad(functions)),
-                    );
-                }
-            }
-        }
-        sent.clear();
-        sent.resize(values.len(), Quad::ZERO);
-        let ground = |row: usize| &self.ground[grid.vertices().row_of(rect, row)];
-        let rows = rect
-            .along(1)
-            .filter(|&row| ground(row).iter().fold(false, |any, &weight| any | (weight != 0.0)));
-        for (row, (column, &weight)) in
-            rows.flat_map(|row| rect.along(0).zip(ground(row)).map(move |entry| (row, entry)))
-        {
-            // A vertex on the high side belongs to the next element, if there is one.
-            let is_own = [column, row].iter().enumerate().all(|(axis, &k)| {
-                k + 1 < rect.along(axis).end || k + 1 == grid.vertices().size[axis]
-            });
-            for at in (rect.index([column, row])..values.len()).step_by(rect.len()) {
-                if weight.is_infinite() {
-                    values[at] = Quad::ZERO;
-                } else if is_own {
-                    sent[at] = values[at] * weight;
-                }
-            }
-        }
-        for (index, sent) in sent.chunks_exact_mut(rect.len()).enumerate() {
-            self.faces.conductance.add_outflows(rect, &values[index * rect.len()..], sent);
-            for (values, &row) in values.chunks_exact(rect.len()).zip(&numbers[..=index]) {
-                let mut sum = Tile::ZERO;
-                values.iter().zip(&*sent).for_each(|(&values, &sent)| sum.add_outer(values, sent));
-                strip.tile(row, numbers[index]).add(&sum);
-            }
-        }
     }
 }
 
@@ -322,7 +245,7 @@ impl Scheme for Nodal {
         self.faces.outflow(par, flux, out);
     }
 
-    fn smooth(&mut self, par: &Par, residual: &[f64], out: &mut [f64]) {
+    fn smooth(&mut self, par: &Par, residual: &[f64], _: usize, out: &mut [f64], _: &mut [f64]) {
         self.solve_patches(par, residual, true);
         let (grid, mx) = (self.grid(), self.faces.vertices.size[0]);
         par.for_each(self.strips(out), |(rows, out)| {
