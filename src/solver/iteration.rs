@@ -85,9 +85,14 @@ impl Iteration {
     }
 
     /// One step of conjugate gradients, and the fall in the squared error.
-    pub fn step(&mut self, system: &mut Ready<impl Scheme>, is_symmetric: bool) -> f64 {
+    pub fn step(
+        &mut self,
+        system: &mut Ready<impl Scheme>,
+        sweeps: usize,
+        is_symmetric: bool,
+    ) -> f64 {
         let Cg { residual, proposal, .. } = &mut self.cg;
-        system.precondition(residual, is_symmetric, proposal, &mut self.scratch);
+        system.precondition(residual, sweeps, is_symmetric, proposal, &mut self.scratch);
         self.cg.step(system.par, &mut self.x, |direction, image| system.apply(direction, image))
     }
 
@@ -165,14 +170,15 @@ impl Iteration {
             let (mut forecast, first) = (start, outcome.iterations);
             let mut halved = (start, first);
             loop {
-                let is_enough = self.calibration * forecast <= share * energy.max(0.0).sqrt();
+                let (error, target) = (self.calibration * forecast, share * energy.max(0.0).sqrt());
+                let is_enough = error <= target;
                 let is_due = round > 0 && outcome.iterations == first;
                 let can_gain =
                     forecast > MOST_FALL * start && outcome.iterations < options.max_iterations;
                 if !can_gain || (is_enough && !is_due) {
                     break;
                 }
-                energy += growth * self.step(system, is_symmetric);
+                energy += growth * self.step(system, sweeps_for(error / target), is_symmetric);
                 forecast = system.tree_error(&self.cg.residual, &mut self.scratch);
                 outcome.iterations += 1;
                 if forecast < 0.5 * halved.0 {
@@ -239,4 +245,10 @@ impl Iteration {
         );
         outcome.reconstruct_seconds += start.elapsed().as_secs_f64();
     }
+}
+
+/// The sweeps of the smoother that should cut the error by this factor, or as many as pay.
+fn sweeps_for(factor: f64) -> usize {
+    (factor.log(crate::tune("GAIN", 1.6)).ceil() as usize)
+        .clamp(1, crate::tune("MOST", 4.0) as usize)
 }

@@ -279,27 +279,22 @@ impl<S: Scheme> Ready<'_, S> {
     pub fn precondition(
         &mut self,
         residual: &[f64],
+        steps: usize,
         is_symmetric: bool,
         out: &mut [f64],
         defect: &mut [f64],
     ) {
-        if is_symmetric {
+        let projected = is_symmetric.then(|| {
             out.fill(0.0);
             self.add_coarse_correction(residual, crate::tune("INNER", 0.1), out);
             self.apply(out, defect);
             vector::combine(self.par, defect, residual, |image, residual| residual - image);
-        }
-        self.scheme.smooth(self.par, if is_symmetric { defect } else { residual }, out);
+            defect.to_vec()
+        });
+        self.scheme.smooth(self.par, projected.as_deref().unwrap_or(residual), steps, out, defect);
         out[self.volumes..].fill(0.0);
         self.apply(out, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
         self.add_coarse_correction(defect, crate::tune("INNER", 0.1), out);
-        if crate::tune("POST", 0.0) > 0.0 {
-            self.apply(out, defect);
-            vector::combine(self.par, defect, residual, |image, residual| residual - image);
-            let mut more = vec![0.0; out.len()];
-            self.scheme.smooth(self.par, defect, &mut more);
-            vector::combine(self.par, out, &more, |a, b| a + b);
-        }
     }
 }
