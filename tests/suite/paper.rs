@@ -90,16 +90,23 @@ fn more_functions_give_a_better_pressure() {
 }
 
 #[test]
-fn oscillatory_edges_beat_linear_ones_across_channels() {
+fn layer_85_has_the_flux_errors_of_a_separate_numpy_program() {
     let Some(rock) = data::spe10_layers(85, 1) else {
         return;
     };
     let problem = Problem::along(1, Scheme::Nodal, rock);
     let exact = Exact::new(&problem).answer;
-    let [oscillatory, linear] = ["oscillatory", "linear"].map(|edges| {
-        solve(&problem, &mut problem.paper_solver(5, 0, edges)).flux_error(&problem, &exact)
-    });
-    assert_at_most("the error with oscillatory edges", oscillatory, linear / 2.0);
+    for (offline, online, edges, reconstruction, expected) in [
+        (1, 0, "oscillatory", "patch", 0.22),
+        (1, 0, "linear", "patch", 0.43),
+        (2, 1, "oscillatory", "element", 0.42),
+        (2, 1, "linear", "element", 1.1),
+    ] {
+        let mut solver = problem.paper_solver(offline, online, edges);
+        solver.set_options(&format!("reconstruction={reconstruction}")).unwrap();
+        let error = solve(&problem, &mut solver).flux_error(&problem, &exact);
+        assert_close(&format!("{edges}, {reconstruction}"), &[error], &[expected], 0.1);
+    }
 }
 
 /// One function a neighbourhood, whose partition of unity solves the 1D problem and so spans the

@@ -2,14 +2,16 @@
 
 use std::f64::consts::TAU;
 
-use gmsflow::Condition;
+use gmsflow::{Condition, Location};
 
 use crate::check::{assert_at_most, assert_close, solve, stat, verify};
 use crate::fine_grid::check_values;
 use crate::reference::answer::Answer;
-use crate::reference::data;
+use crate::reference::equations::dot;
+use crate::reference::flood::saturation_error;
 use crate::reference::grid::{Grid, Lattice, Rock, SCHEMES, Scheme};
 use crate::reference::problem::{Problem, Well};
+use crate::reference::{data, implicit};
 
 /// Each well's column, bottom-hole pressure and inflow, from a separate SciPy program.
 const FIVE_SPOT: [([usize; 2], f64, f64); 5] = [
@@ -66,6 +68,36 @@ fn gives_the_five_well_rates_on_the_grid_and_on_a_shuffled_network() {
     let unshuffled: Vec<_> = names.iter().map(|&name| shuffled.pressure[name]).collect();
     assert_close("pressure", &unshuffled, &plain.pressure, SIX_DIGITS);
     assert_close("flux", &shuffled.flux, &plain.flux, SIX_DIGITS);
+}
+
+#[test]
+fn the_default_options_carry_the_five_spot_flood() {
+    let (Some(rock), Some(porosity)) = (data::spe10(), data::spe10_porosity()) else { return };
+    let problem = five_spot(rock);
+    let pore_volumes: Vec<_> = porosity.iter().map(|porosity| porosity.max(0.001)).collect();
+    let water = 0.0125 * pore_volumes.iter().sum::<f64>();
+    let space = problem.space("");
+    let mut floods = ["", "tolerance=1e-8"]
+        .map(|options| (problem.solver(&space, options), vec![0.0; problem.volumes()]));
+    for step in 1..=20 {
+        let [loose, tight] = floods.each_mut().map(|(solver, saturation)| {
+            let mobility: Vec<_> =
+                saturation.iter().map(|&s| implicit::total_mobility(s)).collect();
+            solver.set_mobility(Location::Cells, &mobility).unwrap();
+            let answer = solve(&problem, solver);
+            implicit::advance(&problem, &answer, &pore_volumes, water, saturation);
+            if step == 1 {
+                assert_close("water in place", &[dot(&pore_volumes, saturation)], &[water], 1e-4);
+            }
+            answer
+        });
+        let error = loose.flux_error(&problem, &tight);
+        println!("step {step}: flux error {error:.4}");
+        assert_at_most("the flux error", error, 0.02);
+    }
+    let error = saturation_error(&pore_volumes, &floods[0].1, &floods[1].1);
+    println!("saturation error {error:.4}");
+    assert_at_most("the final saturation error", error, 0.02);
 }
 
 fn assert_bound_is_tight(name: &str, problem: &Problem) {

@@ -38,6 +38,10 @@ pub fn spe10() -> Option<&'static Rock> {
     ROCK.get_or_init(load).as_ref()
 }
 
+pub fn spe10_porosity() -> Option<Vec<f64>> {
+    read("spe_phi.dat")
+}
+
 /// `count` layers of SPE10 from `first`, which counts from 1.
 pub fn spe10_layers(first: usize, count: usize) -> Option<Rock> {
     let whole = spe10()?;

@@ -115,14 +115,19 @@ pub fn multiscale_history(problem: &Problem, solver: &mut Solver) -> Vec<Vec<f64
     })
 }
 
-/// The relative L2 error of the saturation after each step, weighted by pore volume.
-pub fn saturation_errors(problem: &Problem, history: &[Vec<f64>], fine: &[Vec<f64>]) -> Vec<f64> {
-    let weights = problem.grid.bulk_volumes();
+/// The relative L2 error, weighted by pore volume.
+pub fn saturation_error(pore_volumes: &[f64], saturation: &[f64], fine: &[f64]) -> f64 {
     let norm = |values: &[f64]| {
         let squares: Vec<_> = values.iter().map(|v| v * v).collect();
-        dot(&weights, &squares).sqrt()
+        dot(pore_volumes, &squares).sqrt()
     };
+    norm(&difference(saturation, fine)) / norm(fine)
+}
+
+/// The error after each step.
+pub fn saturation_errors(problem: &Problem, history: &[Vec<f64>], fine: &[Vec<f64>]) -> Vec<f64> {
+    let pore_volumes = problem.grid.bulk_volumes();
     (history.iter().zip(fine))
-        .map(|(saturation, fine)| norm(&difference(saturation, fine)) / norm(fine))
+        .map(|(saturation, fine)| saturation_error(&pore_volumes, saturation, fine))
         .collect()
 }

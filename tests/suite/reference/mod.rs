@@ -11,4 +11,5 @@ pub mod exact;
 pub mod fields;
 pub mod flood;
 pub mod grid;
+pub mod implicit;
 pub mod problem;
