@@ -149,7 +149,8 @@ impl Regions {
             |node, _| supply[node].abs(),
             |region, sum| {
                 region.turnover = sum;
-                region.is_driven |= sum > 0.0;
+                let is_sealed_volume = region.kind == Kind::Closed && region.centre.1 == NONE;
+                region.is_driven |= sum > 0.0 && !is_sealed_volume;
             },
         );
         let is_closed = |region: &Region| region.kind == Kind::Closed && region.turnover > 0.0;
