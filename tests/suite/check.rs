@@ -87,7 +87,8 @@ pub fn verify(problem: &Problem, solver: &Solver) -> Exact {
     if bound.is_finite() {
         // When nothing flows there is no relative error, and round-off is all that may be left.
         let round_off = exact.rounding * if is_still(&exact) { 1e4 } else { 4.0 };
-        let covered = bound * (1.0 + 1e-9) * exact.norm + round_off;
+        // The fluxes are rounded sums too.
+        let covered = (bound * (1.0 + 1e-9) + 16.0 * f64::EPSILON) * exact.norm + round_off;
         let what = format!("with a bound of {bound:e} on {:e}, the error", exact.norm);
         assert_at_most(&what, exact.distance(problem, &answer), covered);
     }
@@ -103,7 +104,8 @@ pub fn is_still(exact: &Exact) -> bool {
 /// The energy norm sees only drops; this fixes the level of each region.
 #[track_caller]
 fn assert_levels(problem: &Problem, answer: &Answer, equations: &Equations) {
-    let round_off = 1e-12 * largest(&answer.pressure);
+    let bottom_holes = answer.wells.iter().map(|well| well.0.abs());
+    let round_off = 1e-12 * bottom_holes.fold(largest(&answer.pressure), f64::max);
     for region in equations.closed_regions() {
         let pressures = region.iter().filter_map(|&node| answer.pressure.get(node));
         let what = format!("the sum of pressure in the closed region of {}", region[0]);
