@@ -62,12 +62,9 @@ impl Cartesian {
             [_, _, _] => vec![widths[axis]; cells[axis]],
             _ => widths[cells[..axis].iter().sum()..][..cells[axis]].to_vec(),
         };
-        Ok(Self {
-            cells: Lattice(cells),
-            volumes,
-            widths: [0, 1, 2].map(along),
-            perm: perm.to_vec(),
-        })
+        let widths = [0, 1, 2].map(along);
+        check_shapes(&widths)?;
+        Ok(Self { cells: Lattice(cells), volumes, widths, perm: perm.to_vec() })
     }
 
     #[inline]
@@ -110,4 +107,22 @@ impl Cartesian {
         let values = self.widths.iter().flatten().chain(perm).map(|value| value.abs().to_bits());
         self.cells.0.into_iter().map(|side| side as u64).chain(values)
     }
+}
+
+/// Refuses widths for which a cell's cross-section over its length would overflow or vanish.
+fn check_shapes(widths: &[Vec<f64>; 3]) -> Result<()> {
+    let least = widths.each_ref().map(|along| along.iter().copied().fold(f64::MAX, f64::min));
+    let most = widths.each_ref().map(|along| along.iter().copied().fold(0.0, f64::max));
+    for (across, along) in [(least, most), (most, least)] {
+        for axis in 0..3 {
+            let (a, b, length) = (across[(axis + 1) % 3], across[(axis + 2) % 3], along[axis]);
+            if !(a * b / length).is_normal() {
+                fail!(
+                    Argument,
+                    "widths of {a:?} and {b:?} over {length:?} are out of double precision's range"
+                );
+            }
+        }
+    }
+    Ok(())
 }

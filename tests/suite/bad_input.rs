@@ -31,6 +31,7 @@ fn a_bad_grid_is_refused() {
             assert_refused(result, Argument, &["width", "11", text]);
         }
         assert_refused(grid(cells, &[1.0, 0.0, 1.0], &perm), Argument, &["width"]);
+        assert_refused(grid(cells, &[1e300; 3], &perm), Argument, &["width", "1e300"]);
         assert_refused(grid(cells, &[1.0; 5], &perm), Argument, &["width", "5", "14"]);
         assert_refused(grid(cells, &widths, &perm[1..]), Argument, &["perm", "41", "42"]);
         assert_refused(grid([6, 0, 1], &widths, &[]), Argument, &["cells"]);
