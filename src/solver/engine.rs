@@ -86,8 +86,8 @@ where
         let time_factor = lap();
         let outcome = iteration.solve(&mut system, options);
         let time_iterate = lap() - outcome.reconstruct_seconds;
-        if !(outcome.measure.error + outcome.measure.norm + outcome.measure.plain_norm).is_finite()
-        {
+        let norms = outcome.measure.error + outcome.measure.norm + outcome.measure.plain_norm;
+        if !norms.is_finite() || !system.topology.regions.are_finite(par, &iteration.x) {
             iteration.forget();
             fail!(
                 Argument,

@@ -209,6 +209,12 @@ impl Regions {
         }
     }
 
+    /// Whether every pressure is finite, even that of a volume which no flux depends on.
+    pub fn are_finite(&self, par: &Par, unknowns: &[f64]) -> bool {
+        self.regions.iter().all(|region| region.pressure(0.0).is_finite())
+            && vector::dot(par, unknowns, unknowns).is_finite()
+    }
+
     /// Moves the shifts into the references, where their size costs no digits.
     pub fn absorb_shifts(&mut self) {
         for region in &mut self.regions {
