@@ -187,6 +187,20 @@ impl Regions {
         Ok(())
     }
 
+    /// Takes their mean out of each floating region's unknowns. Left there by earlier forces, it
+    /// would be cancelled by the reference, at a cost in digits.
+    pub fn level(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
+        if self.regions.iter().any(|region| region.kind == Kind::Floating) {
+            self.sum(par, |node, _| drive.capacity[node] * unknowns[node], |_, _| {});
+            vector::update(par, unknowns, |node, value| match self.at(node) {
+                Region { kind: Kind::Floating, sum, capacity, .. } => {
+                    value - sum.value() / capacity
+                }
+                _ => value,
+            });
+        }
+    }
+
     /// Zeroes the unknowns where nothing flows, and shifts each floating region so that what it
     /// stores equals what it is given.
     pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {

@@ -140,6 +140,7 @@ impl<S: Scheme> Ready<'_, S> {
 
     /// Makes `x` meet what is known without a solve.
     pub fn constrain(&mut self, x: &mut [f64]) {
+        self.topology.regions.level(self.par, self.drive, x);
         self.topology.regions.settle(self.par, self.drive, x);
         self.topology.regions.absorb_shifts();
         for fixed in &self.drive.fixed {
