@@ -158,7 +158,8 @@ impl Regions {
             |node, _| supply[node].abs(),
             |region, sum| {
                 region.turnover = sum;
-                region.is_driven |= sum > 0.0;
+                let is_sealed_volume = region.kind == Kind::Closed && region.centre.1 == NONE;
+                region.is_driven |= sum > 0.0 && !is_sealed_volume;
             },
         );
         let is_closed = |region: &Region| region.kind == Kind::Closed && region.turnover > 0.0;
@@ -186,6 +187,20 @@ impl Regions {
         Ok(())
     }
 
+    /// Takes their mean out of each floating region's unknowns. Left there by earlier forces, it
+    /// would be cancelled by the reference, at a cost in digits.
+    pub fn level(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
+        if self.regions.iter().any(|region| region.kind == Kind::Floating) {
+            self.sum(par, |node, _| drive.capacity[node] * unknowns[node], |_, _| {});
+            vector::update(par, unknowns, |node, value| match self.at(node) {
+                Region { kind: Kind::Floating, sum, capacity, .. } => {
+                    value - sum.value() / capacity
+                }
+                _ => value,
+            });
+        }
+    }
+
     /// Zeroes the unknowns where nothing flows, and shifts each floating region so that what it
     /// stores equals what it is given.
     pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
@@ -206,6 +221,12 @@ impl Regions {
                 }
             });
         }
+    }
+
+    /// Whether every pressure is finite, even that of a volume which no flux depends on.
+    pub fn are_finite(&self, par: &Par, unknowns: &[f64]) -> bool {
+        self.regions.iter().all(|region| region.pressure(0.0).is_finite())
+            && vector::dot(par, unknowns, unknowns).is_finite()
     }
 
     /// Moves the shifts into the references, where their size costs no digits.
