@@ -31,6 +31,11 @@ pub trait Scheme: Send + Sync {
     /// Each edge's head, or none.
     fn heads(&self) -> &[f64];
 
+    /// Whether a flux may depend on the pressure in a region that no edge leads to.
+    fn couples_regions(&self) -> bool {
+        false
+    }
+
     /// Takes in mobility and heads.
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
     /// Sets up the smoother and assembles the coarse matrix. `ground` joins each node to a
@@ -51,8 +56,15 @@ pub trait Scheme: Send + Sync {
     fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64;
     /// Sets each node's outflow for a given flux.
     fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]);
-    /// Sets a cheap approximation of the pressure that a residual causes.
-    fn smooth(&mut self, par: &Par, residual: &[f64], out: &mut [f64]);
+    /// Sets a cheap approximation of the pressure that a residual causes, in at most `steps` sweeps.
+    fn smooth(
+        &mut self,
+        par: &Par,
+        residual: &[f64],
+        steps: usize,
+        out: &mut [f64],
+        scratch: &mut [f64],
+    );
     /// Corrects the flux locally for the residual, which it may overwrite; false if it never does.
     fn reconstruct(
         &mut self,
