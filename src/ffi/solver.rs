@@ -5,6 +5,7 @@ use super::guard::{guard, guard_status, set_last_error};
 use super::handle::{self, borrow, gms_solver, gms_space, lock};
 use super::status::{GMS_NOT_CONVERGED, GMS_OK};
 use crate::error::{Result, fail};
+use crate::linalg::vector::PIECE;
 use crate::{Condition, Location, Solver, Status};
 use std::ffi::c_char;
 use std::sync::Mutex;
@@ -164,7 +165,12 @@ unsafe fn copy_out(
     guard(|| unsafe {
         let solver = lock(solver)?;
         let values = result(&solver)?;
-        fill(output("out", out, n, values.len())?, values.iter().copied());
+        let out = output("out", out, n, values.len())?;
+        solver.pool.share(values.len(), |par| {
+            par.for_each(out.chunks_mut(PIECE).zip(values.chunks(PIECE)), |(out, values)| {
+                fill(out, values.iter().copied());
+            });
+        });
         Ok(())
     })
 }

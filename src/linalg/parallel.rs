@@ -40,6 +40,14 @@ impl Pool {
         self.threads
     }
 
+    /// Runs a pass over `length` values, on the caller's thread if waking the others takes longer.
+    pub fn share<R: Send>(&self, length: usize, work: impl FnOnce(&Par) -> R + Send) -> R {
+        match self.workers.as_ref().filter(|workers| length > 1 << 17 && !workers.are_lost()) {
+            Some(workers) => workers.pool.install(|| work(&Par::new(self.threads))),
+            None => work(&Par::serial()),
+        }
+    }
+
     /// Runs `work`, whose parallel loops then use this pool.
     pub fn run<R: Send>(&mut self, work: impl FnOnce(&Par) -> Result<R> + Send) -> Result<R> {
         if self.workers.as_ref().is_some_and(Workers::are_lost) {

@@ -71,7 +71,7 @@ impl<S: Scheme> Ready<'_, S> {
                 break;
             }
         }
-        let mut norm = self.scheme.measure(par, x, self.flux, errors);
+        let mut norm = self.scheme.measure(par, x, self.flux, errors, carried);
         for link in self.drive.links.iter().filter(|link| link.weight > 0.0) {
             let drop =
                 link.difference(x) + link.offset(self.topology.regions.at(link.node).reference);

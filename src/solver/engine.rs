@@ -8,7 +8,7 @@ use super::nodal::Nodal;
 use super::results::Results;
 use super::scheme::Scheme;
 use super::system::System;
-use super::two_point::TwoPoint;
+use super::two_point::{Stencil, TwoPoint};
 use crate::error::{Result, fail};
 use crate::linalg::parallel::Par;
 use crate::memory;
@@ -48,10 +48,10 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
             + 2 * count(Location::Faces)
             + 2 * space.block_count());
     Ok(match &space.basis {
-        Basis::TwoPoint(blocks) => {
-            memory::ensure(shared + TwoPoint::bytes(blocks), "the solver")?;
-            boxed(space, TwoPoint::new(par, blocks.clone()))
-        }
+        Basis::TwoPoint(blocks) => match &blocks.edges {
+            Some(edges) => boxed(space, TwoPoint::new(par, blocks, edges.clone(), shared)?),
+            None => boxed(space, TwoPoint::new(par, blocks, Stencil::new(&space.model), shared)?),
+        },
         Basis::Nodal(neighbourhoods) => {
             memory::ensure(shared + Nodal::bytes(neighbourhoods), "the solver")?;
             boxed(space, Nodal::new(par, &space.model, neighbourhoods.clone()))

@@ -10,7 +10,7 @@ use super::forces::Forces;
 use super::iteration::GALERKIN_ACCURACY;
 use super::nodal::Nodal;
 use super::panels;
-use super::two_point::TwoPoint;
+use super::two_point::{Connectivity, TwoPoint};
 use crate::error::{Result, fail};
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::Lanes;
@@ -37,7 +37,7 @@ pub trait Online {
     fn dimension(&self) -> usize;
 }
 
-impl Online for Core<TwoPoint> {
+impl<C: Connectivity> Online for Core<TwoPoint<C>> {
     fn enrich(
         &mut self,
         par: &Par,

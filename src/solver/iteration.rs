@@ -117,8 +117,8 @@ impl Iteration {
             return outcome;
         };
         self.extrapolate(system);
-        if crate::tune("FIRST", 0.1) > 0.0 {
-            system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.1), &mut self.x);
+        if crate::tune("FIRST", 0.3) > 0.0 {
+            system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.3), &mut self.x);
         }
         self.refine(system, options, tolerance, &mut outcome);
         vector::combine(system.par, &mut self.changes[0], &self.x, |start, end| end - start);
@@ -250,5 +250,5 @@ impl Iteration {
 /// The sweeps of the smoother that should cut the error by this factor, or as many as pay.
 fn sweeps_for(factor: f64) -> usize {
     (factor.log(crate::tune("GAIN", 1.6)).ceil() as usize)
-        .clamp(1, crate::tune("MOST", 4.0) as usize)
+        .clamp(1, crate::tune("MOST", 3.0) as usize)
 }

@@ -47,7 +47,7 @@ pub enum Status {
 pub struct Solver {
     pub(crate) model: Model,
     options: SolverOptions,
-    pool: Pool,
+    pub(crate) pool: Pool,
     forces: Forces,
     engine: Box<dyn Engine>,
     results: Results,

@@ -76,7 +76,14 @@ pub trait Scheme: Send + Sync {
     ) -> bool;
     /// Returns the squared norm of `flux`, and sets each block's share of its squared distance from
     /// the flux of `pressure`, which was the last to be passed to [`Self::flow`].
-    fn measure(&self, par: &Par, pressure: &[f64], flux: &[f64], errors: &mut [f64]) -> f64;
+    fn measure(
+        &self,
+        par: &Par,
+        pressure: &[f64],
+        flux: &[f64],
+        errors: &mut [f64],
+        scratch: &mut [f64],
+    ) -> f64;
     fn block_of(&self, node: usize) -> Option<usize>;
 
     fn pattern(&self) -> Pattern;

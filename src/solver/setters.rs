@@ -5,7 +5,7 @@ use super::{Condition, Solver};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::parallel::Par;
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector;
 use crate::memory;
 use crate::model::Location;
 
@@ -112,7 +112,7 @@ impl Solver {
     /// Copies all of the arrays, or none.
     fn copy_in(&mut self, arrays: &[Array]) -> Result<()> {
         let (base, forces) = (self.model.base, &mut self.forces);
-        let mut work = |par: &Par| {
+        let work = |par: &Par| {
             for &(name, values, rule, target) in arrays {
                 base.values_in_parallel(par, name, values, rule)?;
                 memory::make_room(target(forces), values.len(), name)?;
@@ -123,7 +123,6 @@ impl Solver {
             }
             Ok(())
         };
-        // Waking the pool takes longer than copying a short array.
-        if arrays[0].1.len() > 8 * PIECE { self.pool.run(work) } else { work(&Par::serial()) }
+        self.pool.share(arrays[0].1.len(), work)
     }
 }

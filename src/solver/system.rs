@@ -287,7 +287,7 @@ impl<S: Scheme> Ready<'_, S> {
     ) {
         let projected = is_symmetric.then(|| {
             out.fill(0.0);
-            self.add_coarse_correction(residual, crate::tune("INNER", 0.1), out);
+            self.add_coarse_correction(residual, crate::tune("INNER", 0.3), out);
             self.apply(out, defect);
             vector::combine(self.par, defect, residual, |image, residual| residual - image);
             defect.to_vec()
@@ -296,6 +296,6 @@ impl<S: Scheme> Ready<'_, S> {
         out[self.volumes..].fill(0.0);
         self.apply(out, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
-        self.add_coarse_correction(defect, crate::tune("INNER", 0.1), out);
+        self.add_coarse_correction(defect, crate::tune("INNER", 0.3), out);
     }
 }

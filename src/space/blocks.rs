@@ -2,22 +2,28 @@
 //! the block's no-flow matrix and `D` the diagonal of the full matrix.
 
 use super::connections::Connections;
+use super::edge_list::EdgeList;
 use super::functions::{Functions, Selection, normalised};
-use super::layout::Layout;
+use super::numbering::Numbering;
 use super::partition::Partition;
 use super::progress::Progress;
 use crate::error::Result;
 use crate::linalg::envelope::Envelope;
 use crate::linalg::modes::lowest_modes;
+use crate::linalg::parallel::Par;
 use crate::linalg::simd::Lanes;
 use crate::model::{Location, Model};
 use crate::options::SpaceOptions;
+use std::sync::Arc;
 
 /// Below the eigenvalues of a well-connected block, which are near 0.01.
 const SHIFT: f64 = 1e-4;
+const SHORTEST_ROW: usize = 8;
 
 pub struct Blocks {
-    pub layout: Layout,
+    pub numbering: Arc<Numbering>,
+    /// None for a grid that stencils serve better.
+    pub edges: Option<Arc<EdgeList>>,
     pub functions: Vec<Functions<f32>>,
 }
 
@@ -32,7 +38,25 @@ fn selection() -> Selection {
 }
 
 impl Blocks {
-    /// An upper bound on the memory in use while the layout is made.
+    /// The blocks of a partition, as yet without functions.
+    pub fn arrange(
+        par: &Par,
+        model: &Model,
+        connections: &Connections,
+        partition: Partition,
+    ) -> Self {
+        let numbering = Arc::new(Numbering::new(model, partition));
+        // Stencils work along rows, and on inactive cells too.
+        let has_stencil = model.grid().is_some_and(|grid| {
+            let (row, cells) = (grid.cells.0[0], grid.cells.len());
+            (SHORTEST_ROW..cells).contains(&row) && 3 * numbering.active() >= cells
+        });
+        let edges = (!has_stencil)
+            .then(|| EdgeList::new(par, model, connections, numbering.clone()).into());
+        Self { numbering, edges, functions: Vec::new() }
+    }
+
+    /// An upper bound on the memory in use while the blocks are arranged.
     pub fn layout_bytes(model: &Model) -> usize {
         120 * model.count(Location::Cells) + 90 * model.count(Location::Faces)
     }
@@ -47,30 +71,31 @@ impl Blocks {
         let connections = progress.stage(0.0, |par| Connections::new(par, model))?;
         let partition =
             progress.stage(0.1, |par| Partition::new(par, model, &connections, labels, options))?;
-        let layout = progress.stage(0.4, |par| Layout::new(par, model, &connections, partition))?;
+        let Self { numbering, edges, .. } =
+            progress.stage(0.4, |par| Self::arrange(par, model, &connections, partition))?;
 
-        let blocks = layout.block_count();
-        let largest = (0..blocks).map(|block| layout.block(block).len()).max().unwrap_or(0);
-        let values = 4 * options.offline.unwrap_or(selection().most) * layout.cells.len();
+        let blocks = numbering.block_count();
+        let largest = (0..blocks).map(|block| numbering.block(block).len()).max().unwrap_or(0);
+        let values = 4 * options.offline.unwrap_or(selection().most) * numbering.cells.len();
         progress.ensure_memory(values + 96 * blocks, largest * (4 * largest + 2048))?;
-        let modes = |block| block_functions(&layout, &connections, block, options.offline);
+        let modes = |block| block_functions(&numbering, &connections, block, options.offline);
         let functions = progress.map(0.5..1.0, blocks, modes)?;
-        Ok(Self { layout, functions })
+        Ok(Self { numbering, edges, functions })
     }
 }
 
 fn block_functions(
-    layout: &Layout,
+    numbering: &Numbering,
     connections: &Connections,
     block: usize,
     offline: Option<usize>,
 ) -> Functions<f32> {
-    let nodes = layout.block(block);
-    let faces = |row: usize| connections.of(layout.cells[nodes.start + row] as usize);
+    let nodes = numbering.block(block);
+    let faces = |row: usize| connections.of(numbering.cells[nodes.start + row] as usize);
     // A row's neighbours that come earlier in the block.
     let earlier = |row: usize| {
         let columns = faces(row).map(|(cell, strength)| {
-            ((layout.nodes[cell] as usize).wrapping_sub(nodes.start), strength)
+            ((numbering.nodes[cell] as usize).wrapping_sub(nodes.start), strength)
         });
         columns.filter(move |&(column, _)| column < row)
     };

@@ -4,10 +4,11 @@ mod aggregation;
 pub mod blocks;
 pub mod coarse_grid;
 mod connections;
+pub mod edge_list;
 pub mod functions;
-pub mod layout;
 pub mod local;
 pub mod neighbourhoods;
+mod numbering;
 mod partition;
 mod progress;
 mod storage;
@@ -93,7 +94,7 @@ impl Space {
     /// The number of coarse blocks.
     pub fn block_count(&self) -> usize {
         match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.layout.block_count(),
+            Basis::TwoPoint(blocks) => blocks.numbering.block_count(),
             Basis::Nodal(neighbourhoods) => neighbourhoods.grid.elements().len(),
         }
     }
@@ -101,7 +102,9 @@ impl Space {
     /// The block of each cell. In the two-point scheme an inactive cell has none.
     pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
         (0..self.model.count(Location::Cells)).map(|cell| match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.layout.block_of(blocks.layout.nodes[cell] as usize),
+            Basis::TwoPoint(blocks) => {
+                blocks.numbering.block_of(blocks.numbering.nodes[cell] as usize)
+            }
             Basis::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
         })
     }

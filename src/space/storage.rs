@@ -8,7 +8,6 @@ use super::blocks::Blocks;
 use super::coarse_grid::CoarseGrid;
 use super::connections::Connections;
 use super::functions::Functions;
-use super::layout::Layout;
 use super::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
 use super::partition::{MOST_CHUNK_CELLS, Partition};
 use super::{Basis, Space};
@@ -39,7 +38,7 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     memory::ensure(12 * space.model.count(Location::Cells), "saving the space")?;
     let stored = match &space.basis {
         Basis::TwoPoint(blocks) => Stored::TwoPoint {
-            partition: blocks.layout.partition(),
+            partition: blocks.numbering.partition(),
             functions: Cow::from(&blocks.functions),
         },
         Basis::Nodal(nodal) => Stored::Nodal {
@@ -183,8 +182,8 @@ fn blocks(model: &Model, partition: Partition, functions: Vec<Functions<f32>>) -
         covers_cells && covers_blocks && total(&partition.block_sizes) == partition.cells.len();
     (is_whole && are_sound(&functions, sizes, 1)).then(|| {
         let par = Par::serial();
-        let layout = Layout::new(&par, model, &Connections::new(&par, model), partition);
-        Basis::TwoPoint(Blocks { layout, functions }.into())
+        let arranged = Blocks::arrange(&par, model, &Connections::new(&par, model), partition);
+        Basis::TwoPoint(Blocks { functions, ..arranged }.into())
     })
 }
 

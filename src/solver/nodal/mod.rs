@@ -291,7 +291,14 @@ impl Scheme for Nodal {
         true
     }
 
-    fn measure(&self, par: &Par, pressure: &[f64], flux: &[f64], errors: &mut [f64]) -> f64 {
+    fn measure(
+        &self,
+        par: &Par,
+        pressure: &[f64],
+        flux: &[f64],
+        errors: &mut [f64],
+        _: &mut [f64],
+    ) -> f64 {
         let ([bx, by], [mx, my]) = (self.grid().block, self.faces.vertices.size);
         par.sum(
             ranges(my - 1, by).zip(errors.chunks_mut(self.grid().elements().size[0])),

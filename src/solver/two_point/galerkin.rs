@@ -1,103 +1,174 @@
-//! The online functions of the blocks, and the Galerkin matrix of all their functions.
+//! The Galerkin matrix of the blocks' functions, summed from the drops along edges, so that no
+//! contrast makes its terms cancel.
 
-use super::TwoPoint;
+use super::basis::{Basis, gather};
+use super::connectivity::Connectivity;
+use super::faces::Faces;
+use crate::linalg::graph::{NONE, Rows};
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{self, Quad, vectorised};
-use crate::linalg::tiles::{Strip, Tile};
-use crate::space::layout::Chunk;
+use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::tiles::{Strip, Tile, TileMatrix};
+use crate::solver::panels;
 
-impl TwoPoint {
-    /// Makes each block's last function the pressure on it, less its mean.
-    pub(super) fn follow(&mut self, par: &Par, pressure: &[f64]) {
-        let layout = &self.space.layout;
-        par.for_each(
-            layout.chunks.iter().zip(layout.block_pieces(&mut self.basis)),
-            |(chunk, basis)| {
-                vectorised!(for (block, own) in chunk.blocks.clone().zip(basis) {
-                    let pressure = &pressure[layout.block(block)];
-                    let mean = simd::sum(pressure) / pressure.len() as f64;
-                    let spread = f64::from_bits(
-                        pressure.iter().fold(0, |top, p| top.max((p - mean).abs().to_bits())),
-                    );
-                    let is_new = spread > 1e-14 * mean.abs()
-                        && spread.is_normal()
-                        && own.count <= pressure.len();
-                    let scale = if is_new { spread.recip() } else { 0.0 };
-                    own.function_mut(own.count - 1)
-                        .zip(pressure)
-                        .for_each(|(value, p)| *value = ((p - mean) * scale) as f32);
-                })
-            },
-        );
+/// The edges, sorted by the blocks that they join.
+pub struct Galerkin {
+    /// For each part, the edges that start in it, and their ends as places among the members of the
+    /// lower block and of the higher.
+    edges: Vec<(Vec<u32>, Vec<[u16; 2]>)>,
+    /// For each block, the runs that touch it.
+    runs: Rows<Run>,
+}
+
+/// Some edges of one part that join one pair of blocks, or lie within one block.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    blocks: [u32; 2],
+    part: u32,
+    span: [u32; 2],
+}
+
+impl Galerkin {
+    pub fn new(par: &Par, faces: &Faces<impl Connectivity>, basis: &Basis) -> Self {
+        let mut places = vec![0; basis.blocks.len()];
+        for members in basis.members.iter() {
+            members
+                .iter()
+                .zip(0..=u16::MAX)
+                .for_each(|(&node, place)| places[node as usize] = place);
+        }
+        let sorted = par.map(0..faces.parts.len(), |part| {
+            let mut list = Vec::with_capacity(faces.parts[part].edges.len());
+            faces.connectivity.visit_edges(part, |edge, ends| {
+                let [a, b] = ends.map(|end| (basis.blocks[end], places[end]));
+                let (low, high) = (a.min(b), a.max(b));
+                let blocks = u64::from(low.0) << 32 | u64::from(high.0);
+                list.extend((high.0 != NONE).then_some((blocks, edge as u32, [low.1, high.1])));
+            });
+            list.sort_by_key(|&(blocks, ..)| blocks);
+            let mut end = 0;
+            let runs = list.chunk_by(|a, b| a.0 == b.0).map(|run| {
+                end += run.len() as u32;
+                let blocks = [(run[0].0 >> 32) as u32, run[0].0 as u32];
+                Run { blocks, part: part as u32, span: [end - run.len() as u32, end] }
+            });
+            let edges = list.iter().map(|&(_, edge, ends)| (edge, ends)).unzip();
+            (edges, runs.collect::<Vec<Run>>())
+        });
+        let (edges, runs): (Vec<_>, Vec<_>) = sorted.into_iter().unzip();
+        let runs = Rows::group(basis.functions.len(), || {
+            runs.iter().flatten().flat_map(|run| {
+                let count = 1 + usize::from(run.blocks[0] != run.blocks[1]);
+                run.blocks.into_iter().take(count).map(|block| (block as usize, *run))
+            })
+        });
+        Self { edges, runs }
     }
 
-    /// Adds the energy of a chunk's edges and nodes to its rows of the coarse matrix.
-    #[inline(always)]
-    pub(super) fn assemble_chunk(&self, chunk: &Chunk, ground: &[f64], strip: &mut Strip) {
-        let (layout, weights) = (&self.space.layout, &self.weights[chunk.edges.clone()]);
-        // What ties each node to anything outside its block.
-        let mut ties = ground[chunk.nodes.clone()].to_vec();
-        chunk
-            .incoming
-            .iter()
-            .for_each(|edge| ties[edge.to as usize] += self.weights[edge.edge as usize]);
-        for run in &chunk.runs {
-            let [a, b] = run.blocks.map(|block| block as usize);
-            let (edges, starts) = (
-                run.edges.start as usize..run.edges.end as usize,
-                [layout.block(a).start, layout.block(b).start],
-            );
-            for (row, left) in self.basis[a].panels() {
-                for (column, right) in self.basis[b].panels().filter(|&(column, _)| column >= row) {
-                    let mut sum = Tile::ZERO;
-                    if a == b {
-                        let first = starts[0] - chunk.nodes.start;
-                        for (&[from, to], &weight) in
-                            chunk.inner[edges.clone()].iter().zip(&weights[edges.clone()])
-                        {
-                            let drop = |panel: &[[f32; 4]]| {
-                                Quad::from(panel[from as usize - first])
-                                    - Quad::from(panel[to as usize - first])
-                            };
-                            let left = drop(left);
-                            sum.add_outer(
-                                left * weight,
-                                if row == column { left } else { drop(right) },
-                            );
-                        }
-                    } else {
-                        for edge in edges.clone() {
-                            let [from, to] = chunk.ends(edge);
-                            sum.add_outer(
-                                Quad::from(left[from - starts[0]]) * -weights[edge],
-                                right[to - starts[1]].into(),
-                            );
-                        }
+    /// The pairs of blocks that touch, with repeats.
+    pub fn neighbours(&self) -> impl ExactSizeIterator<Item = [usize; 2]> {
+        self.runs.entries().iter().map(|run| run.blocks.map(|block| block as usize))
+    }
+
+    pub fn assemble(
+        &self,
+        par: &Par,
+        basis: &Basis,
+        weights: &[f64],
+        ground: &[f64],
+        matrix: &mut TileMatrix,
+    ) {
+        let ends = basis.groups().map(|blocks| panels::numbers(&basis.functions, blocks).end);
+        par.for_each(basis.groups().zip(matrix.strips(ends)), |(blocks, mut strip)| {
+            let (mut ties, mut own) = (Vec::new(), Vec::new());
+            for block in blocks {
+                // What ties each node to anything outside its block.
+                let ties = gather(ground, basis.members.row(block), &mut ties);
+                for run in self.runs.row(block) {
+                    let (span, (edges, ends)) = (
+                        run.span[0] as usize..run.span[1] as usize,
+                        &self.edges[run.part as usize],
+                    );
+                    let (weights, ends) =
+                        (gather(weights, &edges[span.clone()], &mut own), &ends[span]);
+                    let [low, high] = run.blocks.map(|block| block as usize);
+                    if low == block {
+                        add_edges(basis, [low, high], ends, weights, &mut strip);
                     }
-                    strip.tile(row, column).add(&sum);
-                }
-            }
-            for edge in edges.filter(|_| a != b) {
-                let [from, to] = chunk.ends(edge);
-                ties[from - chunk.nodes.start] += weights[edge];
-                if let Some(tie) = ties.get_mut(to - chunk.nodes.start) {
-                    *tie += weights[edge];
-                }
-            }
-        }
-        for block in chunk.blocks.clone() {
-            let ties = &ties[layout.block(block).start - chunk.nodes.start..];
-            for (row, left) in self.basis[block].panels() {
-                for (column, right) in
-                    self.basis[block].panels().filter(|&(column, _)| column >= row)
-                {
-                    let mut sum = Tile::ZERO;
-                    for ((&left, &right), &tie) in left.iter().zip(right).zip(ties) {
-                        sum.add_outer(Quad::from(left) * tie, right.into());
+                    if low != high {
+                        let side = usize::from(high == block);
+                        ends.iter()
+                            .zip(&*weights)
+                            .for_each(|(ends, weight)| ties[ends[side] as usize] += weight);
                     }
-                    strip.tile(row, column).add(&sum);
+                }
+                add_tiles(
+                    basis,
+                    [block; 2],
+                    &mut strip,
+                    #[inline(always)]
+                    |sum, left, right| {
+                        for ((&left, &right), &tie) in left.iter().zip(right).zip(&*ties) {
+                            sum.add_outer(Quad::from(left) * tie, right.into());
+                        }
+                    },
+                );
+            }
+        });
+    }
+}
+
+/// Adds the energy of edges within a block, or the coupling of edges between two.
+fn add_edges(
+    basis: &Basis,
+    blocks: [usize; 2],
+    ends: &[[u16; 2]],
+    weights: &[f64],
+    strip: &mut Strip,
+) {
+    let at = |panel: &[[f32; 4]], place: u16| Quad::from(panel[place as usize]);
+    add_tiles(
+        basis,
+        blocks,
+        strip,
+        #[inline(always)]
+        |sum, left, right| {
+            let edges = ends.iter().zip(weights);
+            if blocks[0] != blocks[1] {
+                for (&[a, b], &weight) in edges {
+                    sum.add_outer(at(left, a) * -weight, at(right, b));
+                }
+            } else if std::ptr::eq(left, right) {
+                for (&[a, b], &weight) in edges {
+                    let drop = at(left, a) - at(left, b);
+                    sum.add_outer(drop * weight, drop);
+                }
+            } else {
+                for (&[a, b], &weight) in edges {
+                    sum.add_outer(
+                        (at(left, a) - at(left, b)) * weight,
+                        at(right, a) - at(right, b),
+                    );
                 }
             }
+        },
+    );
+}
+
+/// Adds what `add` sums for each pair of two blocks' panels, on and above the diagonal.
+#[inline(always)]
+fn add_tiles(
+    basis: &Basis,
+    [low, high]: [usize; 2],
+    strip: &mut Strip,
+    add: impl Fn(&mut Tile, &[[f32; 4]], &[[f32; 4]]),
+) {
+    for (row, left) in basis.functions[low].panels() {
+        for (column, right) in basis.functions[high].panels().filter(|&(column, _)| column >= row) {
+            strip.tile(row, column).add(&vectorised!({
+                let mut sum = Tile::ZERO;
+                add(&mut sum, left, right);
+                sum
+            }));
         }
     }
 }

@@ -1,63 +1,51 @@
-//! The smoother: incomplete Cholesky within each chunk, in a Chebyshev polynomial.
+//! The smoother: incomplete Cholesky within each part, in a Chebyshev polynomial.
 
+use super::connectivity::Connectivity;
+use super::faces::Faces;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::vectorised;
-use crate::space::layout::{Chunk, Layout};
 use std::f64::consts::PI;
 
 /// Incomplete Cholesky of an M-matrix is a convergent splitting, so no eigenvalue is higher.
 const HIGHEST: f64 = 2.0;
 
-pub struct Smoother {
-    /// Each inner edge's weight over the pivot at its start.
+/// The factor of each part.
+pub struct Smoother(Vec<Factor>);
+
+struct Factor {
+    /// Each edge's weight over the pivot at its start.
     multipliers: Vec<f32>,
     /// For each node, the reciprocal of its pivot, and the share of the pivot that is to the ground.
     reciprocals: Vec<f64>,
     leaks: Vec<f32>,
+    is_grounded: bool,
 }
 
 impl Smoother {
-    pub fn bytes(layout: &Layout) -> usize {
-        4 * layout.edge_count() + 12 * layout.cells.len()
-    }
-
-    pub fn new(layout: &Layout) -> Self {
-        let (edges, nodes) = (layout.edge_count(), layout.cells.len());
-        Self {
-            multipliers: vec![0.0; edges],
-            reciprocals: vec![0.0; nodes],
-            leaks: vec![0.0; nodes],
-        }
+    pub fn new(faces: &Faces<impl Connectivity>) -> Self {
+        let factors = faces.parts.iter().map(|part| Factor {
+            multipliers: vec![0.0; part.edges.len()],
+            reciprocals: vec![0.0; part.nodes.len()],
+            leaks: vec![0.0; part.nodes.len()],
+            is_grounded: false,
+        });
+        Self(factors.collect())
     }
 
     /// Each pivot is the weight that its node is still joined by, so it is never negative.
-    pub fn factor(&mut self, par: &Par, layout: &Layout, weights: &[f64], ground: &[f64]) {
-        let nodes =
-            layout.node_pieces(&mut self.reciprocals).zip(layout.node_pieces(&mut self.leaks));
-        let pieces = nodes.zip(layout.edge_pieces(&mut self.multipliers));
-        par.for_each(pieces, |(((chunk, pivots), (_, leaks)), multipliers)| {
-            let (inner, outgoing) = weights[chunk.edges.clone()].split_at(chunk.inner.len());
-            let ground = &ground[chunk.nodes.clone()];
+    pub fn factor(&mut self, par: &Par, faces: &Faces<impl Connectivity>, ground: &[f64]) {
+        let Faces { connectivity, parts, weights, .. } = faces;
+        par.for_each(parts.iter().zip(&mut self.0).enumerate(), |(index, (part, factor))| {
+            let Factor { multipliers, reciprocals: pivots, leaks, is_grounded } = factor;
+            let ground = &ground[part.nodes.clone()];
             pivots.copy_from_slice(ground);
-            for (&[from, _], weight) in chunk.inner.iter().zip(inner) {
-                pivots[from as usize] += weight;
-            }
-            for (&[from, _], weight) in chunk.outgoing.iter().zip(outgoing) {
-                pivots[from as usize] += weight;
-            }
-            for edge in &chunk.incoming {
-                pivots[edge.to as usize] += weights[edge.edge as usize];
-            }
-            for ((&[from, to], &weight), multiplier) in
-                chunk.inner.iter().zip(inner).zip(multipliers)
-            {
-                let share = weight / pivots[from as usize].max(f64::MIN_POSITIVE);
-                pivots[to as usize] += weight * (1.0 - share);
-                *multiplier = share as f32;
-            }
-            vectorised!(for ((pivot, leak), ground) in pivots.iter_mut().zip(leaks).zip(ground) {
+            vectorised!(connectivity.add_at_starts(index, 0, &weights[part.edges.clone()], pivots));
+            connectivity.eliminate(index, weights, pivots, multipliers);
+            *is_grounded = false;
+            vectorised!(for ((pivot, leak), &ground) in pivots.iter_mut().zip(leaks).zip(ground) {
                 *pivot = if *pivot >= f64::MIN_POSITIVE { 1.0 / *pivot } else { 0.0 };
                 *leak = (ground * *pivot) as f32;
+                *is_grounded |= ground > 0.0;
             });
         });
     }
@@ -66,64 +54,66 @@ impl Smoother {
     pub fn apply<'a>(
         &self,
         par: &Par,
-        (layout, weights): (&Layout, &[f64]),
+        faces: &Faces<impl Connectivity>,
         residual: &[f64],
         steps: usize,
         [mut out, mut scratch]: [&'a mut [f64]; 2],
     ) {
-        // Each step reads the last pressure of every chunk, so two vectors take turns.
+        // Each step reads the last pressure of every part, so two vectors take turns.
         if steps % 2 == 1 {
             std::mem::swap(&mut out, &mut scratch);
         }
         for step in 0..steps {
             std::mem::swap(&mut out, &mut scratch);
-            let (last, length) = (&*scratch, step_length(step, steps));
-            par.for_each(layout.node_pieces(out), |(chunk, out)| {
-                out.copy_from_slice(&residual[chunk.nodes.clone()]);
-                let own_last = (step > 0).then(|| &last[chunk.nodes.clone()]);
-                if step > 0 {
-                    let own = &weights[chunk.edges.clone()];
-                    chunk.add_outflow(
-                        last,
-                        out,
-                        |k, drop| -drop * own[k],
-                        |k, drop| -drop * weights[k],
-                    );
-                }
-                self.sweep(chunk, own_last, length, out);
+            let (last, length) = ((step > 0).then_some(&*scratch), step_length(step, steps));
+            par.for_each(faces.node_pieces(out), |(part, out)| {
+                self.0[part].sweep(faces, part, residual, last, length, out);
             });
         }
     }
+}
 
-    /// Turns a chunk's defect, less what `last` sends to the ground, into the next pressure.
-    fn sweep(&self, chunk: &Chunk, last: Option<&[f64]>, length: f64, values: &mut [f64]) {
-        let reciprocals = &self.reciprocals[chunk.nodes.clone()];
-        let edges = chunk.inner.iter().zip(&self.multipliers[chunk.edges.clone()]);
-        let (last, leaks) = (last.unwrap_or_default(), &self.leaks[chunk.nodes.clone()]);
-        vectorised!(for ((value, last), (&leak, reciprocal)) in
-            values.iter_mut().zip(last).zip(leaks.iter().zip(reciprocals))
-        {
-            *value -= f64::from(leak) * last / reciprocal.max(f64::MIN_POSITIVE);
+impl Factor {
+    /// Sets `out = last - length M^-1 (A last - residual)` on a part.
+    fn sweep(
+        &self,
+        faces: &Faces<impl Connectivity>,
+        part: usize,
+        residual: &[f64],
+        last: Option<&[f64]>,
+        length: f64,
+        out: &mut [f64],
+    ) {
+        let (connectivity, nodes) = (&faces.connectivity, faces.parts[part].nodes.clone());
+        vectorised!(for (out, residual) in out.iter_mut().zip(&residual[nodes.clone()]) {
+            *out = -residual;
         });
-        for (&[from, to], &multiplier) in edges.clone() {
-            values[to as usize] += f64::from(multiplier) * values[from as usize];
+        if let Some(last) = last {
+            connectivity.add_outflow::<false>(part, &faces.weights, last, out);
         }
-        vectorised!(for (value, reciprocal) in values.iter_mut().zip(reciprocals) {
-            *value *= length * reciprocal;
+        let last = last.map_or(&[][..], |last| &last[nodes]);
+        if self.is_grounded {
+            let leaks = self.leaks.iter().zip(&self.reciprocals);
+            vectorised!(for ((out, last), (&leak, reciprocal)) in
+                out.iter_mut().zip(last).zip(leaks)
+            {
+                *out += f64::from(leak) * last / reciprocal.max(f64::MIN_POSITIVE);
+            });
+        }
+        connectivity.forward(part, &self.multipliers, out);
+        vectorised!(for (out, reciprocal) in out.iter_mut().zip(&self.reciprocals) {
+            *out *= -length * reciprocal;
         });
-        for (&[from, to], &multiplier) in edges.rev() {
-            values[from as usize] += f64::from(multiplier) * values[to as usize];
-        }
-        vectorised!(for (value, last) in values.iter_mut().zip(last) {
-            *value += last;
+        connectivity.backward(part, &self.multipliers, out);
+        vectorised!(for (out, last) in out.iter_mut().zip(last) {
+            *out += last;
         });
     }
 }
 
 /// The reciprocal of a root of the Chebyshev polynomial that damps the upper part of the spectrum.
 fn step_length(step: usize, steps: usize) -> f64 {
-    let highest = crate::tune("HIGH", HIGHEST);
-    let lowest = highest * crate::tune("CHEB", 0.5) / (steps * steps) as f64;
+    let lowest = HIGHEST * crate::tune("CHEB", 0.6) / (steps * steps) as f64;
     let angle = PI * (step as f64 + 0.5) / steps as f64;
-    2.0 / (highest + lowest + (highest - lowest) * angle.cos())
+    2.0 / (HIGHEST + lowest + (HIGHEST - lowest) * angle.cos())
 }
