@@ -1,20 +1,22 @@
 //! The tree pass: every node hands its mass residual, and all that it was handed, to its parent.
 //!
 //! The parts of the grid cut the tree into pieces. Each part sums its own pieces, one short serial
-//! pass hands the totals from piece to piece, and each part then sums again with what arrived.
+//! pass hands the totals from piece to piece, and each part then carries on what arrived.
 
 use super::spanning::Forest;
 use crate::linalg::graph::{NONE, Rows, Signed};
 use crate::linalg::parallel::{Par, split};
+use crate::linalg::simd::prefetch;
 use crate::linalg::vector::{self, PIECE};
 use std::ops::Range;
 
 pub struct Tree {
     parts: Vec<Part>,
-    /// Where the tree passes from part to part, leaves first, and what crosses there.
-    crossings: Vec<Crossing>,
+    /// Where the tree passes from part to part, leaves first: the later crossing that each feeds.
+    next: Vec<u32>,
     totals: Vec<f64>,
-    /// For each part, the nodes that a crossing leads to, with that crossing.
+    /// For each part, the nodes that crossings leave from and lead to, with those crossings.
+    departures: Rows<(u32, u32)>,
     arrivals: Rows<(u32, u32)>,
     /// Each edge of the tree with the node below it, in the order of the edges.
     branches: Vec<(Signed, u32)>,
@@ -24,12 +26,8 @@ struct Part {
     nodes: Range<usize>,
     /// A node and its parent, counted within the part, leaves first.
     steps: Vec<[u32; 2]>,
-}
-
-struct Crossing {
-    node: u32,
-    /// The top of the piece that the parent is in.
-    top: u32,
+    /// The steps that lie above an arrival.
+    trunk: Vec<[u32; 2]>,
 }
 
 impl Tree {
@@ -40,35 +38,56 @@ impl Tree {
         branches.extend(branch.into_iter().zip(0..).filter(|(branch, _)| *branch != Signed::NONE));
         branches.sort_unstable_by_key(|(branch, _)| branch.0);
 
-        let mut top: Vec<u32> = (0..nodes as u32).collect();
-        let tops = split(&mut top, parts.iter().map(Range::len));
-        let built = par.map(parts.iter().zip(tops), |(part, top)| {
-            let with_parent = part.clone().filter(|&node| parent[node] != NONE);
-            let (mut inside, leaving): (Vec<usize>, Vec<usize>) =
-                with_parent.partition(|&node| part.contains(&(parent[node] as usize)));
-            inside.sort_unstable_by_key(|&node| turn[node]);
+        let leaving = par.map(parts, |part| {
+            let leaves =
+                |&node: &usize| parent[node] != NONE && !part.contains(&(parent[node] as usize));
+            part.clone().filter(leaves).collect::<Vec<usize>>()
+        });
+        let mut leaving = leaving.concat();
+        leaving.sort_unstable_by_key(|&node| turn[node]);
+        let by_part = |end: &dyn Fn(usize) -> usize| {
+            Rows::group(parts.len(), || {
+                leaving.iter().zip(0..).map(|(&node, crossing)| {
+                    let part = parts.partition_point(|part| part.end <= end(node));
+                    (part, ((end(node) - parts[part].start) as u32, crossing))
+                })
+            })
+        };
+        let (departures, arrivals) =
+            (by_part(&|node| node), by_part(&|node| parent[node] as usize));
+
+        // The crossing by which each node's piece leaves its part.
+        let mut exits = vec![NONE; nodes];
+        let pieces = parts.iter().enumerate().zip(split(&mut exits, parts.iter().map(Range::len)));
+        let own_parts = par.map(pieces, |((index, part), exits)| {
+            let inside = part.clone().filter(|&node| part.contains(&(parent[node] as usize)));
             let step =
-                |&node: &usize| [node as u32, parent[node]].map(|node| node - part.start as u32);
-            let steps: Vec<[u32; 2]> = inside.iter().map(step).collect();
+                |node: usize| [node as u32, parent[node]].map(|node| node - part.start as u32);
+            let mut steps: Vec<[u32; 2]> = inside.map(step).collect();
+            steps.sort_unstable_by_key(|step| turn[part.start + step[0] as usize]);
+            steps.shrink_to_fit();
+            departures
+                .row(index)
+                .iter()
+                .for_each(|&(node, crossing)| exits[node as usize] = crossing);
             steps
                 .iter()
                 .rev()
-                .for_each(|&[node, parent]| top[node as usize] = top[parent as usize]);
-            (Part { nodes: part.clone(), steps }, leaving)
+                .for_each(|&[node, parent]| exits[node as usize] = exits[parent as usize]);
+            let mut is_reached = vec![false; part.len()];
+            arrivals.row(index).iter().for_each(|&(node, _)| is_reached[node as usize] = true);
+            let trunk = steps.iter().copied().filter(|&[node, parent]| {
+                is_reached[parent as usize] |= is_reached[node as usize];
+                is_reached[node as usize]
+            });
+            Part { nodes: part.clone(), trunk: trunk.collect::<Box<_>>().into(), steps }
         });
-        let (own_parts, leaving): (Vec<Part>, Vec<Vec<usize>>) = built.into_iter().unzip();
-        let mut leaving = leaving.concat();
-        leaving.sort_unstable_by_key(|&node| turn[node]);
-        let part_of = |node: u32| parts.partition_point(|part| part.end <= node as usize);
-        let arrivals = Rows::group(parts.len(), || {
-            leaving.iter().zip(0..).map(|(&node, k)| (part_of(parent[node]), (parent[node], k)))
-        });
-        let crossing =
-            |&node: &usize| Crossing { node: node as u32, top: top[parent[node] as usize] };
+        let next = leaving.iter().map(|&node| exits[parent[node] as usize]).collect();
         Self {
             parts: own_parts,
-            crossings: leaving.iter().map(crossing).collect(),
+            next,
             totals: vec![0.0; leaving.len()],
+            departures,
             arrivals,
             branches,
         }
@@ -76,34 +95,47 @@ impl Tree {
 
     /// Finds what each node must pass to its parent so that none is left with a residual.
     pub fn carry(&mut self, par: &Par, residual: &[f64], carried: &mut [f64]) {
-        self.sum_within_parts(par, residual, carried, |_, _| {});
-        for (crossing, total) in self.crossings.iter().zip(&mut self.totals) {
-            *total = carried[crossing.node as usize];
-            carried[crossing.top as usize] += *total;
+        let lengths = || self.parts.iter().map(|part| part.nodes.len());
+        let sums = par.map(
+            self.parts.iter().enumerate().zip(split(carried, lengths())),
+            |((index, part), carried)| {
+                carried.copy_from_slice(&residual[part.nodes.clone()]);
+                let (fours, rest) = part.steps.as_chunks::<4>();
+                let mut pass =
+                    |[node, parent]: [u32; 2]| carried[parent as usize] += carried[node as usize];
+                // Indices that are read before anything is written do not wait for the writes.
+                fours.iter().for_each(|&steps| steps.into_iter().for_each(&mut pass));
+                rest.iter().copied().for_each(pass);
+                self.departures
+                    .row(index)
+                    .iter()
+                    .map(|&(node, _)| carried[node as usize])
+                    .collect::<Vec<f64>>()
+            },
+        );
+        for (&(_, crossing), sum) in
+            self.departures.entries().iter().zip(sums.into_iter().flatten())
+        {
+            self.totals[crossing as usize] = sum;
         }
-        self.sum_within_parts(par, residual, carried, |part, carried| {
-            for &(node, crossing) in self.arrivals.row(part) {
-                carried[node as usize - self.parts[part].nodes.start] +=
-                    self.totals[crossing as usize];
-            }
-        });
-    }
-
-    fn sum_within_parts(
-        &self,
-        par: &Par,
-        residual: &[f64],
-        carried: &mut [f64],
-        add_arrivals: impl Fn(usize, &mut [f64]) + Sync,
-    ) {
-        let pieces = split(carried, self.parts.iter().map(|part| part.nodes.len()));
-        par.for_each(self.parts.iter().enumerate().zip(pieces), |((index, part), carried)| {
-            carried.copy_from_slice(&residual[part.nodes.clone()]);
-            add_arrivals(index, carried);
-            for &[node, parent] in &part.steps {
-                carried[parent as usize] += carried[node as usize];
-            }
-        });
+        for (crossing, &next) in self.next.iter().enumerate().filter(|(_, next)| **next != NONE) {
+            self.totals[next as usize] += self.totals[crossing];
+        }
+        par.for_each(
+            self.parts.iter().enumerate().zip(split(carried, lengths())),
+            |((index, part), carried)| {
+                // Each node on the trunk hands on what it has gained.
+                prefetch(carried);
+                let old: Vec<f64> =
+                    part.trunk.iter().map(|&[node, _]| carried[node as usize]).collect();
+                for &(node, crossing) in self.arrivals.row(index) {
+                    carried[node as usize] += self.totals[crossing as usize];
+                }
+                for (&[node, parent], old) in part.trunk.iter().zip(old) {
+                    carried[parent as usize] += carried[node as usize] - old;
+                }
+            },
+        );
     }
 
     /// The sum of `flux^2 / weight` over what is carried.
@@ -112,7 +144,11 @@ impl Tree {
             let flows = branches
                 .iter()
                 .map(|&(branch, node)| (carried[node as usize], weight(branch.index())));
-            flows.map(|(flow, weight)| flow * (flow / weight)).sum()
+            let mut energy = 0.0;
+            for (flow, weight) in flows {
+                energy += flow * (flow / weight);
+            }
+            energy
         })
     }
 

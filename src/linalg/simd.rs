@@ -175,6 +175,21 @@ impl From<[f32; 4]> for Quad {
     }
 }
 
+/// Starts to bring values into the cache. The processor does so by itself only for long runs that
+/// are read in order.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of_val(values)).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
 /// The dot product of two slices of one length.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -39,8 +39,15 @@ pub trait Scheme: Send + Sync {
     /// Takes in mobility and heads.
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
     /// Sets up the smoother and assembles the coarse matrix. `ground` joins each node to a
-    /// pressure of zero, and is infinite where the pressure is fixed.
-    fn assemble(&mut self, par: &Par, ground: &[f64], pressure: &[f64], matrix: &mut TileMatrix);
+    /// pressure of zero, and is infinite where the pressure is fixed. `flux` is scratch.
+    fn assemble(
+        &mut self,
+        par: &Par,
+        ground: &[f64],
+        pressure: &[f64],
+        flux: &mut [f64],
+        matrix: &mut TileMatrix,
+    );
 
     /// Sets each node's outflow through the edges, and returns the flux's squared norm. `flux` is
     /// scratch.

@@ -167,7 +167,7 @@ impl<S: Scheme> Ready<'_, S> {
 
         let Coarse { matrix, panels, .. } = &mut *self.coarse;
         matrix.clear(self.par);
-        self.scheme.assemble(self.par, ground, x, matrix);
+        self.scheme.assemble(self.par, ground, x, self.flux, matrix);
         let (mut matrix, unit) = (matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
         for (well, &weight) in (*panels..).zip(&ground[self.volumes..]) {
             matrix.tile(well, well).add_outer(unit * weight, unit);

@@ -222,7 +222,14 @@ impl Scheme for Nodal {
         Ok(())
     }
 
-    fn assemble(&mut self, par: &Par, ground: &[f64], _: &[f64], matrix: &mut TileMatrix) {
+    fn assemble(
+        &mut self,
+        par: &Par,
+        ground: &[f64],
+        _: &[f64],
+        _: &mut [f64],
+        matrix: &mut TileMatrix,
+    ) {
         vector::copy(par, &mut self.ground, ground);
         self.project(par, matrix);
     }

@@ -2,7 +2,7 @@
 
 use super::connectivity::{Connectivity, Part, by_nodes};
 use crate::linalg::graph::{NONE, Rows};
-use crate::linalg::parallel::{Par, ranges, split};
+use crate::linalg::parallel::{Par, ranges};
 use crate::linalg::simd::{self, Quad, vectorised};
 use crate::solver::panels::{self, Subdomain};
 use crate::space::blocks::Blocks;
@@ -99,43 +99,74 @@ impl Basis {
         );
     }
 
-    /// Sets the sum of the values on each block.
-    pub fn sum(&self, par: &Par, values: &[f64], sums: &mut [f64]) {
-        par.for_each(self.groups().zip(sums.chunks_mut(BLOCKS)), |(blocks, sums)| {
-            let mut own = Vec::new();
-            for (block, sum) in blocks.zip(sums) {
-                *sum = simd::sum(gather(values, self.members.row(block), &mut own));
-            }
-        });
+    /// A fragment of a part: its block, the span of the members, and those.
+    #[inline(always)]
+    fn fragment(&self, part: usize, index: usize) -> Option<(usize, Range<usize>, &[u32])> {
+        let &(block, [start, end]) = self.fragments.row(part).get(index)?;
+        let (block, span) = (block as usize, start as usize..end as usize);
+        Some((block, span.clone(), &self.members.row(block)[span]))
     }
 
-    pub fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]) {
-        let lengths = self.groups().map(|blocks| panels::numbers(&self.functions, blocks).len());
-        par.for_each(self.groups().zip(split(coarse, lengths)), |(blocks, coarse)| {
-            let mut coarse = coarse.iter_mut();
-            vectorised!(for block in blocks {
-                for ((_, panel), coarse) in self.functions[block].panels().zip(&mut coarse) {
+    /// The fragments of a part, each fetched while the one before is in use.
+    #[inline(always)]
+    fn fragments(&self, part: usize) -> impl Iterator<Item = (usize, Range<usize>, &[u32])> {
+        (0..).map_while(move |index| {
+            if let Some((block, span, nodes)) = self.fragment(part, index + 1) {
+                simd::prefetch(nodes);
+                self.functions[block]
+                    .panels()
+                    .for_each(|(_, panel)| simd::prefetch(&panel[span.clone()]));
+            }
+            self.fragment(part, index)
+        })
+    }
+
+    /// Sets the sum of the values on each block.
+    pub fn sum(&self, par: &Par, parts: &[Part], values: &[f64], sums: &mut [f64]) {
+        let terms = par.map(0..parts.len(), |part| {
+            simd::prefetch(&values[parts[part].nodes.clone()]);
+            let sum = |nodes: &[u32]| nodes.iter().map(|&node| values[node as usize]).sum();
+            self.fragments(part)
+                .map(|(block, _, nodes)| (block, sum(nodes)))
+                .collect::<Vec<(_, f64)>>()
+        });
+        sums.fill(0.0);
+        terms.into_iter().flatten().for_each(|(block, term)| sums[block] += term);
+    }
+
+    pub fn restrict(&self, par: &Par, parts: &[Part], values: &[f64], coarse: &mut [[f64; 4]]) {
+        let terms = par.map(0..parts.len(), |part| {
+            simd::prefetch(&values[parts[part].nodes.clone()]);
+            let mut terms = Vec::with_capacity(self.fragments.row(part).len());
+            vectorised!(for (block, span, nodes) in self.fragments(part) {
+                for (number, panel) in self.functions[block].panels() {
                     let mut sum = Quad::ZERO;
-                    for (&functions, &node) in panel.iter().zip(self.members.row(block)) {
+                    for (&functions, &node) in panel[span.clone()].iter().zip(nodes) {
                         sum += Quad::from(functions) * values[node as usize];
                     }
-                    *coarse = sum.0;
+                    terms.push((number, sum.0));
                 }
-            })
+            });
+            terms
         });
+        coarse.fill([0.0; 4]);
+        for (number, term) in terms.into_iter().flatten() {
+            coarse[number] = (Quad(coarse[number]) + Quad(term)).0;
+        }
     }
 
     pub fn prolong(&self, par: &Par, parts: &[Part], coarse: &[[f64; 4]], values: &mut [f64]) {
         par.for_each(by_nodes(parts, values).enumerate(), |(part, values)| {
-            let first = parts[part].nodes.start;
-            vectorised!(for &(block, [start, end]) in self.fragments.row(part) {
-                let (block, span) = (block as usize, start as usize..end as usize);
-                let nodes = &self.members.row(block)[span.clone()];
+            simd::prefetch(values);
+            let (first, mut changes) = (parts[part].nodes.start, Vec::new());
+            vectorised!(for (block, span, nodes) in self.fragments(part) {
+                changes.clear();
+                changes.resize(nodes.len(), 0.0);
                 for (number, panel) in self.functions[block].panels() {
-                    let weights = Quad(coarse[number]);
-                    for (&functions, &node) in panel[span.clone()].iter().zip(nodes) {
-                        values[node as usize - first] += (Quad::from(functions) * weights).sum();
-                    }
+                    panels::add_combination(&panel[span.clone()], coarse[number], &mut changes);
+                }
+                for (&node, change) in nodes.iter().zip(&changes) {
+                    values[node as usize - first] += change;
                 }
             })
         });

@@ -2,11 +2,11 @@
 //! contrast makes its terms cancel.
 
 use super::basis::{Basis, gather};
-use super::connectivity::Connectivity;
+use super::connectivity::{Connectivity, by_edges};
 use super::faces::Faces;
 use crate::linalg::graph::{NONE, Rows};
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::simd::{self, Quad, vectorised};
 use crate::linalg::tiles::{Strip, Tile, TileMatrix};
 use crate::solver::panels;
 
@@ -15,6 +15,8 @@ pub struct Galerkin {
     /// For each part, the edges that start in it, and their ends as places among the members of the
     /// lower block and of the higher.
     edges: Vec<(Vec<u32>, Vec<[u16; 2]>)>,
+    /// Each part's first edge.
+    starts: Vec<usize>,
     /// For each block, the runs that touch it.
     runs: Rows<Run>,
 }
@@ -61,7 +63,7 @@ impl Galerkin {
                 run.blocks.into_iter().take(count).map(|block| (block as usize, *run))
             })
         });
-        Self { edges, runs }
+        Self { edges, starts: faces.parts.iter().map(|part| part.edges.start).collect(), runs }
     }
 
     /// The pairs of blocks that touch, with repeats.
@@ -69,6 +71,18 @@ impl Galerkin {
         self.runs.entries().iter().map(|run| run.blocks.map(|block| block as usize))
     }
 
+    /// Puts each part's weights in the order of its runs.
+    pub fn sort(&self, par: &Par, faces: &Faces<impl Connectivity>, sorted: &mut [f64]) {
+        let pieces = faces.parts.iter().zip(&self.edges).zip(by_edges(&faces.parts, sorted));
+        par.for_each(pieces, |((part, (edges, _)), sorted)| {
+            simd::prefetch(&faces.weights[part.edges.clone()]);
+            for (weight, &edge) in sorted.iter_mut().zip(edges) {
+                *weight = faces.weights[edge as usize];
+            }
+        });
+    }
+
+    /// `weights` are as [`Self::sort`] leaves them.
     pub fn assemble(
         &self,
         par: &Par,
@@ -79,17 +93,15 @@ impl Galerkin {
     ) {
         let ends = basis.groups().map(|blocks| panels::numbers(&basis.functions, blocks).end);
         par.for_each(basis.groups().zip(matrix.strips(ends)), |(blocks, mut strip)| {
-            let (mut ties, mut own) = (Vec::new(), Vec::new());
+            let mut ties = Vec::new();
             for block in blocks {
                 // What ties each node to anything outside its block.
                 let ties = gather(ground, basis.members.row(block), &mut ties);
                 for run in self.runs.row(block) {
-                    let (span, (edges, ends)) = (
-                        run.span[0] as usize..run.span[1] as usize,
-                        &self.edges[run.part as usize],
-                    );
+                    let (part, span) =
+                        (run.part as usize, run.span[0] as usize..run.span[1] as usize);
                     let (weights, ends) =
-                        (gather(weights, &edges[span.clone()], &mut own), &ends[span]);
+                        (&weights[self.starts[part]..][span.clone()], &self.edges[part].1[span]);
                     let [low, high] = run.blocks.map(|block| block as usize);
                     if low == block {
                         add_edges(basis, [low, high], ends, weights, &mut strip);
@@ -97,7 +109,7 @@ impl Galerkin {
                     if low != high {
                         let side = usize::from(high == block);
                         ends.iter()
-                            .zip(&*weights)
+                            .zip(weights)
                             .for_each(|(ends, weight)| ties[ends[side] as usize] += weight);
                     }
                 }

@@ -107,10 +107,18 @@ impl<C: Connectivity> Scheme for TwoPoint<C> {
         self.faces.set(par, forces)
     }
 
-    fn assemble(&mut self, par: &Par, ground: &[f64], pressure: &[f64], matrix: &mut TileMatrix) {
+    fn assemble(
+        &mut self,
+        par: &Par,
+        ground: &[f64],
+        pressure: &[f64],
+        flux: &mut [f64],
+        matrix: &mut TileMatrix,
+    ) {
         self.smoother.factor(par, &self.faces, ground);
         self.basis.follow(par, pressure);
-        self.galerkin.assemble(par, &self.basis, &self.faces.weights, ground, matrix);
+        self.galerkin.sort(par, &self.faces, flux);
+        self.galerkin.assemble(par, &self.basis, flux, ground, matrix);
     }
 
     fn apply(
@@ -170,7 +178,7 @@ impl<C: Connectivity> Scheme for TwoPoint<C> {
         scratch: &mut [f64],
     ) -> f64 {
         let norm = self.faces.measure(par, pressure, flux, scratch);
-        self.basis.sum(par, scratch, errors);
+        self.basis.sum(par, &self.faces.parts, scratch, errors);
         norm
     }
 
@@ -195,7 +203,7 @@ impl<C: Connectivity> Scheme for TwoPoint<C> {
     }
 
     fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]) {
-        self.basis.restrict(par, values, coarse);
+        self.basis.restrict(par, &self.faces.parts, values, coarse);
     }
 
     fn prolong(&self, par: &Par, coarse: &[[f64; 4]], values: &mut [f64]) {

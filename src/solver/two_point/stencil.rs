@@ -13,7 +13,7 @@ use crate::solver::forces::Forces;
 use std::ops::Range;
 
 /// The values that several loops pass over while they are in the nearest cache.
-const TILE: usize = 256;
+const TILE: usize = 128;
 /// The smoother ignores what joins parts, so they must not be too thin.
 const LEAST_PLANES: usize = 4;
 
@@ -268,7 +268,9 @@ impl Connectivity for Stencil {
                 for (place, &(_, stride)) in self.axes.iter().enumerate() {
                     let Some(to) = own.get(first + stride..) else { continue };
                     let count = to.len().min(size - first).min(TILE);
-                    let weights = &weights[self.edges(part, place).start + first..][..count];
+                    let weights = &weights[self.edges(part, place).start + first..];
+                    simd::prefetch(weights.get(TILE..2 * TILE).unwrap_or_default());
+                    let weights = &weights[..count];
                     let (from, to, starts) =
                         (&own[first..][..count], &to[..count], &mut out[first..][..count]);
                     for i in 0..count {
