@@ -42,8 +42,6 @@ pub use model::{Location, Model};
 pub use solver::{Condition, Solver, Status};
 pub use space::Space;
 
-#[doc(hidden)]
-pub static INNER: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
 fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }

@@ -69,8 +69,7 @@ impl Coarse {
         });
         let dissection = dissect(par, &graph, (0..size as u32).collect(), &pattern.axes);
         let whole = Analysis::new(&matrix, &pattern.widths, &dissection);
-        let is_cheap =
-            whole.work() <= WORK_ANYWAY + crate::tune("WORK", WORK_EACH_NODE) * fine_nodes as f64;
+        let is_cheap = whole.work() <= WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64;
         let work = whole.work();
         let analysis =
             if is_cheap { whole } else { Analysis::new(&matrix, &pattern.essential, &dissection) };
@@ -148,7 +147,6 @@ impl Coarse {
             factor.add_solution(par, defect, &mut cg.proposal);
             let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
             energy += gain;
-            crate::INNER.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
             if gain <= accuracy * accuracy * energy || gain.is_nan() {
                 break;
             }

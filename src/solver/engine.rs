@@ -38,15 +38,13 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
     where
         Core<S>: Online,
     {
-        let iteration = Iteration::new(space.model.count(Location::Volumes), space.block_count());
+        let iteration = Iteration::new(space.block_count());
         Box::new(Core { system: System::new(&space.model, scheme), iteration })
     }
     let count = |location| space.model.count(location);
-    // The iteration's vectors and flux, and the solver's mobility and results.
-    let shared = 8
-        * ((Iteration::VECTORS + 2) * count(Location::Volumes)
-            + 2 * count(Location::Faces)
-            + 2 * space.block_count());
+    // The flux on the edges, and the solver's mobility and results.
+    let shared =
+        8 * (2 * count(Location::Volumes) + 2 * count(Location::Faces) + 2 * space.block_count());
     Ok(match &space.basis {
         Basis::TwoPoint(blocks) => match &blocks.edges {
             Some(edges) => boxed(space, TwoPoint::new(par, blocks, edges.clone(), shared)?),

@@ -1,8 +1,8 @@
 //! Refining the pressure until its error bound meets the tolerance.
 //!
-//! It starts from the last pressure, improved along the last two changes and then in the coarse
-//! space, and goes on by conjugate gradients deflated by that space. The tree pass over the
-//! residual foretells the bound, so the flux is as a rule reconstructed only once.
+//! It starts from the last pressure, improved along its last change and then in the coarse space,
+//! and goes on by conjugate gradients deflated by that space. The tree pass over the residual
+//! foretells the bound, so the flux is as a rule reconstructed only once.
 
 use super::Status;
 use super::bound::Measure;
@@ -17,6 +17,11 @@ use std::time::Instant;
 
 /// The accuracy of a coarse solve that is the whole answer.
 pub const GALERKIN_ACCURACY: f64 = 1e-8;
+/// The accuracy of one that is part of an iteration.
+const STEP_ACCURACY: f64 = 0.25;
+/// About what one sweep of the smoother divides the error by, and the most sweeps that pay.
+const SWEEP_GAIN: f64 = 1.4;
+const MOST_SWEEPS: usize = 3;
 /// The residual is computed afresh once it has fallen by this factor, before it drifts.
 const MOST_FALL: f64 = 1e-9;
 /// If the residual falls this far and the true error does not halve, rounding has the last word.
@@ -32,8 +37,8 @@ pub struct Iteration {
     pub x: Vec<f64>,
     pub cg: Cg,
     pub scratch: Vec<f64>,
-    /// The last changes of `x`, the latest first, and how many there have been.
-    changes: [Vec<f64>; 2],
+    /// The last change of `x`, and how many there have been.
+    change: Vec<f64>,
     solves: usize,
     /// The true error over the tree's forecast of it, or zero to reconstruct before iterating.
     calibration: f64,
@@ -50,27 +55,25 @@ pub struct Outcome {
 }
 
 impl Iteration {
-    pub const VECTORS: usize = 8;
-
-    pub fn new(nodes: usize, blocks: usize) -> Self {
-        let [x, scratch, latest, earlier] = std::array::from_fn(|_| vec![0.0; nodes]);
+    pub fn new(blocks: usize) -> Self {
+        let [x, scratch, change] = Default::default();
         Self {
             x,
-            cg: Cg::new(nodes),
+            cg: Cg::new(0),
             scratch,
-            changes: [latest, earlier],
+            change,
             solves: 0,
             calibration: 0.0,
             errors: vec![0.0; blocks],
         }
     }
 
-    /// Makes room for new wells.
+    /// Makes room for the volumes and the wells. At the first solve, that takes up the memory in
+    /// which the spanning tree was grown.
     pub fn resize(&mut self, nodes: usize) -> Result<()> {
-        let [latest, earlier] = &mut self.changes;
         let mut vectors =
-            [&mut self.x, &mut self.scratch, latest, earlier].into_iter().chain(self.cg.vectors());
-        vectors.try_for_each(|values| memory::resize(values, nodes, "the wells"))
+            [&mut self.x, &mut self.scratch, &mut self.change].into_iter().chain(self.cg.vectors());
+        vectors.try_for_each(|values| memory::resize(values, nodes, "the iteration"))
     }
 
     pub fn forget(&mut self) {
@@ -84,16 +87,32 @@ impl Iteration {
         system.add_coarse_correction(&self.cg.residual, accuracy, &mut self.x);
     }
 
-    /// One step of conjugate gradients, and the fall in the squared error.
+    /// One step of conjugate gradients, and the fall in the squared error. It smooths, then
+    /// corrects in the coarse space what the smoother left.
+    ///
+    /// That is positive only while the residual is orthogonal to the coarse space, which rounding
+    /// undoes at high contrast. The symmetric form projects it first, for one more coarse solve.
     pub fn step(
         &mut self,
         system: &mut Ready<impl Scheme>,
         sweeps: usize,
         is_symmetric: bool,
     ) -> f64 {
-        let Cg { residual, proposal, .. } = &mut self.cg;
-        system.precondition(residual, sweeps, is_symmetric, proposal, &mut self.scratch);
-        self.cg.step(system.par, &mut self.x, |direction, image| system.apply(direction, image))
+        let (Cg { residual, proposal, .. }, defect) = (&mut self.cg, &mut self.scratch);
+        let par = system.par;
+        if is_symmetric {
+            proposal.fill(0.0);
+            system.add_coarse_correction(residual, STEP_ACCURACY, proposal);
+            // The trend is given up for its memory.
+            self.solves = 0;
+            system.defect(residual, proposal, &mut self.change);
+        }
+        let source = if is_symmetric { &self.change } else { &*residual };
+        system.scheme.smooth(par, source, sweeps, proposal, defect);
+        proposal[system.volumes..].fill(0.0);
+        system.defect(residual, proposal, defect);
+        system.add_coarse_correction(defect, STEP_ACCURACY, proposal);
+        self.cg.step(par, &mut self.x, |direction, image| system.apply(direction, image))
     }
 
     /// Computes the residual afresh, and returns the squared norm of the flux.
@@ -117,28 +136,21 @@ impl Iteration {
             return outcome;
         };
         self.extrapolate(system);
-        if crate::tune("FIRST", 0.3) > 0.0 {
-            system.add_coarse_correction(&self.cg.residual, crate::tune("FIRST", 0.3), &mut self.x);
-        }
+        system.add_coarse_correction(&self.cg.residual, STEP_ACCURACY, &mut self.x);
         self.refine(system, options, tolerance, &mut outcome);
-        vector::combine(system.par, &mut self.changes[0], &self.x, |start, end| end - start);
+        vector::combine(system.par, &mut self.change, &self.x, |start, end| end - start);
         self.solves += 1;
         outcome
     }
 
-    /// Takes the Galerkin step along the last changes, and keeps the start for the next change.
+    /// Takes the Galerkin step along the last change, and keeps the start for the next change.
     fn extrapolate(&mut self, system: &mut Ready<impl Scheme>) {
         let par = system.par;
         self.restart(system);
+        std::mem::swap(&mut self.change, &mut self.cg.proposal);
+        vector::copy(par, &mut self.change, &self.x);
         // The first solve's change is the whole pressure, which is no trend.
-        let known = self.solves.saturating_sub(1).min(crate::tune("HIST", 2.0) as usize);
-        self.changes.swap(0, 1);
-        std::mem::swap(&mut self.changes[0], &mut self.cg.proposal);
-        vector::copy(par, &mut self.changes[0], &self.x);
-        for age in (0..known).rev() {
-            if age == 0 {
-                vector::copy(par, &mut self.cg.proposal, &self.changes[1]);
-            }
+        if self.solves > 1 {
             system.clear_fixed(&mut self.cg.proposal);
             self.cg.step(par, &mut self.x, |direction, image| system.apply(direction, image));
         }
@@ -185,16 +197,6 @@ impl Iteration {
                     halved = (forecast, outcome.iterations);
                 }
                 is_symmetric |= outcome.iterations >= halved.1 + PATIENCE;
-                if crate::tune("SHOW", 0.0) > 1.0 {
-                    eprint!(" {:.1e}", forecast / energy.sqrt());
-                }
-            }
-            if crate::tune("SHOW", 0.0) > 0.0 {
-                eprint!(
-                    " [{}/{}]",
-                    outcome.iterations,
-                    crate::INNER.swap(0, std::sync::atomic::Ordering::Relaxed)
-                );
             }
             self.reconstruct(system, local, outcome);
             // At high contrast the local problems can push rounding error through poor rock.
@@ -249,6 +251,5 @@ impl Iteration {
 
 /// The sweeps of the smoother that should cut the error by this factor, or as many as pay.
 fn sweeps_for(factor: f64) -> usize {
-    (factor.log(crate::tune("GAIN", 1.6)).ceil() as usize)
-        .clamp(1, crate::tune("MOST", 3.0) as usize)
+    (factor.log(SWEEP_GAIN).ceil() as usize).clamp(1, MOST_SWEEPS)
 }

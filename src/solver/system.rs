@@ -273,29 +273,9 @@ impl<S: Scheme> Ready<'_, S> {
         x[self.volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);
     }
 
-    /// Smooths, then corrects in the coarse space what the smoother left. `defect` is scratch.
-    ///
-    /// That is positive only while the residual is orthogonal to the coarse space, which rounding
-    /// undoes at high contrast. The symmetric form projects it first, for one more coarse solve.
-    pub fn precondition(
-        &mut self,
-        residual: &[f64],
-        steps: usize,
-        is_symmetric: bool,
-        out: &mut [f64],
-        defect: &mut [f64],
-    ) {
-        let projected = is_symmetric.then(|| {
-            out.fill(0.0);
-            self.add_coarse_correction(residual, crate::tune("INNER", 0.3), out);
-            self.apply(out, defect);
-            vector::combine(self.par, defect, residual, |image, residual| residual - image);
-            defect.to_vec()
-        });
-        self.scheme.smooth(self.par, projected.as_deref().unwrap_or(residual), steps, out, defect);
-        out[self.volumes..].fill(0.0);
-        self.apply(out, defect);
+    /// Sets `defect = residual - A change`.
+    pub fn defect(&mut self, residual: &[f64], change: &[f64], defect: &mut [f64]) {
+        self.apply(change, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);
-        self.add_coarse_correction(defect, crate::tune("INNER", 0.3), out);
     }
 }

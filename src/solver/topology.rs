@@ -15,6 +15,8 @@ use crate::memory;
 /// Any tree conserves mass, but one of strong edges gives a tighter bound. It is kept until two
 /// weights have moved apart by this many powers of two.
 const MOST_DRIFT: i16 = 7;
+/// How much weaker a preferred edge may be and still be taken first.
+const PREFERENCE: f64 = 16.0;
 
 pub struct Topology {
     pub tree: Tree,
@@ -52,14 +54,13 @@ impl Topology {
 
         let link_weights = || drive.links.iter().map(|link| link.weight);
         let largest = link_weights().fold(vector::largest(par, weights), f64::max);
-        let (bonus, ends): (f64, Vec<[u32; 2]>) =
-            (crate::tune("BONUS", 16.0), ends(drive, nodes).collect());
+        let ends: Vec<[u32; 2]> = ends(drive, nodes).collect();
         let candidates = |part: usize| {
             let mut list = Vec::new();
             if part < own_parts {
                 scheme.visit_edges(part, |edge, ends, is_preferred| {
                     let rank = spanning::rank(
-                        weights[edge] / largest * if is_preferred { bonus } else { 1.0 },
+                        weights[edge] / largest * if is_preferred { PREFERENCE } else { 1.0 },
                     );
                     list.extend((weights[edge] > 0.0).then_some(Candidate {
                         ends: ends.map(|end| end as u32),

@@ -28,14 +28,7 @@ pub struct Blocks {
 }
 
 /// With the online function, the counts fill one panel or two.
-fn selection() -> Selection {
-    Selection {
-        usual: 3,
-        most: 7,
-        low: crate::tune("LOW", 1e-3),
-        essential: crate::tune("ESS", 1e-3),
-    }
-}
+const SELECTION: Selection = Selection { usual: 3, most: 7, low: 1e-3, essential: 1e-3 };
 
 impl Blocks {
     /// The blocks of a partition, as yet without functions.
@@ -76,7 +69,7 @@ impl Blocks {
 
         let blocks = numbering.block_count();
         let largest = (0..blocks).map(|block| numbering.block(block).len()).max().unwrap_or(0);
-        let values = 4 * options.offline.unwrap_or(selection().most) * numbering.cells.len();
+        let values = 4 * options.offline.unwrap_or(SELECTION.most) * numbering.cells.len();
         progress.ensure_memory(values + 96 * blocks, largest * (4 * largest + 2048))?;
         let modes = |block| block_functions(&numbering, &connections, block, options.offline);
         let functions = progress.map(0.5..1.0, blocks, modes)?;
@@ -113,8 +106,8 @@ fn block_functions(
         }
     }
     let mass = |x: &[Lanes]| x.iter().zip(&diagonal).map(|(&x, &mass)| x * mass).collect();
-    let modes = lowest_modes(&matrix.factor(), SHIFT, mass, selection().wanted(offline));
-    selection().pick(&modes, offline, Vec::new(), |mode, values| {
+    let modes = lowest_modes(&matrix.factor(), SHIFT, mass, SELECTION.wanted(offline));
+    SELECTION.pick(&modes, offline, Vec::new(), |mode, values| {
         let function =
             modes.vectors[mode / Lanes::WIDTH].iter().map(|row| row[mode % Lanes::WIDTH]);
         values.extend(normalised(function).map(|value| value as f32));

@@ -48,8 +48,7 @@ impl Partition {
         for (cells, block) in blocks.iter().zip(0..) {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
-        let target =
-            (blocks.entries().len() / 32).clamp(1024, crate::tune("CHUNK", 8192.0) as usize);
+        let target = (blocks.entries().len() / 32).clamp(1024, 8192);
         let chunk_of = clusters.merged(par, &block_of, blocks.len()).grow(par, target);
         let chunks =
             Rows::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..));
@@ -86,7 +85,7 @@ fn block_target(connections: &Connections, options: &SpaceOptions) -> usize {
     match connections.by_cell.entries().len() as f64 / connected as f64 {
         ..=2.0 => 32,
         ..=4.0 => 96,
-        _ => crate::tune("BLOCK", 240.0) as usize,
+        _ => 240,
     }
 }
 

@@ -10,6 +10,15 @@ pub struct Part {
     pub edges: Range<usize>,
 }
 
+/// Consecutive edges between consecutive nodes of an even part and of an odd one.
+pub struct Seam {
+    pub edges: Range<usize>,
+    /// The first node on this side, the other part, and the first node there; counted within parts.
+    pub own: usize,
+    pub part: usize,
+    pub other: usize,
+}
+
 /// Values over the nodes, cut into those of each part.
 pub fn by_nodes<'a, T>(
     parts: &'a [Part],
@@ -55,6 +64,10 @@ pub trait Connectivity: Send + Sync + 'static {
         out: &mut [f64],
     ) -> f64;
 
+    /// The edges out of the part that the smoother should follow. It takes the rest as grounded.
+    fn seams(&self, _part: usize) -> Vec<Seam> {
+        Vec::new()
+    }
     /// Incomplete Cholesky within the part. It adds to each pivot what is left of the edges that
     /// end there, and sets each edge's weight over the pivot at its start.
     fn eliminate(&self, part: usize, weights: &[f64], pivots: &mut [f64], multipliers: &mut [f32]);

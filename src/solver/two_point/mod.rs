@@ -56,7 +56,7 @@ impl<C: Connectivity> TwoPoint<C> {
         let faces = Faces::new(connectivity);
         let basis = Basis::new(par, space, &faces.connectivity, &faces.parts);
         let galerkin = Galerkin::new(par, &faces, &basis);
-        Ok(Self { smoother: Smoother::new(&faces), faces, basis, galerkin })
+        Ok(Self { smoother: Smoother::new(par, &faces), faces, basis, galerkin })
     }
 
     /// The offline functions, and an online one for each block once there is a pressure.

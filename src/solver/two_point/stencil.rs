@@ -4,7 +4,7 @@
 //! longer. Each node starts one edge along each axis, whose weight is zero at the far boundary. A
 //! part holds all its edges along one axis, then all along the next.
 
-use super::connectivity::{Connectivity, Part};
+use super::connectivity::{Connectivity, Part, Seam};
 use crate::linalg::parallel::{Par, ranges, split};
 use crate::linalg::simd::{self, vectorised};
 use crate::linalg::vector::PIECE;
@@ -14,7 +14,7 @@ use std::ops::Range;
 
 /// The values that several loops pass over while they are in the nearest cache.
 const TILE: usize = 128;
-/// The smoother ignores what joins parts, so they must not be too thin.
+/// Thinner parts would cut the spanning tree into too many pieces.
 const LEAST_PLANES: usize = 4;
 
 pub struct Stencil {
@@ -40,7 +40,7 @@ impl Stencil {
             [(0, 1), (1, nx), (2, nx * ny)]
         };
         let plane = axes[2].1;
-        let wanted = (count / 32).clamp(1024, crate::tune("PART", 32768.0) as usize);
+        let wanted = (count / 32).clamp(1024, 32768);
         Self {
             model: model.clone(),
             cells,
@@ -289,6 +289,20 @@ impl Connectivity for Stencil {
             }
             simd::sum(&energies)
         })
+    }
+
+    fn seams(&self, part: usize) -> Vec<Seam> {
+        let plane = self.axes[self.axes.len() - 1].1;
+        let (last, mut seams) = (self.part_size - plane, Vec::new());
+        if part > 0 {
+            let [edges, _] = self.incoming(part);
+            seams.push(Seam { edges, own: 0, part: part - 1, other: last });
+        }
+        if self.nodes(part).end < self.cells.len() {
+            let [edges, _] = self.incoming(part + 1);
+            seams.push(Seam { edges, own: last, part: part + 1, other: 0 });
+        }
+        seams
     }
 
     fn eliminate(&self, part: usize, weights: &[f64], pivots: &mut [f64], multipliers: &mut [f32]) {
