@@ -13,14 +13,15 @@ pub fn triangle(rows: usize) -> usize {
 
 /// `tile - left right'` for two rows of tiles.
 #[inline(always)]
-fn less_product(tile: Tile, left: &[Tile], right: &[Tile]) -> Tile {
+fn less_product(mut tile: Tile, left: &[Tile], right: &[Tile]) -> Tile {
     let mut sum = Tile::ZERO;
     for (left, right) in left.iter().zip(right) {
         for k in 0..4 {
             sum.add_outer(left.0[k], right.0[k]);
         }
     }
-    Tile([0, 1, 2, 3].map(|k| tile.0[k] - sum.0[k]))
+    (0..4).for_each(|k| tile.0[k] -= sum.0[k]);
+    tile
 }
 
 /// Eliminates from one row of tiles the pivots whose rows are in `pivots`.

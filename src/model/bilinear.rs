@@ -121,15 +121,28 @@ impl Conductance {
             let (low, high) = (rect.row_of(rect, j), rect.row_of(rect, j + 1));
             let (p_low, p_high) = (&pressure[low.clone()], &pressure[high]);
             let (out_low, out_high) = out[low.start..].split_at_mut(rect.size[0]);
-            let last = cells.size[0];
-            let mut passed = [out_low[0], out_high[0]];
-            for (i, &conductance) in self.values[self.cells.row_of(cells, j)].iter().enumerate() {
-                let sent =
-                    outflows(conductance, [p_low[i], p_low[i + 1], p_high[i], p_high[i + 1]]);
-                (out_low[i], out_high[i]) = (passed[0] + sent[0], passed[1] + sent[2]);
-                passed = [out_low[i + 1] + sent[1], out_high[i + 1] + sent[3]];
+            let row = &self.values[self.cells.row_of(cells, j)];
+            let count = row.len() + 1;
+            let (p_low, p_high) = (&p_low[..count], &p_high[..count]);
+            let (out_low, out_high) = (&mut out_low[..count], &mut out_high[..count]);
+            // What the cell before sends on: along x at both edges, and along y at its far edge.
+            let none = p_low[0] * 0.0;
+            let (mut south, mut north, mut side) = (none, none, none);
+            for i in 0..row.len() {
+                let (low, high) = (p_low[i] - p_low[i + 1], p_high[i] - p_high[i + 1]);
+                let sent = (half_flux(row[i][0], low, high), half_flux(row[i][0], high, low));
+                out_low[i] = out_low[i] + (sent.0 - south);
+                out_high[i] = out_high[i] + (sent.1 - north);
+                (south, north) = sent;
             }
-            [out_low[last], out_high[last]] = passed;
+            for i in 0..row.len() {
+                let (near, far) = (p_low[i] - p_high[i], p_low[i + 1] - p_high[i + 1]);
+                let sent = side + half_flux(row[i][1], near, far);
+                (out_low[i], out_high[i]) = (out_low[i] + sent, out_high[i] - sent);
+                side = half_flux(row[i][1], far, near);
+            }
+            out_low[row.len()] = out_low[row.len()] + (side - south);
+            out_high[row.len()] = out_high[row.len()] - (side + north);
         }
     }
 }
@@ -137,5 +150,6 @@ impl Conductance {
 #[inline(always)]
 pub fn rock_conductance(grid: &Cartesian, [i, j]: [usize; 2]) -> [f64; 2] {
     let cell = i + grid.cells.0[0] * j;
-    [0, 1].map(|axis| grid.perm(axis)[cell] * grid.shape_factor([i, j, 0], axis))
+    let shapes = [grid.shape_factor([i, j, 0], 0), grid.shape_factor([i, j, 0], 1)];
+    [grid.perm(0)[cell] * shapes[0], grid.perm(1)[cell] * shapes[1]]
 }

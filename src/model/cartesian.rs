@@ -74,7 +74,7 @@ impl Cartesian {
     }
 
     /// Cross-section over length along an axis, for the cell at a position.
-    #[inline]
+    #[inline(always)]
     pub fn shape_factor(&self, position: [usize; 3], axis: usize) -> f64 {
         let width = |axis: usize| self.widths[axis % 3][position[axis % 3]];
         width(axis + 1) * width(axis + 2) / width(axis)

@@ -1,6 +1,6 @@
 //! A solver's basis, offline and online, in panels of four functions on each subdomain.
 
-use crate::linalg::simd::Quad;
+use crate::linalg::simd::{self, Quad};
 use crate::space::functions::Functions;
 use std::ops::Range;
 
@@ -77,6 +77,12 @@ impl<T> Subdomain<T> {
         (self.first..).zip(self.values.chunks_exact(self.points))
     }
 
+    /// Starts to fetch every function at some of the points.
+    #[inline(always)]
+    pub fn prefetch(&self, points: Range<usize>) {
+        self.panels().for_each(|(_, panel)| simd::prefetch(&panel[points.clone()]));
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(self.values.as_slice())
     }
@@ -134,11 +140,12 @@ impl Pattern {
 
 /// The product of each of a panel's functions with a vector over the same points.
 #[inline(always)]
-pub fn product<T: Copy + Into<f64>>(panel: &[[T; 4]], values: &[f64]) -> Quad {
-    let term = |(functions, &value): (&[T; 4], &f64)| {
-        Quad([0, 1, 2, 3].map(|k| functions[k].into())) * value
-    };
-    panel.iter().zip(values).map(term).fold(Quad::ZERO, |sum, term| sum + term)
+pub fn product(panel: &[[f64; 4]], values: &[f64]) -> Quad {
+    let mut sum = Quad::ZERO;
+    for (&functions, &value) in panel.iter().zip(values) {
+        sum += Quad(functions) * value;
+    }
+    sum
 }
 
 /// Adds a combination of a panel's functions to a vector over the same points.

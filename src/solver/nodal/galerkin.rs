@@ -51,9 +51,8 @@ impl Nodal {
         sent.clear();
         sent.resize(values.len(), Quad::ZERO);
         let ground = |row: usize| &self.ground[grid.vertices().row_of(rect, row)];
-        let rows = rect
-            .along(1)
-            .filter(|&row| ground(row).iter().fold(false, |any, &weight| any | (weight != 0.0)));
+        let is_grounded = |&row: &usize| ground(row).iter().any(|&weight| weight != 0.0);
+        let rows = rect.along(1).filter(is_grounded);
         for (row, (column, &weight)) in
             rows.flat_map(|row| rect.along(0).zip(ground(row)).map(move |entry| (row, entry)))
         {
@@ -70,6 +69,12 @@ impl Nodal {
             }
         }
         for (index, sent) in sent.chunks_exact_mut(rect.len()).enumerate() {
+            // The lower or upper rows of a node that the next element brings in.
+            if let Some(node) =
+                [[i + 2, j], [i + 2, j + 1]].get(index).filter(|&&node| grid.nodes().contains(node))
+            {
+                self.prefetch(grid.nodes().index(*node), rect.along(1));
+            }
             self.faces.conductance.add_outflows(rect, &values[index * rect.len()..], sent);
             for (values, &row) in values.chunks_exact(rect.len()).zip(&numbers[..=index]) {
                 let mut sum = Tile::ZERO;

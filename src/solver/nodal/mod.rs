@@ -76,6 +76,17 @@ impl Nodal {
         ranges(my, rows).zip(values[..mx * my].chunks_mut(rows * mx))
     }
 
+    /// Starts to fetch a node's functions, if there is such a node, on some rows of fine vertices.
+    #[inline(always)]
+    fn prefetch(&self, node: usize, rows: Range<usize>) {
+        if let Some(own) = self.basis.get(node) {
+            let outer = self.grid().neighbourhood(self.grid().nodes().point(node));
+            let place =
+                |row: usize| row.saturating_sub(outer.low[1]).min(outer.size[1]) * outer.size[0];
+            own.prefetch(place(rows.start)..place(rows.end));
+        }
+    }
+
     fn clear_fixed(&self, rows: Range<usize>, values: &mut [f64]) {
         let ground = &self.ground[rows.start * self.faces.vertices.size[0]..];
         values
@@ -193,27 +204,12 @@ impl Scheme for Nodal {
         let (nx, rows) = (vertices.size[0] - 1, self.faces.rows_in_piece());
         let mut values = std::mem::take(&mut self.faces.conductance.values);
         let faces = &self.faces;
-        let mobility = |[i, j]: [usize; 2]| {
-            if !forces.face_mobility.is_empty() {
-                let slowness =
-                    |axis, vertex| forces.face_mobility[faces.face(axis, vertex)].abs().recip();
-                [(0, [i, j + 1]), (1, [i + 1, j])]
-                    .map(|(axis, far)| 2.0 / (slowness(axis, [i, j]) + slowness(axis, far)))
-            } else if forces.mobility.len() == vertices.len() {
-                [vertices
-                    .corners([i, j])
-                    .iter()
-                    .map(|&vertex| 0.25 * forces.mobility[vertex])
-                    .sum(); 2]
-            } else {
-                [forces.mobility[i + nx * j]; 2]
-            }
-        };
         par.for_each(values.chunks_mut(rows * nx).enumerate(), |(strip, values)| {
             for (j, row) in (strip * rows..).zip(values.chunks_mut(nx)) {
+                set_cell_mobility(faces, forces, j, row);
                 for (i, value) in row.iter_mut().enumerate() {
-                    let (rock, mobility) = (rock_conductance(fine, [i, j]), mobility([i, j]));
-                    *value = [rock[0] * mobility[0], rock[1] * mobility[1]];
+                    let rock = rock_conductance(fine, [i, j]);
+                    *value = [rock[0] * value[0], rock[1] * value[1]];
                 }
             }
         });
@@ -396,6 +392,7 @@ impl Scheme for Nodal {
         par.for_each(self.strips(values), |(rows, values)| {
             let mut change = vec![0.0; values.len()];
             vectorised!(for node in grid.nodes_over(rows.clone()) {
+                self.prefetch(node + 1, rows.clone());
                 let (outer, support) = (
                     grid.neighbourhood(grid.nodes().point(node)),
                     grid.support(grid.nodes().point(node)),
@@ -414,5 +411,25 @@ impl Scheme for Nodal {
             self.clear_fixed(rows, &mut change);
             values.iter_mut().zip(change).for_each(|(value, change)| *value += change);
         });
+    }
+}
+
+/// Sets the mobility along x and y in one row of cells, from wherever the host gave it.
+fn set_cell_mobility(faces: &DualFaces, forces: &Forces, j: usize, row: &mut [[f64; 2]]) {
+    let (nx, cells) = (row.len(), row.iter_mut().enumerate());
+    if !forces.face_mobility.is_empty() {
+        let slowness = |axis, vertex| forces.face_mobility[faces.face(axis, vertex)].abs().recip();
+        for (i, cell) in cells {
+            let mean = |axis, far| 2.0 / (slowness(axis, [i, j]) + slowness(axis, far));
+            *cell = [mean(0, [i, j + 1]), mean(1, [i + 1, j])];
+        }
+    } else if forces.mobility.len() == faces.vertices.len() {
+        let (low, high) = forces.mobility[(nx + 1) * j..].split_at(nx + 1);
+        for (i, cell) in cells {
+            *cell =
+                [(0.25 * low[i] + 0.25 * low[i + 1]) + (0.25 * high[i] + 0.25 * high[i + 1]); 2];
+        }
+    } else {
+        cells.for_each(|(i, cell)| *cell = [forces.mobility[i + nx * j]; 2]);
     }
 }

@@ -113,9 +113,7 @@ impl Basis {
         (0..).map_while(move |index| {
             if let Some((block, span, nodes)) = self.fragment(part, index + 1) {
                 simd::prefetch(nodes);
-                self.functions[block]
-                    .panels()
-                    .for_each(|(_, panel)| simd::prefetch(&panel[span.clone()]));
+                self.functions[block].prefetch(span);
             }
             self.fragment(part, index)
         })
