@@ -41,7 +41,3 @@ pub use error::{Error, ErrorKind, Result};
 pub use model::{Location, Model};
 pub use solver::{Condition, Solver, Status};
 pub use space::Space;
-
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

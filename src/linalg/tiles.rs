@@ -117,12 +117,18 @@ impl Strip<'_> {
 }
 
 impl TileMatrix {
-    /// A zero matrix with the diagonal and the given pairs, in any order and with any repeats.
-    pub fn new(size: usize, mut pairs: Vec<[u32; 2]>) -> Self {
+    /// The places of the tiles: the diagonal, and pairs in any order and with any repeats.
+    pub fn pairs(size: usize, mut pairs: Vec<[u32; 2]>) -> Vec<[u32; 2]> {
         pairs.iter_mut().for_each(|pair| pair.sort_unstable());
+        pairs.reserve_exact(size);
         pairs.extend((0..size as u32).map(|row| [row, row]));
         pairs.sort_unstable();
         pairs.dedup();
+        pairs
+    }
+
+    /// A zero matrix with tiles at the places from [`Self::pairs`].
+    pub fn new(size: usize, pairs: &[[u32; 2]]) -> Self {
         let upper = Rows::group(size, || pairs.iter().map(|&[row, column]| (row as usize, column)));
         let mirrored = Rows::group(size, || {
             let above = pairs.iter().zip(0..).filter(|([row, column], _)| row != column);
@@ -142,6 +148,12 @@ impl TileMatrix {
     #[inline(always)]
     pub fn diagonal(&self, row: usize) -> &Tile {
         &self.tiles[self.upper.range(row).start]
+    }
+
+    /// The columns and tiles of a row, from the diagonal on.
+    pub fn upper_row(&self, row: usize) -> impl Iterator<Item = (usize, &Tile)> {
+        let columns = self.upper.row(row).iter().map(|&column| column as usize);
+        columns.zip(&self.tiles[self.upper.range(row)])
     }
 
     /// Each column of a row, with the place of its tile. Below the diagonal that is the transpose.

@@ -80,7 +80,7 @@ where
         system.constrain(&mut iteration.x);
         system.assemble(&iteration.x, &mut iteration.scratch);
         let time_assemble = lap();
-        system.coarse.factor(par);
+        system.coarse.factor(par)?;
         let time_factor = lap();
         let outcome = iteration.solve(&mut system, options);
         let time_iterate = lap() - outcome.reconstruct_seconds;

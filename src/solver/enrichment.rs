@@ -50,7 +50,7 @@ impl<C: Connectivity> Online for Core<TwoPoint<C>> {
         iteration.resize(system.volumes + forces.wells.len())?;
         system.constrain(&mut iteration.x);
         system.assemble(&iteration.x, &mut iteration.scratch);
-        system.coarse.factor(par);
+        system.coarse.factor(par)?;
         iteration.correct(&mut system, GALERKIN_ACCURACY);
         iteration.restart(&mut system);
         (0..SWEEPS * levels).for_each(|_| _ = iteration.step(&mut system, 2, false));
@@ -139,7 +139,7 @@ impl Core<Nodal> {
         system.constrain(&mut iteration.x);
         for sweep in 0..SWEEPS {
             system.assemble(&iteration.x, &mut iteration.scratch);
-            system.coarse.factor(par);
+            system.coarse.factor(par)?;
             iteration.correct(&mut system, GALERKIN_ACCURACY);
             let floor = CONVERGED * iteration.restart(&mut system);
             let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);

@@ -16,10 +16,13 @@ pub struct Subdomain<T> {
 }
 
 /// The structure of the coarse matrix.
+#[derive(Default)]
 pub struct Pattern {
     /// For each panel, its functions and its essential ones.
     pub widths: Vec<u8>,
     pub essential: Vec<u8>,
+    /// Whether its first function is a subdomain's constant.
+    pub has_constant: Vec<bool>,
     /// The panels that are coupled.
     pub pairs: Vec<[u32; 2]>,
     /// Coordinates of the panels, where there is a grid to take them from.
@@ -132,6 +135,10 @@ impl Pattern {
         Self {
             widths: spread(|own| own.count),
             essential: spread(|own| own.essential),
+            has_constant: subdomains
+                .iter()
+                .flat_map(|own| own.numbers().map(|panel| panel == own.first))
+                .collect(),
             pairs,
             axes: Vec::new(),
         }

@@ -107,7 +107,6 @@ impl<S: Scheme> System<S> {
                     scheme.functions_at(node).map(move |(panel, _)| [well, panel])
                 });
                 self.coarse.insert(Coarse::new(
-                    par,
                     scheme.pattern(),
                     forces.wells.len(),
                     &panels.collect::<Vec<_>>(),

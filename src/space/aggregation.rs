@@ -17,6 +17,12 @@ pub struct Clusters {
 }
 
 impl Clusters {
+    /// Clusters of the given sizes, each with its neighbours and the weight to each.
+    pub fn new(links: Rows<(u32, f32)>, size: Vec<u32>) -> Self {
+        let mass = links.iter().map(|row| row.iter().map(|link| link.1).sum()).collect();
+        Self { links, mass, size }
+    }
+
     /// Every cell on its own.
     pub fn of_cells(par: &Par, connections: &Connections) -> Self {
         let cells = connections.by_cell.len();
@@ -24,8 +30,7 @@ impl Clusters {
             let link = |(other, strength)| (other as u32, (strength as f32).max(1e-30));
             row.extend(connections.of(cell).map(link));
         });
-        let mass = links.iter().map(|row| row.iter().map(|link| link.1).sum()).collect();
-        Self { links, mass, size: vec![1; cells] }
+        Self::new(links, vec![1; cells])
     }
 
     /// Merges the clusters that have one label, and leaves out those labelled `NONE`.

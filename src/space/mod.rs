@@ -1,6 +1,6 @@
 //! The offline space: subdomains, and a few functions on each that depend on the rock alone.
 
-mod aggregation;
+pub mod aggregation;
 pub mod blocks;
 pub mod coarse_grid;
 mod connections;

@@ -1,8 +1,10 @@
 //! The coarse system: the Galerkin matrix of the basis, and of one unknown for each rate well.
 //!
 //! It is factored whole when that costs about as much as a few passes over the fine grid. Otherwise
-//! only the essential functions are factored, as a further level, and conjugate gradients do the
-//! rest. Either way the residual ends orthogonal to every subdomain's constant.
+//! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
+//! on a further [`Level`].
+
+mod level;
 
 use super::panels::Pattern;
 use crate::error::Result;
@@ -15,10 +17,13 @@ use crate::linalg::simd::{Quad, vectorised};
 use crate::linalg::tiles::{ROWS, Tile, TileMatrix};
 use crate::linalg::vector;
 use crate::memory;
+use level::Level;
 
-/// The multiplications that a whole factor may cost: for each fine node, and on any grid.
+/// The multiplications that a factor may cost: for each fine node, and on any grid.
 const WORK_EACH_NODE: f64 = 600.0;
 const WORK_ANYWAY: f64 = 2e7;
+/// A further level is solved several times as often, so it may cost this much less.
+const FURTHER: f64 = 3.0;
 const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
@@ -27,8 +32,16 @@ pub struct Coarse {
     pub panels: usize,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
-    factor: Cholesky,
-    iteration: Option<Iteration>,
+    pattern: Pattern,
+    budget: f64,
+    /// Absent before the first factorisation.
+    plan: Option<(Direct, Option<Iteration>)>,
+}
+
+/// What solves for all functions if there is no iteration, and else for the essential ones.
+enum Direct {
+    Factor(Cholesky),
+    Level(Box<Level>),
 }
 
 struct Iteration {
@@ -41,7 +54,6 @@ struct Iteration {
 impl Coarse {
     /// `couplings` pairs each well, counted from 0, with the panels at its perforations.
     pub fn new(
-        par: &Par,
         mut pattern: Pattern,
         wells: usize,
         couplings: &[[usize; 2]],
@@ -50,53 +62,57 @@ impl Coarse {
         let panels = pattern.widths.len();
         let size = panels + wells;
         memory::ensure(
-            256 * (pattern.pairs.len() + couplings.len()) + 1024 * size,
+            16 * (pattern.pairs.len() + couplings.len()) + 64 * size,
             "the coarse system",
         )?;
         pattern.widths.resize(size, 0);
         pattern.essential.resize(size, 0);
+        pattern.has_constant.resize(size, false);
         pattern.axes.iter_mut().for_each(|axis| axis.resize(size, 0.0));
         for &[well, panel] in couplings {
             (pattern.widths[panels + well], pattern.essential[panels + well]) = (1, 1);
             pattern.pairs.push([panel as u32, (panels + well) as u32]);
             pattern.axes.iter_mut().for_each(|axis| axis[panels + well] = axis[panel]);
         }
-        let matrix = TileMatrix::new(size, pattern.pairs);
+        let budget = WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64;
+        Ok(Self { panels, ..Self::with_budget(pattern, budget)? })
+    }
+
+    /// `budget` is the number of multiplications that a factor may cost.
+    fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
+        let size = pattern.widths.len();
+        let pairs = TileMatrix::pairs(size, std::mem::take(&mut pattern.pairs));
+        memory::ensure(160 * pairs.len() + 128 * size, "the coarse system")?;
+        let (matrix, [rhs, solution]) =
+            (TileMatrix::new(size, &pairs), [0; 2].map(|_| vec![0.0; 4 * size]));
+        Ok(Self { matrix, panels: size, rhs, solution, pattern, budget, plan: None })
+    }
+
+    fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
+        let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
+        memory::ensure(128 * matrix.tiles().len() + 1024 * size, "the coarse system")?;
         let graph = Rows::build(par, size, |row, others| {
-            others.extend(
-                matrix.row(row).map(|(other, _)| other).filter(|&other| other as usize != row),
-            );
+            let columns = matrix.row(row).map(|(other, _)| other);
+            others.extend(columns.filter(|&other| other as usize != row));
         });
         let dissection = dissect(par, &graph, (0..size as u32).collect(), &pattern.axes);
-        let whole = Analysis::new(&matrix, &pattern.widths, &dissection);
-        let is_cheap = whole.work() <= WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64;
-        let work = whole.work();
-        let analysis =
-            if is_cheap { whole } else { Analysis::new(&matrix, &pattern.essential, &dissection) };
-        if crate::tune("SHOW", 0.0) > 0.0 {
-            eprintln!(
-                "panels {size} tiles {} work {work:.2e} used {:.2e} bytes {} ess {}",
-                matrix.tiles().len(),
-                analysis.work(),
-                analysis.bytes(),
-                pattern.essential.iter().map(|&e| e as usize).sum::<usize>()
-            );
+        let factor = |analysis: Analysis| {
+            memory::ensure(analysis.bytes() + 512 * size, "the coarse factor")?;
+            Ok(Direct::Factor(analysis.allocate()))
+        };
+        let whole = Some(Analysis::new(matrix, &pattern.widths, &dissection));
+        if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
+            return Ok((factor(whole)?, None));
         }
-        memory::ensure(analysis.bytes() + 512 * size, "the coarse factor")?;
-        let zeros = || vec![0.0; 4 * size];
-        let iteration = (!is_cheap).then(|| Iteration {
-            cg: Cg::new(4 * size),
-            diagonal: vec![Tile::ZERO; size],
-            defect: zeros(),
-        });
-        Ok(Self {
-            matrix,
-            panels,
-            rhs: zeros(),
-            solution: zeros(),
-            factor: analysis.allocate(),
-            iteration,
-        })
+        let (diagonal, defect) = (vec![Tile::ZERO; size], vec![0.0; 4 * size]);
+        let iteration = Some(Iteration { cg: Cg::new(4 * size), diagonal, defect });
+        let essential = Analysis::new(matrix, &pattern.essential, &dissection);
+        if essential.work() > *budget
+            && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
+        {
+            return Ok((Direct::Level(level.into()), iteration));
+        }
+        Ok((factor(essential)?, iteration))
     }
 
     /// The number of basis functions that are not zero.
@@ -107,9 +123,10 @@ impl Coarse {
             .count()
     }
 
-    pub fn factor(&mut self, par: &Par) {
-        self.factor.factor(par, &self.matrix);
-        if let Some(iteration) = &mut self.iteration {
+    pub fn factor(&mut self, par: &Par) -> Result<()> {
+        let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
+        let (direct, iteration) = self.plan.insert(plan);
+        if let Some(iteration) = iteration {
             par.for_each(iteration.diagonal.chunks_mut(ROWS).enumerate(), |(piece, factors)| {
                 for (row, factor) in (piece * ROWS..).zip(factors) {
                     let tile = self.matrix.diagonal(row);
@@ -117,14 +134,20 @@ impl Coarse {
                 }
             });
         }
+        match direct {
+            Direct::Factor(factor) => factor.factor(par, &self.matrix),
+            Direct::Level(level) => level.factor(par, &self.matrix)?,
+        }
+        Ok(())
     }
 
     /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
     pub fn solve(&mut self, par: &Par, accuracy: f64) {
-        let Self { matrix, rhs, solution, factor, .. } = self;
+        let Self { matrix, rhs, solution, plan, .. } = self;
+        let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        factor.add_solution(par, rhs, solution);
-        let Some(Iteration { cg, diagonal, defect }) = &mut self.iteration else { return };
+        direct.add_solution(par, rhs, solution);
+        let Some(Iteration { cg, diagonal, defect }) = iteration else { return };
         let mut energy = matrix.apply(par, solution, &mut cg.residual);
         vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
         cg.restart();
@@ -144,12 +167,21 @@ impl Coarse {
             });
             matrix.apply(par, &cg.proposal, defect);
             vector::combine(par, defect, &cg.residual, |image, residual| residual - image);
-            factor.add_solution(par, defect, &mut cg.proposal);
+            direct.add_solution(par, defect, &mut cg.proposal);
             let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
             energy += gain;
             if gain <= accuracy * accuracy * energy || gain.is_nan() {
                 break;
             }
+        }
+    }
+}
+
+impl Direct {
+    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Factor(factor) => factor.add_solution(par, b, x),
+            Self::Level(level) => level.add_solution(par, b, x),
         }
     }
 }
