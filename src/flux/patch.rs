@@ -7,14 +7,10 @@ use super::dual::DualFaces;
 use crate::error::Result;
 use crate::linalg::laplacian::{Laplacian, Vertex};
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{Lanes, vectorised};
+use crate::linalg::simd::{Lanes, prefetch, vectorised};
 use crate::memory;
 use crate::model::bilinear::Rect;
 use crate::space::coarse_grid::CoarseGrid;
-
-/// The share of the faces out of a patch that leaks when it smooths. With none, good rock that is
-/// nearly cut off within the patch would get a pressure as large as the contrast.
-const RIM: f64 = 0.1;
 
 pub struct Patches {
     /// The largest patch.
@@ -30,7 +26,8 @@ pub struct Setting<'a> {
     pub faces: &'a DualFaces,
     /// Each vertex's weight to a pressure of 0; infinite where the pressure is fixed.
     pub ground: &'a [f64],
-    /// Whether finite weights to the ground count. They do not when flux is reconstructed.
+    /// Whether the pressure is 0 around a patch, and finite weights to the ground count. When flux
+    /// is reconstructed, nothing may leave but at a fixed vertex.
     pub leaks: bool,
 }
 
@@ -100,14 +97,13 @@ impl Patches {
         );
     }
 
-    /// Each node in the given rows of coarse nodes, with its rectangle and pressures.
-    pub fn solutions(
-        &self,
-        nodes: std::ops::Range<usize>,
-    ) -> impl Iterator<Item = (usize, Rect, &[f64])> {
+    /// The rectangle and the pressures of some coarse nodes, each fetched while the last is in use.
+    pub fn solutions(&self, nodes: std::ops::Range<usize>) -> impl Iterator<Item = (Rect, &[f64])> {
         let area = self.shape[0] * self.shape[1];
         nodes.map(move |node| {
-            (node, self.rects[node], &self.pressures[node * area..][..self.rects[node].len()])
+            let pressures = &self.pressures[node * area..];
+            prefetch(pressures.get(area..2 * area).unwrap_or_default());
+            (self.rects[node], &pressures[..self.rects[node].len()])
         })
     }
 
@@ -116,7 +112,7 @@ impl Patches {
         let mx = faces.vertices.size[0];
         faces.map_strips(par, grid.block[1], flux, |first, x, y| {
             let rows = first..first + y.len() / mx;
-            vectorised!(for (_, rect, pressures) in self.solutions(grid.nodes_over(rows.clone())) {
+            vectorised!(for (rect, pressures) in self.solutions(grid.nodes_over(rows.clone())) {
                 for j in rows.clone().filter(|j| rect.along(1).contains(j)) {
                     let (own, i) = (&pressures[rect.row_of(rect, j)], rect.low[0]);
                     let weights = |axis: usize| &faces.weight[faces.face(axis, [i, j])..];
@@ -182,7 +178,7 @@ impl Setting<'_> {
                 let step = [1, self.faces.vertices.size[0]][axis];
                 &self.faces.weight[self.faces.face(axis, [rect.low[0], j]) - step..]
             };
-            let mut leak = |i: usize, weight: f64| row[i].ground[lane] += RIM * weight;
+            let mut leak = |i: usize, weight: f64| row[i].ground[lane] += weight;
             leak(0, before(0)[0]);
             leak(count - 1, east[count - 1]);
             for (is_rim, weights) in [(j == rect.low[1], before(1)), (!has_north, north)] {

@@ -57,3 +57,18 @@ fn size_from_1e5_to_1e6_two_point_3d() {
 fn size_from_1e5_to_1e6_nodal() {
     assert_steady_with_size(Scheme::Nodal, [[316, 316, 1], [1000, 1000, 1]]);
 }
+
+/// Blocks of two cells leave far too many functions to factor.
+#[test]
+fn further_coarse_levels_keep_the_count_down() {
+    let count = |cells, contrast| {
+        let problem = Problem::along(0, Scheme::TwoPoint, fields::channels(cells, contrast));
+        let mut solver = problem.solver(&problem.space("block=2,1,1 offline=1"), "tolerance=1e-6");
+        solve(&problem, &mut solver);
+        stat(&solver, "iterations")
+    };
+    for contrast in [1e2, 1e6] {
+        let default_blocks = iterations(Scheme::TwoPoint, [50, 40, 40], contrast);
+        assert_at_most("the iterations", count([50, 40, 40], contrast), default_blocks);
+    }
+}

@@ -118,6 +118,18 @@ fn two_point_grids() {
     run_on_grids(Scheme::TwoPoint);
 }
 
+/// These are cut into several parts, and with small blocks they get further coarse levels.
+#[test]
+fn larger_two_point_grids() {
+    for_seeds(SEEDS / 10, |random| {
+        let [a, b] = [random.0.usize(10..24), random.0.usize(20..32)];
+        let [ny, nz] = random.pick(&[[a, b], [b, a], [a * b, 1], [1, a * b]]);
+        let cells = [random.0.usize(6..20), ny, nz];
+        let grid = Grid::Cartesian(Scheme::TwoPoint, random.rock_of(cells));
+        run(random, grid);
+    });
+}
+
 #[test]
 fn nodal_grids() {
     run_on_grids(Scheme::Nodal);

@@ -69,6 +69,10 @@ impl Random {
         let deep = scheme == Scheme::TwoPoint && self.chance(0.5);
         let limits = if deep { [12, 10, 8] } else { [30, 24, 1] };
         let cells = limits.map(|limit| self.0.usize(1..=limit));
+        self.rock_of(cells)
+    }
+
+    pub fn rock_of(&mut self, cells: [usize; 3]) -> Rock {
         let widths = self.pick(&[3, cells.iter().sum()]);
         let (contrast, zeros) = (self.contrast(), self.share_of_zeros());
         let mut perm = self.positive(Lattice(cells).count(), contrast, zeros);

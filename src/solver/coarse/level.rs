@@ -14,7 +14,8 @@ use crate::space::aggregation::Clusters;
 
 /// Aiming at three functions gives at most four.
 const GROUP: usize = 3;
-const ACCURACY: f64 = 0.25;
+/// The level is part of an iteration, for which one step of its own will do.
+const ACCURACY: f64 = 1.0;
 
 pub struct Level {
     coarse: Coarse,

@@ -1,7 +1,7 @@
 //! The nodal scheme: bilinear elements, with a control volume around each vertex.
 //!
-//! The smoother solves the patch problems of the reconstruction and weights their pressures by the
-//! partition of unity. The basis is frozen between enrichments, and counts as zero on fixed vertices.
+//! The smoother adds up solves on the neighbourhoods, each with a pressure of 0 around it (Schwarz).
+//! The basis is frozen between enrichments, and counts as zero on fixed vertices.
 
 mod galerkin;
 
@@ -96,9 +96,9 @@ impl Nodal {
     }
 
     /// Solves on each support for the residual times its partition of unity.
-    fn solve_patches(&mut self, par: &Par, residual: &[f64], leaks: bool) {
+    fn solve_patches(&mut self, par: &Par, residual: &[f64]) {
         let (grid, setting) =
-            (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks });
+            (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks: false });
         self.patches.solve(
             par,
             &setting,
@@ -254,22 +254,21 @@ impl Scheme for Nodal {
     }
 
     fn smooth(&mut self, par: &Par, residual: &[f64], _: usize, out: &mut [f64], _: &mut [f64]) {
-        self.solve_patches(par, residual, true);
+        let grid = &self.space.grid;
+        let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: true };
+        let supports = grid.nodes().points().map(|node| grid.support(node));
+        self.patches.solve(par, &setting, supports, |_, support, j, sources| {
+            sources.copy_from_slice(&residual[grid.vertices().row_of(support, j)]);
+        });
         let (grid, mx) = (self.grid(), self.faces.vertices.size[0]);
         par.for_each(self.strips(out), |(rows, out)| {
             out.fill(0.0);
-            vectorised!(for (node, support, pressures) in
+            vectorised!(for (support, pressures) in
                 self.patches.solutions(grid.nodes_over(rows.clone()))
             {
-                let outer = grid.neighbourhood(grid.nodes().point(node));
                 for j in rows.clone().filter(|j| support.along(1).contains(j)) {
-                    let terms = self.space.functions[node].values[outer.row_of(support, j)]
-                        .iter()
-                        .zip(&pressures[support.row_of(support, j)]);
-                    out[(j - rows.start) * mx + support.low[0]..]
-                        .iter_mut()
-                        .zip(terms)
-                        .for_each(|(out, (chi, p))| *out += chi * p);
+                    let row = out[(j - rows.start) * mx + support.low[0]..].iter_mut();
+                    row.zip(&pressures[support.row_of(support, j)]).for_each(|(out, p)| *out += p);
                 }
             });
             self.clear_fixed(rows, out);
@@ -285,7 +284,7 @@ impl Scheme for Nodal {
         residual: &mut [f64],
     ) -> bool {
         match options.reconstruction {
-            Reconstruction::Patch => self.solve_patches(par, residual, false),
+            Reconstruction::Patch => self.solve_patches(par, residual),
             Reconstruction::Element => {
                 self.downscale(par, options.tolerance.is_none(), pressure, flux, residual)
             }
