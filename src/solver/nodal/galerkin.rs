@@ -69,7 +69,7 @@ impl Nodal {
             }
         }
         for (index, sent) in sent.chunks_exact_mut(rect.len()).enumerate() {
-            // The lower or upper rows of a node that the next element brings in.
+            // The next element's two new nodes are fetched while the first two panels are worked on.
             if let Some(node) =
                 [[i + 2, j], [i + 2, j + 1]].get(index).filter(|&&node| grid.nodes().contains(node))
             {
