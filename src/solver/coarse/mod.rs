@@ -40,7 +40,7 @@ pub struct Coarse {
 
 /// What solves for all functions if there is no iteration, and else for the essential ones.
 enum Direct {
-    Factor(Cholesky),
+    Factor(Box<Cholesky>),
     Level(Box<Level>),
 }
 
@@ -98,7 +98,7 @@ impl Coarse {
         let dissection = dissect(par, &graph, (0..size as u32).collect(), &pattern.axes);
         let factor = |analysis: Analysis| {
             memory::ensure(analysis.bytes() + 512 * size, "the coarse factor")?;
-            Ok(Direct::Factor(analysis.allocate()))
+            Ok(Direct::Factor(analysis.allocate().into()))
         };
         let whole = Some(Analysis::new(matrix, &pattern.widths, &dissection));
         if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {

@@ -84,13 +84,13 @@ impl Smoother {
     }
 
     /// Sets `out` to the pressure that `steps` sweeps make of a residual.
-    pub fn apply<'a>(
+    pub fn apply(
         &self,
         par: &Par,
         faces: &Faces<impl Connectivity>,
         residual: &[f64],
         steps: usize,
-        [mut out, mut scratch]: [&'a mut [f64]; 2],
+        [mut out, mut scratch]: [&mut [f64]; 2],
     ) {
         // Each step reads the last pressure of every part, so two vectors take turns.
         if steps % 2 == 1 {
