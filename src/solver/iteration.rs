@@ -26,7 +26,8 @@ const MOST_SWEEPS: usize = 3;
 const MOST_FALL: f64 = 1e-9;
 /// If the residual falls this far and the true error does not halve, rounding has the last word.
 const STALLED: f64 = 1e-3;
-/// If this many iterations do not halve the forecast, the preconditioner is made symmetric.
+/// If this many iterations do not halve the forecast, the preconditioner is made symmetric, and
+/// its coarse solves accurate.
 const PATIENCE: usize = 10;
 /// A flux within this many times the round-off of its driving terms is no flux.
 const AT_REST: f64 = 16.0;
@@ -100,9 +101,10 @@ impl Iteration {
     ) -> f64 {
         let (Cg { residual, proposal, .. }, defect) = (&mut self.cg, &mut self.scratch);
         let par = system.par;
+        let accuracy = if is_symmetric { GALERKIN_ACCURACY.sqrt() } else { STEP_ACCURACY };
         if is_symmetric {
             proposal.fill(0.0);
-            system.add_coarse_correction(residual, STEP_ACCURACY, proposal);
+            system.add_coarse_correction(residual, accuracy, proposal);
             // The trend is given up for its memory.
             self.solves = 0;
             system.defect(residual, proposal, &mut self.change);
@@ -111,7 +113,7 @@ impl Iteration {
         system.scheme.smooth(par, source, sweeps, proposal, defect);
         proposal[system.volumes..].fill(0.0);
         system.defect(residual, proposal, defect);
-        system.add_coarse_correction(defect, STEP_ACCURACY, proposal);
+        system.add_coarse_correction(defect, accuracy, proposal);
         self.cg.step(par, &mut self.x, |direction, image| system.apply(direction, image))
     }
 
@@ -196,7 +198,10 @@ impl Iteration {
                 if forecast < 0.5 * halved.0 {
                     halved = (forecast, outcome.iterations);
                 }
-                is_symmetric |= outcome.iterations >= halved.1 + PATIENCE;
+                if outcome.iterations >= halved.1 + PATIENCE {
+                    is_symmetric = true;
+                    system.coarse.tighten(system.par);
+                }
             }
             self.reconstruct(system, local, outcome);
             // At high contrast the local problems can push rounding error through poor rock.

@@ -24,6 +24,8 @@ const WORK_EACH_NODE: f64 = 600.0;
 const WORK_ANYWAY: f64 = 2e7;
 /// A further level is solved several times as often, so it may cost this much less.
 const FURTHER: f64 = 3.0;
+/// How much more a factor may cost once an iteration has stalled.
+const AT_NEED: f64 = 100.0;
 const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
@@ -34,6 +36,7 @@ pub struct Coarse {
     pub solution: Vec<f64>,
     pattern: Pattern,
     budget: f64,
+    is_tightened: bool,
     /// Absent before the first factorisation.
     plan: Option<(Direct, Option<Iteration>)>,
 }
@@ -85,7 +88,16 @@ impl Coarse {
         memory::ensure(160 * pairs.len() + 128 * size, "the coarse system")?;
         let (matrix, [rhs, solution]) =
             (TileMatrix::new(size, &pairs), [0; 2].map(|_| vec![0.0; 4 * size]));
-        Ok(Self { matrix, panels: size, rhs, solution, pattern, budget, plan: None })
+        Ok(Self {
+            matrix,
+            panels: size,
+            rhs,
+            solution,
+            pattern,
+            budget,
+            is_tightened: false,
+            plan: None,
+        })
     }
 
     fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
@@ -139,6 +151,19 @@ impl Coarse {
             Direct::Level(level) => level.factor(par, &self.matrix)?,
         }
         Ok(())
+    }
+
+    /// Factors more from now on, if there is memory for it. An inner iteration overlooks modes of
+    /// very low energy that are not essential, and keeps the outer one from finding them.
+    pub fn tighten(&mut self, par: &Par) {
+        if self.is_tightened || matches!(self.plan, Some((_, None))) {
+            return;
+        }
+        let old = (self.plan.take(), self.budget);
+        (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
+        if self.factor(par).is_err() {
+            (self.plan, self.budget) = old;
+        }
     }
 
     /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
