@@ -42,9 +42,10 @@ impl Patches {
         }
     }
 
-    /// Makes sure of a workspace for each thread that can have work.
+    /// Makes sure of a workspace for each thread that can have work. One thread gets two, so that
+    /// its time counts as that of a parallel loop.
     pub fn reserve(&mut self, threads: usize) -> Result<()> {
-        let wanted = threads.min(self.rects.capacity().div_ceil(Lanes::WIDTH));
+        let wanted = threads.max(2).min(self.rects.capacity().div_ceil(Lanes::WIDTH));
         let missing = wanted.saturating_sub(self.workspaces.len());
         memory::ensure(missing * Laplacian::bytes(self.shape), "the patch problems")?;
         self.workspaces.resize_with(wanted, || Laplacian::new(self.shape));
