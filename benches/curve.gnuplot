@@ -15,5 +15,5 @@ array colours[3] = ["#d55e00", "#e69f00", "#0072b2"]
 file(i) = ARG1 . "/" . lines[i] . ".line"
 plot for [i = 1:3] file(i) using 1:(1000 * $2) with linespoints linewidth 2 pointtype 3 + 2 * i \
          pointsize 0.7 linecolor rgb colours[i] title titles[i], \
-     for [i = 1:3] file(i) using 1:(1000 * $2):3 with labels offset 0, (i == 1 ? 0.8 : -0.9) \
+     for [i = 1:3] file(i) using 1:(1000 * $2):3 with labels offset 0, (i < 3 ? 0.8 : -0.9) \
          font ",10" textcolor rgb colours[i] notitle

@@ -195,7 +195,7 @@ static void phase_table(void) {
             cell(1e3 * results_mean(&us, phases[p]), "");
             rest -= 1e3 * results_mean(&us, phases[p]);
         }
-        cell(rest, "");
+        cell(rest > 0 ? rest : 0, "");
         cell(mean_ms(&us) - solve, "");
         cell(1e3 * results_mean(&us, "time_serial"), "");
         putchar('\n');
