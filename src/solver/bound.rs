@@ -37,9 +37,7 @@ impl<S: Scheme> Ready<'_, S> {
     /// The error that the tree pass alone would make of a residual. `carried` is scratch.
     pub fn tree_error(&mut self, residual: &[f64], carried: &mut [f64]) -> f64 {
         self.topology.tree.carry(self.par, residual, carried);
-        let weights = self.scheme.weights();
-        let weight = |edge: usize| weights.get(edge).copied().unwrap_or_else(|| self.weight(edge));
-        self.topology.tree.energy(self.par, carried, weight).sqrt()
+        self.topology.tree.energy(self.par, carried, |edge| self.weight(edge)).sqrt()
     }
 
     /// Leaves the conservative flux in the edges and links, each node's mass error in `residual`

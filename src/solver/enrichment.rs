@@ -7,7 +7,6 @@
 
 use super::engine::Core;
 use super::forces::Forces;
-use super::iteration::GALERKIN_ACCURACY;
 use super::nodal::Nodal;
 use super::panels;
 use super::two_point::{Connectivity, TwoPoint};
@@ -51,7 +50,7 @@ impl<C: Connectivity> Online for Core<TwoPoint<C>> {
         system.constrain(&mut iteration.x);
         system.assemble(&iteration.x, &mut iteration.scratch);
         system.coarse.factor(par)?;
-        iteration.correct(&mut system, GALERKIN_ACCURACY);
+        iteration.correct(&mut system);
         iteration.restart(&mut system);
         (0..SWEEPS * levels).for_each(|_| _ = iteration.step(&mut system, 2, false));
         if iteration.x.iter().any(|value| !value.is_finite()) {
@@ -140,7 +139,7 @@ impl Core<Nodal> {
         for sweep in 0..SWEEPS {
             system.assemble(&iteration.x, &mut iteration.scratch);
             system.coarse.factor(par)?;
-            iteration.correct(&mut system, GALERKIN_ACCURACY);
+            iteration.correct(&mut system);
             let floor = CONVERGED * iteration.restart(&mut system);
             let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);
             let mut found = par.map(members, |node| {

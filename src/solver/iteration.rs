@@ -16,7 +16,7 @@ use crate::options::SolverOptions;
 use std::time::Instant;
 
 /// The accuracy of a coarse solve that is the whole answer.
-pub const GALERKIN_ACCURACY: f64 = 1e-8;
+const GALERKIN_ACCURACY: f64 = 1e-8;
 /// The accuracy of one that is part of an iteration.
 const STEP_ACCURACY: f64 = 0.25;
 /// About what one sweep of the smoother divides the error by, and the most sweeps that pay.
@@ -83,9 +83,9 @@ impl Iteration {
     }
 
     /// Adds the Galerkin solution for the residual of `x`.
-    pub fn correct(&mut self, system: &mut Ready<impl Scheme>, accuracy: f64) {
+    pub fn correct(&mut self, system: &mut Ready<impl Scheme>) {
         system.residual(&self.x, &mut self.cg.residual);
-        system.add_coarse_correction(&self.cg.residual, accuracy, &mut self.x);
+        system.add_coarse_correction(&self.cg.residual, GALERKIN_ACCURACY, &mut self.x);
     }
 
     /// One step of conjugate gradients, and the fall in the squared error. It smooths, then
@@ -133,7 +133,7 @@ impl Iteration {
             reconstruct_seconds: 0.0,
         };
         let Some(tolerance) = options.tolerance else {
-            self.correct(system, GALERKIN_ACCURACY);
+            self.correct(system);
             self.reconstruct(system, Some(options), &mut outcome);
             return outcome;
         };

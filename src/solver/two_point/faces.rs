@@ -66,9 +66,9 @@ impl<C: Connectivity> Faces<C> {
         &self.weights[edge..][..drops.len()]
     }
 
-    /// Sets each edge's flux, and returns their squared norm.
-    pub fn flow(&self, par: &Par, pressure: &[f64], flux: &mut [f64]) -> f64 {
-        par.sum(by_edges(&self.parts, flux).enumerate(), |(part, flux)| {
+    /// Sets each edge's flux and each node's outflow, and returns the flux's squared norm.
+    pub fn flow(&self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
+        let energy = par.sum(by_edges(&self.parts, flux).enumerate(), |(part, flux)| {
             let (mut drops, mut energy) = ([0.0; TILE], 0.0);
             vectorised!(for (tile, flux) in flux.chunks_mut(TILE).enumerate() {
                 let drops = &mut drops[..flux.len()];
@@ -79,7 +79,9 @@ impl<C: Connectivity> Faces<C> {
                 energy += simd::dot(flux, drops);
             });
             energy
-        })
+        });
+        self.outflow(par, flux, out);
+        energy
     }
 
     pub fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {

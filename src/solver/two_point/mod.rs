@@ -132,15 +132,11 @@ impl<C: Connectivity> Scheme for TwoPoint<C> {
         if !with_head || self.faces.heads.is_empty() {
             return self.faces.apply(par, pressure, out);
         }
-        let energy = self.faces.flow(par, pressure, flux);
-        self.faces.outflow(par, flux, out);
-        energy
+        self.faces.flow(par, pressure, flux, out)
     }
 
     fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
-        let energy = self.faces.flow(par, pressure, flux);
-        self.faces.outflow(par, flux, out);
-        energy
+        self.faces.flow(par, pressure, flux, out)
     }
 
     fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
