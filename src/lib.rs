@@ -30,12 +30,15 @@ mod check;
 mod error;
 mod ffi;
 mod flux;
+mod iterate;
 mod linalg;
-mod memory;
 mod model;
+mod nodal;
 mod options;
+mod problem;
 mod solver;
 mod space;
+mod two_point;
 
 pub use error::{Error, ErrorKind, Result};
 pub use model::{Location, Model};

@@ -5,7 +5,8 @@
 
 use crate::check::{self, IndexBase};
 use crate::error::{Result, fail};
-use crate::{Condition, Location, memory};
+use crate::linalg::memory;
+use crate::{Condition, Location};
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;

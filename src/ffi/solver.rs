@@ -40,7 +40,7 @@ pub unsafe extern "C" fn gms_solver_set_options(
     guard(|| unsafe { lock(solver)?.set_options(&argument::options(options)) })
 }
 
-/// Sets the mobility at a location.
+/// DisjointSets the mobility at a location.
 ///
 /// On GMS_CELLS it scales each half-transmissibility. On GMS_FACES it scales the whole one, for
 /// hosts that upwind; wells then keep the last mobility of the cells. On nodal GMS_VOLUMES it is
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn gms_solver_set_mobility(
     })
 }
 
-/// Sets a kind of condition on n boundary faces, and leaves the others as they are.
+/// DisjointSets a kind of condition on n boundary faces, and leaves the others as they are.
 ///
 /// values: a pressure or an inflow for each face; ignored for GMS_NO_FLOW, and may then be NULL.
 /// In the nodal scheme a pressure fixes the face's vertex.
@@ -83,7 +83,7 @@ pub unsafe extern "C" fn gms_solver_set_boundary(
     })
 }
 
-/// Sets the rate into each of the n volumes. n = 0 removes the sources.
+/// DisjointSets the rate into each of the n volumes. n = 0 removes the sources.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_set_sources(
     solver: *mut gms_solver,
@@ -94,7 +94,7 @@ pub unsafe extern "C" fn gms_solver_set_sources(
     guard(|| unsafe { lock(solver)?.set_sources(input("rates", rates, n)?) })
 }
 
-/// Sets the head of each of the n faces, for gravity and capillary terms:
+/// DisjointSets the head of each of the n faces, for gravity and capillary terms:
 /// flux = T (p_from - p_to + head). n = 0 removes the heads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_set_head(

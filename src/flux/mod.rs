@@ -1,8 +1,4 @@
-//! Making a flux conservative. The nodal scheme first corrects it locally, by patches or by
-//! elements; both schemes end with the tree.
+//! Making a flux conservative along a spanning tree.
 
-pub mod dual;
-pub mod element;
-pub mod patch;
 pub mod spanning;
 pub mod tree;

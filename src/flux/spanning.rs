@@ -1,6 +1,6 @@
 //! A spanning forest of greatest weight (Kruskal), rooted at the pressure conditions.
 
-use crate::linalg::graph::{NONE, Sets, Signed};
+use crate::linalg::graph::{DisjointSets, NONE, Signed};
 use crate::linalg::parallel::Par;
 use std::ops::Range;
 
@@ -54,7 +54,7 @@ pub fn span(
         branch: vec![Signed(0); nodes + 1],
         turn: vec![0; nodes + 1],
     };
-    let mut joined = Sets::new(nodes + 1);
+    let mut joined = DisjointSets::new(nodes + 1);
     by_rank(&lists, |candidate| {
         if joined.join(candidate.ends[0], candidate.ends[1]) {
             forest.toggle(candidate);
@@ -78,7 +78,7 @@ pub fn span(
 /// Sorts a part's edges and drops those that close a cycle within it, as the whole would.
 fn without_cycles(part: &Range<usize>, mut candidates: Vec<Candidate>) -> Vec<Candidate> {
     candidates.sort_by_key(|candidate| candidate.rank);
-    let (mut joined, first) = (Sets::new(part.len()), part.start as u32);
+    let (mut joined, first) = (DisjointSets::new(part.len()), part.start as u32);
     candidates.retain(|&Candidate { ends: [a, b], .. }| {
         !part.contains(&(b as usize)) || joined.join(a - first, b - first)
     });
@@ -100,7 +100,7 @@ fn by_rank(lists: &[Vec<Candidate>], mut visit: impl FnMut(&Candidate)) {
 
 fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Components {
     let inner = || lists.iter().flatten().filter(|candidate| candidate.ends[1] as usize != nodes);
-    let mut sets = Sets::new(nodes);
+    let mut sets = DisjointSets::new(nodes);
     inner().for_each(|candidate| _ = sets.join(candidate.ends[0], candidate.ends[1]));
     let (of_node, count) = sets.into_labels();
     let (mut centres, mut ranks) = (vec![(0, NONE); count], vec![u16::MAX; count]);

@@ -4,7 +4,7 @@
 //! pass hands the totals from piece to piece, and each part then carries on what arrived.
 
 use super::spanning::Forest;
-use crate::linalg::graph::{NONE, Rows, Signed};
+use crate::linalg::graph::{Lists, NONE, Signed};
 use crate::linalg::parallel::{Par, split};
 use crate::linalg::simd::prefetch;
 use crate::linalg::vector::{self, PIECE};
@@ -16,8 +16,8 @@ pub struct Tree {
     next: Vec<u32>,
     totals: Vec<f64>,
     /// For each part, the nodes that crossings leave from and lead to, with those crossings.
-    departures: Rows<(u32, u32)>,
-    arrivals: Rows<(u32, u32)>,
+    departures: Lists<(u32, u32)>,
+    arrivals: Lists<(u32, u32)>,
     /// Each edge of the tree with the node below it, in the order of the edges.
     branches: Vec<(Signed, u32)>,
 }
@@ -46,7 +46,7 @@ impl Tree {
         let mut leaving = leaving.concat();
         leaving.sort_unstable_by_key(|&node| turn[node]);
         let by_part = |end: &dyn Fn(usize) -> usize| {
-            Rows::group(parts.len(), || {
+            Lists::group(parts.len(), || {
                 leaving.iter().zip(0..).map(|(&node, crossing)| {
                     let part = parts.partition_point(|part| part.end <= end(node));
                     (part, ((end(node) - parts[part].start) as u32, crossing))

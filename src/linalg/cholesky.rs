@@ -1,32 +1,32 @@
-//! Multifrontal Cholesky of a tile matrix, on the leading functions of each panel.
+//! Multifrontal Cholesky of a brick matrix, on the leading functions of each panel.
 //!
 //! The halves of every dissection are factored and solved in parallel. Dependent functions are
 //! dropped as they are met, and nothing is allocated after the analysis.
 
+use super::bricks::{Brick, BrickMatrix};
 use super::dissection::Dissection;
 use super::front::{self, triangle};
 use super::graph::NONE;
 use super::parallel::{Par, split};
 use super::simd::Quad;
-use super::tiles::{Tile, TileMatrix};
 
 /// A pivot this small beside its diagonal entry belongs to a dependent function.
 const PIVOT_FLOOR: f64 = 1e-15;
 /// The share by which the diagonal is raised, so that a pivot lost in rounding spoils no later one.
 const SHIFT: f64 = 1e-14;
-/// Fronts with fewer tiles of factor beneath them are not worth sharing among threads.
+/// Fronts with fewer bricks of factor beneath them are not worth sharing among threads.
 const SHARED_SIZE: usize = 1024;
 /// How many levels of halves get scratch memory of their own, so that they can run side by side.
 const SHARED_LEVELS: usize = 6;
 
 pub struct Cholesky {
     root: Front,
-    scratch: Vec<Tile>,
+    scratch: Vec<Brick>,
 }
 
-/// A tile of the matrix, and where its functions go in a front.
+/// A brick of the matrix, and where its functions go in a front.
 struct Entry {
-    tile: u32,
+    brick: u32,
     transposed: bool,
     /// The first index in the front, and the number of functions: of the rows, then the columns.
     spans: [(u32, u8); 2],
@@ -38,20 +38,20 @@ struct Front {
     unknowns: Vec<u32>,
     /// The panels that the pivots are coupled to, in the order of elimination.
     boundary: Vec<u32>,
-    /// Tiles across the pivots, and across the pivots and the boundary.
+    /// Bricks across the pivots, and across the pivots and the boundary.
     width: usize,
     height: usize,
     entries: Vec<Entry>,
     /// The index in the parent's front of each function on the boundary.
     into_parent: Vec<u32>,
     children: Vec<Front>,
-    /// Whether the children run side by side, and the scratch tiles that they need.
+    /// Whether the children run side by side, and the scratch bricks that they need.
     is_shared: bool,
     scratch: usize,
-    /// Tiles of factor and products of tiles, in this front and beneath it.
+    /// Bricks of factor and products of bricks, in this front and beneath it.
     size: usize,
     work: f64,
-    factor: Vec<Tile>,
+    factor: Vec<Brick>,
     values: Vec<Quad>,
 }
 
@@ -59,7 +59,7 @@ struct Front {
 pub struct Analysis(Front);
 
 struct Analyser<'a> {
-    matrix: &'a TileMatrix,
+    matrix: &'a BrickMatrix,
     widths: &'a [u8],
     /// Each panel's turn in the elimination, once it is known.
     turn: Vec<u32>,
@@ -69,7 +69,7 @@ struct Analyser<'a> {
 
 impl Analysis {
     /// Plans the factor of the first `widths[panel]` functions of each panel.
-    pub fn new(matrix: &TileMatrix, widths: &[u8], dissection: &Dissection) -> Self {
+    pub fn new(matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
         fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
             part.halves.iter().for_each(|half| number(half, turn, next));
             for &panel in &part.separator {
@@ -88,18 +88,18 @@ impl Analysis {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Tile>() * (self.0.size + self.0.scratch)
+        size_of::<Brick>() * (self.0.size + self.0.scratch)
     }
 
     pub fn allocate(self) -> Cholesky {
         fn allocate(front: &mut Front) {
-            front.factor = vec![Tile::ZERO; front.width * front.height];
+            front.factor = vec![Brick::ZERO; front.width * front.height];
             front.values = vec![Quad::ZERO; front.height];
             front.children.iter_mut().for_each(allocate);
         }
         let mut root = self.0;
         allocate(&mut root);
-        Cholesky { scratch: vec![Tile::ZERO; root.scratch], root }
+        Cholesky { scratch: vec![Brick::ZERO; root.scratch], root }
     }
 }
 
@@ -129,10 +129,10 @@ impl Analyser<'_> {
             child.into_parent = indices.collect();
         }
         for &column in &pivots {
-            for (row, tile) in matrix.row(column as usize) {
+            for (row, brick) in matrix.row(column as usize) {
                 if width(row) > 0 && self.turn[row as usize] >= self.turn[column as usize] {
                     let spans = [span(row), span(column)];
-                    front.entries.push(Entry { tile, transposed: row > column, spans });
+                    front.entries.push(Entry { brick, transposed: row > column, spans });
                 }
             }
         }
@@ -140,9 +140,9 @@ impl Analyser<'_> {
         front
     }
 
-    /// Gives the panels their indices from a tile of the front on, and returns the tile after.
-    fn place(&mut self, panels: &[u32], tile: usize) -> usize {
-        let mut next = 4 * tile as u32;
+    /// Gives the panels their indices from a brick of the front on, and returns the brick after.
+    fn place(&mut self, panels: &[u32], brick: usize) -> usize {
+        let mut next = 4 * brick as u32;
         for &panel in panels {
             self.index[panel as usize] = next;
             next += u32::from(self.widths[panel as usize]);
@@ -152,7 +152,7 @@ impl Analyser<'_> {
 }
 
 impl Cholesky {
-    pub fn factor(&mut self, par: &Par, matrix: &TileMatrix) {
+    pub fn factor(&mut self, par: &Par, matrix: &BrickMatrix) {
         self.root.factor(par, matrix, &mut [], &mut self.scratch);
     }
 
@@ -184,9 +184,9 @@ impl Front {
     fn factor(
         &mut self,
         par: &Par,
-        matrix: &TileMatrix,
-        update: &mut [Tile],
-        scratch: &mut [Tile],
+        matrix: &BrickMatrix,
+        update: &mut [Brick],
+        scratch: &mut [Brick],
     ) {
         let sizes: Vec<usize> = self.children.iter().map(Self::update_size).collect();
         let (updates, scratch) = scratch.split_at_mut(sizes.iter().sum());
@@ -223,28 +223,28 @@ impl Front {
     /// Gathers the matrix's own entries and the children's updates.
     fn assemble<'a>(
         &mut self,
-        matrix: &TileMatrix,
-        update: &mut [Tile],
-        from_children: impl Iterator<Item = &'a mut [Tile]>,
+        matrix: &BrickMatrix,
+        update: &mut [Brick],
+        from_children: impl Iterator<Item = &'a mut [Brick]>,
     ) {
         let width = self.width;
-        self.factor.fill(Tile::ZERO);
-        update.fill(Tile::ZERO);
-        for Entry { tile, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
-            let tile = &matrix.tiles()[*tile as usize].0;
+        self.factor.fill(Brick::ZERO);
+        update.fill(Brick::ZERO);
+        for Entry { brick, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
+            let brick = &matrix.bricks()[*brick as usize].0;
             for (j, column) in (*left as usize..).enumerate().take(*columns as usize) {
                 for (i, row) in (*top as usize..).enumerate().take(*rows as usize) {
-                    let value = if *transposed { tile[i][j] } else { tile[j][i] };
+                    let value = if *transposed { brick[i][j] } else { brick[j][i] };
                     self.factor[row / 4 * width + column / 4].0[column % 4][row % 4] = value;
                 }
             }
         }
-        for (child, tiles) in self.children.iter().zip(from_children) {
+        for (child, bricks) in self.children.iter().zip(from_children) {
             let map = &child.into_parent;
             let on_pivots = map.partition_point(|&index| (index as usize) < 4 * width);
             for (i, &row) in map.iter().enumerate() {
-                let (row, source) = (row as usize, &tiles[triangle(i / 4)..]);
-                let add = |target: &mut [Tile], columns: std::ops::Range<usize>, first: usize| {
+                let (row, source) = (row as usize, &bricks[triangle(i / 4)..]);
+                let add = |target: &mut [Brick], columns: std::ops::Range<usize>, first: usize| {
                     for j in columns {
                         let column = map[j] as usize - first;
                         target[column / 4].0[column % 4][row % 4] += source[j / 4].0[j % 4][i % 4];

@@ -1,6 +1,6 @@
 //! Nested dissection: an elimination order that keeps a Cholesky factor sparse and parallel.
 
-use super::graph::{NONE, Rows};
+use super::graph::{Lists, NONE};
 use super::parallel::Par;
 
 /// Parts with at most this many nodes are eliminated together.
@@ -14,7 +14,7 @@ pub struct Dissection {
 
 /// Cuts along `axes`, which give each node a coordinate, or along the graph's own long directions
 /// when there are none.
-pub fn dissect(par: &Par, graph: &Rows<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> Dissection {
+pub fn dissect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> Dissection {
     if nodes.len() <= LEAF {
         return Dissection { separator: nodes, halves: Vec::new() };
     }
@@ -32,10 +32,10 @@ pub fn dissect(par: &Par, graph: &Rows<u32>, nodes: Vec<u32>, axes: &[Vec<f32>])
     Dissection { separator: named(&members(None)), halves }
 }
 
-fn subgraph(graph: &Rows<u32>, members: &[usize]) -> Rows<u32> {
+fn subgraph(graph: &Lists<u32>, members: &[usize]) -> Lists<u32> {
     let mut place = vec![NONE; graph.len()];
     members.iter().zip(0..).for_each(|(&node, k)| place[node] = k);
-    let mut part = Rows::default();
+    let mut part = Lists::default();
     for &node in members {
         part.push(
             graph.row(node).iter().map(|&other| place[other as usize]).filter(|&k| k != NONE),
@@ -45,7 +45,7 @@ fn subgraph(graph: &Rows<u32>, members: &[usize]) -> Rows<u32> {
 }
 
 /// Splits at the median of a coordinate: each node's side, or none for the separator.
-fn cut(graph: &Rows<u32>, axis: &[f32]) -> Vec<Option<bool>> {
+fn cut(graph: &Lists<u32>, axis: &[f32]) -> Vec<Option<bool>> {
     let mut order: Vec<usize> = (0..graph.len()).collect();
     order.sort_by(|&a, &b| axis[a].total_cmp(&axis[b]));
     // Equal coordinates form a plane of a grid, which stays whole if the halves allow.
@@ -59,7 +59,7 @@ fn cut(graph: &Rows<u32>, axis: &[f32]) -> Vec<Option<bool>> {
 }
 
 /// Takes out the fewest nodes that part the sides (by König's theorem, from a largest matching).
-fn smallest_cover(graph: &Rows<u32>, is_high: &[bool]) -> Vec<Option<bool>> {
+fn smallest_cover(graph: &Lists<u32>, is_high: &[bool]) -> Vec<Option<bool>> {
     let size = graph.len();
     let across = |node: usize| {
         let others = graph.row(node).iter().map(|&other| other as usize);
@@ -104,7 +104,7 @@ fn smallest_cover(graph: &Rows<u32>, is_high: &[bool]) -> Vec<Option<bool>> {
 }
 
 /// Coordinates along a few long directions: smoothed differences of the distances from far nodes.
-fn long_directions(graph: &Rows<u32>) -> Vec<Vec<f32>> {
+fn long_directions(graph: &Lists<u32>) -> Vec<Vec<f32>> {
     let farthest = |distance: &[f32]| {
         (0..distance.len()).max_by(|&a, &b| distance[a].total_cmp(&distance[b])).unwrap_or(0)
     };
@@ -127,7 +127,7 @@ fn long_directions(graph: &Rows<u32>) -> Vec<Vec<f32>> {
 }
 
 /// Steps from `source`. Each part that it does not reach lies beyond the last.
-fn distances(graph: &Rows<u32>, source: usize) -> Vec<f32> {
+fn distances(graph: &Lists<u32>, source: usize) -> Vec<f32> {
     let mut distance = vec![-1.0; graph.len()];
     let mut queue: Vec<usize> = Vec::with_capacity(graph.len());
     for seed in [source].into_iter().chain(0..graph.len()) {

@@ -36,18 +36,18 @@ impl Signed {
 
 /// A list of lists in one allocation.
 #[derive(Clone)]
-pub struct Rows<T> {
+pub struct Lists<T> {
     start: Vec<usize>,
     entries: Vec<T>,
 }
 
-impl<T> Default for Rows<T> {
+impl<T> Default for Lists<T> {
     fn default() -> Self {
         Self { start: vec![0], entries: Vec::new() }
     }
 }
 
-impl<T> Rows<T> {
+impl<T> Lists<T> {
     pub fn len(&self) -> usize {
         self.start.len() - 1
     }
@@ -77,7 +77,7 @@ impl<T> Rows<T> {
     }
 }
 
-impl<T: Copy + Default + Send> Rows<T> {
+impl<T: Copy + Default + Send> Lists<T> {
     /// Groups `(row, entry)` pairs by row, keeping their order. The pairs are read twice.
     pub fn group<I: Iterator<Item = (usize, T)>>(rows: usize, pairs: impl Fn() -> I) -> Self {
         let mut start = vec![0; rows + 2];
@@ -118,9 +118,9 @@ impl<T: Copy + Default + Send> Rows<T> {
 }
 
 /// Disjoint sets, each named by its lowest member.
-pub struct Sets(Vec<u32>);
+pub struct DisjointSets(Vec<u32>);
 
-impl Sets {
+impl DisjointSets {
     pub fn new(size: usize) -> Self {
         Self((0..size as u32).collect())
     }

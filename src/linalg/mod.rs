@@ -1,14 +1,16 @@
 //! The kernels below the method: vectors, sparse matrices, factorisations and threads.
 
+pub mod aggregation;
+pub mod bricks;
 pub mod cg;
 pub mod cholesky;
 pub mod dissection;
 pub mod envelope;
 pub mod front;
 pub mod graph;
-pub mod laplacian;
+pub mod memory;
 pub mod modes;
 pub mod parallel;
+pub mod progress;
 pub mod simd;
-pub mod tiles;
 pub mod vector;

@@ -28,7 +28,7 @@ struct Workers {
 
 impl Pool {
     pub fn new(wanted: usize) -> Result<Self> {
-        let threads = if wanted > 1 { crate::memory::threads_that_fit(wanted) } else { 1 };
+        let threads = if wanted > 1 { crate::linalg::memory::threads_that_fit(wanted) } else { 1 };
         if threads < wanted {
             log::warn!("the limit on address space leaves room for {threads} of {wanted} threads");
         }
@@ -82,7 +82,8 @@ impl Workers {
             .num_threads(threads)
             .spawn_handler(|worker| {
                 // A thread that cannot allocate its own records would abort the process.
-                crate::memory::ensure(4 << 20, "a thread").map_err(std::io::Error::other)?;
+                crate::linalg::memory::ensure(4 << 20, "a thread")
+                    .map_err(std::io::Error::other)?;
                 let builder = std::thread::Builder::new().name(THREAD_NAME.into());
                 handles.push(builder.stack_size(2 << 20).spawn(|| worker.run())?);
                 Ok(())

@@ -1,14 +1,14 @@
 //! Cartesian grids with varying widths and a diagonal permeability.
 
-use super::{Lattice, check_size};
+use super::{Dims, check_size};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
-use crate::memory;
+use crate::linalg::memory;
 use crate::options::{ModelOptions, Scheme};
 
 pub struct Cartesian {
-    pub cells: Lattice,
-    pub volumes: Lattice,
+    pub cells: Dims,
+    pub volumes: Dims,
     pub widths: [Vec<f64>; 3],
     /// One block for all axes, or one for each.
     perm: Vec<f64>,
@@ -30,8 +30,8 @@ impl Cartesian {
             0,
         )?;
         let volumes = match (options.scheme, cells) {
-            (Scheme::TwoPoint, _) => Lattice(cells),
-            (Scheme::Nodal, [nx, ny, 1]) => Lattice([nx + 1, ny + 1, 1]),
+            (Scheme::TwoPoint, _) => Dims(cells),
+            (Scheme::Nodal, [nx, ny, 1]) => Dims([nx + 1, ny + 1, 1]),
             (Scheme::Nodal, [_, _, nz]) => {
                 fail!(
                     Argument,
@@ -41,7 +41,7 @@ impl Cartesian {
             }
         };
         check_size(0, volumes.face_count() as u128)?;
-        let count = Lattice(cells).len();
+        let count = Dims(cells).len();
         check::length(
             "widths",
             widths.len(),
@@ -64,7 +64,7 @@ impl Cartesian {
         };
         let widths = [0, 1, 2].map(along);
         check_shapes(&widths)?;
-        Ok(Self { cells: Lattice(cells), volumes, widths, perm: perm.to_vec() })
+        Ok(Self { cells: Dims(cells), volumes, widths, perm: perm.to_vec() })
     }
 
     #[inline]

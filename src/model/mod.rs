@@ -1,12 +1,11 @@
 //! Grids and rock: cells, the control volumes on them, and the faces between the volumes.
 
-pub mod bilinear;
 mod cartesian;
-mod lattice;
+mod dims;
 mod network;
 
 pub use cartesian::Cartesian;
-pub use lattice::Lattice;
+pub use dims::Dims;
 
 use crate::check::IndexBase;
 use crate::error::{Result, fail};

@@ -4,7 +4,7 @@ use super::check_size;
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
-use crate::memory;
+use crate::linalg::memory;
 
 pub struct Network {
     /// The `from` and `to` cell of each face, with `NONE` for the outside.

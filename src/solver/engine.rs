@@ -2,19 +2,19 @@
 
 use super::Status;
 use super::enrichment::Online;
-use super::forces::Forces;
-use super::iteration::Iteration;
-use super::nodal::Nodal;
 use super::results::Results;
-use super::scheme::Scheme;
-use super::system::System;
-use super::two_point::{Stencil, TwoPoint};
 use crate::error::{Result, fail};
+use crate::iterate::iteration::Iteration;
+use crate::iterate::scheme::Scheme;
+use crate::iterate::system::System;
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::memory;
 use crate::model::Location;
+use crate::nodal::Nodal;
 use crate::options::SolverOptions;
+use crate::problem::forces::Forces;
 use crate::space::{Basis, Space};
+use crate::two_point::{Stencil, TwoPoint};
 use std::time::Instant;
 
 /// A [`Core`] with its scheme hidden.

@@ -6,17 +6,17 @@
 //! level improves that by four iterations.
 
 use super::engine::Core;
-use super::forces::Forces;
-use super::nodal::Nodal;
-use super::panels;
-use super::two_point::{Connectivity, TwoPoint};
 use crate::error::{Result, fail};
+use crate::iterate::functions::normalised;
+use crate::iterate::panels;
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::Lanes;
-use crate::memory;
+use crate::nodal::Nodal;
+use crate::nodal::local::LocalProblem;
 use crate::options::SolverOptions;
-use crate::space::functions::normalised;
-use crate::space::local::LocalProblem;
+use crate::problem::forces::Forces;
+use crate::two_point::{Connectivity, TwoPoint};
 
 pub const MOST_LEVELS: usize = 32;
 const SWEEPS: usize = 4;

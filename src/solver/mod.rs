@@ -1,47 +1,26 @@
 //! The solver: mobility and driving forces in, pressure and conservative flux out.
 
-mod bound;
-mod coarse;
-mod drive;
 mod engine;
 mod enrichment;
-mod forces;
-mod iteration;
-mod nodal;
-mod panels;
-mod regions;
 mod results;
-mod scheme;
 mod setters;
 mod statistics;
-mod system;
-mod topology;
-mod two_point;
 mod wells;
 
-pub use forces::Condition;
+pub use crate::iterate::iteration::Status;
+pub use crate::problem::forces::Condition;
 pub(crate) use wells::MOST_PERFORATIONS;
 
 use crate::error::{Result, fail};
 use crate::linalg::parallel::Pool;
 use crate::model::{Location, Model};
 use crate::options::SolverOptions;
+use crate::problem::forces::Forces;
 use crate::space::Space;
 use engine::Engine;
 use enrichment::MOST_LEVELS;
-use forces::Forces;
 use results::Results;
 use std::time::Instant;
-
-/// How a solve ended. Either way there are results, and the flux is conservative.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// The error bound meets the tolerance, or there is no tolerance.
-    Converged,
-    /// The iteration limit, or rounding, stopped it short of the tolerance.
-    NotConverged,
-}
 
 /// Mobility, driving forces, online functions and the last solution, on one [`Space`].
 pub struct Solver {

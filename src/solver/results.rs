@@ -1,12 +1,12 @@
 //! The last solution, in the host's numbering.
 
-use super::drive::Origin;
-use super::forces::{Condition, Forces};
-use super::iteration::{Iteration, Outcome};
-use super::scheme::Scheme;
 use super::statistics::Statistics;
-use super::system::Ready;
+use crate::iterate::iteration::{Iteration, Outcome};
+use crate::iterate::scheme::Scheme;
+use crate::iterate::system::Ready;
 use crate::linalg::vector;
+use crate::problem::drive::Origin;
+use crate::problem::forces::{Condition, Forces};
 
 pub struct Results {
     pub pressure: Vec<f64>,

@@ -1,19 +1,19 @@
 //! Taking in mobility, boundary conditions, sources, heads and accumulation.
 
-use super::forces::Forces;
 use super::{Condition, Solver};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::vector;
-use crate::memory;
 use crate::model::Location;
+use crate::problem::forces::Forces;
 
 /// An array to check and copy: its name, its values, its rule, and where it goes.
 type Array<'a> = (&'a str, &'a [f64], Rule, fn(&mut Forces) -> &mut Vec<f64>);
 
 impl Solver {
-    /// Sets the mobility, which starts at 1.
+    /// DisjointSets the mobility, which starts at 1.
     ///
     /// On cells it scales each half-transmissibility. On faces it scales the whole one, for hosts
     /// that upwind; wells then keep the last mobility of the cells. On nodal volumes it is averaged
@@ -37,7 +37,7 @@ impl Solver {
         Ok(())
     }
 
-    /// Sets a condition on some boundary faces, and leaves the others as they are.
+    /// DisjointSets a condition on some boundary faces, and leaves the others as they are.
     ///
     /// `values` holds a pressure or an inflow for each face, and is ignored for
     /// [`Condition::NoFlow`]. In the nodal scheme a pressure fixes the face's vertex.
@@ -70,13 +70,13 @@ impl Solver {
         Ok(())
     }
 
-    /// Sets the rate into each volume. An empty slice removes the sources.
+    /// DisjointSets the rate into each volume. An empty slice removes the sources.
     pub fn set_sources(&mut self, rates: &[f64]) -> Result<()> {
         self.check_optional("rates", rates, Location::Volumes)?;
         self.copy_in(&[("rates", rates, Rule::Finite, |forces| &mut forces.sources)])
     }
 
-    /// Sets each face's head, for gravity and capillary terms: `flux = T (p_from - p_to + head)`.
+    /// DisjointSets each face's head, for gravity and capillary terms: `flux = T (p_from - p_to + head)`.
     /// An empty slice removes the heads.
     pub fn set_head(&mut self, head: &[f64]) -> Result<()> {
         self.check_optional("head", head, Location::Faces)?;

@@ -1,11 +1,11 @@
 //! Wells: each perforation takes in `well_index * mobility * (bhp - p + head)`.
 
-use super::forces::Well;
 use super::{Condition, Solver};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
-use crate::memory;
+use crate::linalg::memory;
 use crate::model::Location;
+use crate::problem::forces::Well;
 
 /// With the faces, the links must be numbered in 31 bits.
 pub const MOST_PERFORATIONS: usize = 100_000_000;
@@ -69,7 +69,7 @@ impl Solver {
         Ok(())
     }
 
-    /// Sets the head of each perforation: the well's pressure there, less its bottom-hole pressure.
+    /// DisjointSets the head of each perforation: the well's pressure there, less its bottom-hole pressure.
     /// An empty slice removes the heads.
     pub fn set_well_head(&mut self, well: usize, head: &[f64]) -> Result<()> {
         self.forces.wells[well].head =

@@ -1,26 +1,14 @@
 //! The offline space: subdomains, and a few functions on each that depend on the rock alone.
 
-pub mod aggregation;
-pub mod blocks;
-pub mod coarse_grid;
-mod connections;
-pub mod edge_list;
-pub mod functions;
-pub mod local;
-pub mod neighbourhoods;
-mod numbering;
-mod partition;
-mod progress;
 mod storage;
-mod unity;
 
 use crate::check;
 use crate::error::{Result, fail};
+use crate::linalg::progress::Progress;
 use crate::model::{Location, Model};
+use crate::nodal::neighbourhoods::Neighbourhoods;
 use crate::options::{Scheme, SpaceOptions};
-use blocks::Blocks;
-use neighbourhoods::Neighbourhoods;
-use progress::Progress;
+use crate::two_point::blocks::Blocks;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;

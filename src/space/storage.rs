@@ -4,18 +4,18 @@
 //! payload, and the CRC-32 of all that came before (u32); numbers are little-endian. The payload of
 //! version 1 is the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding.
 
-use super::blocks::Blocks;
-use super::coarse_grid::CoarseGrid;
-use super::connections::Connections;
-use super::functions::Functions;
-use super::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
-use super::partition::{MOST_CHUNK_CELLS, Partition};
 use super::{Basis, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
+use crate::iterate::functions::Functions;
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::memory;
 use crate::model::{Location, Model};
+use crate::nodal::coarse_grid::CoarseGrid;
+use crate::nodal::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
 use crate::options::{MOST_OFFLINE, Scheme};
+use crate::two_point::blocks::Blocks;
+use crate::two_point::connections::Connections;
+use crate::two_point::partition::{MOST_CHUNK_CELLS, Partition};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::fs::{self, File};

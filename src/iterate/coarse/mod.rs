@@ -1,0 +1,212 @@
+//! The coarse system: the Galerkin matrix of the basis, and of one unknown for each rate well.
+//!
+//! It is factored whole when that costs about as much as a few passes over the fine grid. Otherwise
+//! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
+//! on a further [`Level`].
+
+mod level;
+
+use super::panels::Pattern;
+use crate::error::Result;
+use crate::linalg::bricks::{Brick, BrickMatrix, ROWS};
+use crate::linalg::cg::Cg;
+use crate::linalg::cholesky::{Analysis, Cholesky};
+use crate::linalg::dissection::dissect;
+use crate::linalg::graph::Lists;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::vector;
+use level::Level;
+
+/// The multiplications that a factor may cost: for each fine node, and on any grid.
+const WORK_EACH_NODE: f64 = 600.0;
+const WORK_ANYWAY: f64 = 2e7;
+/// A further level is solved several times as often, so it may cost this much less.
+const FURTHER: f64 = 3.0;
+/// How much more a factor may cost once an iteration has stalled.
+const AT_NEED: f64 = 100.0;
+const MOST_ITERATIONS: usize = 300;
+
+pub struct Coarse {
+    pub matrix: BrickMatrix,
+    /// The panels of the basis, after which each well has one.
+    pub panels: usize,
+    pub rhs: Vec<f64>,
+    pub solution: Vec<f64>,
+    pattern: Pattern,
+    budget: f64,
+    is_tightened: bool,
+    /// Absent before the first factorisation.
+    plan: Option<(Direct, Option<Iteration>)>,
+}
+
+/// What solves for all functions if there is no iteration, and else for the essential ones.
+enum Direct {
+    Factor(Box<Cholesky>),
+    Level(Box<Level>),
+}
+
+struct Iteration {
+    cg: Cg,
+    /// The factors of the diagonal bricks.
+    diagonal: Vec<Brick>,
+    defect: Vec<f64>,
+}
+
+impl Coarse {
+    /// `couplings` pairs each well, counted from 0, with the panels at its perforations.
+    pub fn new(
+        mut pattern: Pattern,
+        wells: usize,
+        couplings: &[[usize; 2]],
+        fine_nodes: usize,
+    ) -> Result<Self> {
+        let panels = pattern.widths.len();
+        let size = panels + wells;
+        memory::ensure(
+            16 * (pattern.pairs.len() + couplings.len()) + 64 * size,
+            "the coarse system",
+        )?;
+        pattern.widths.resize(size, 0);
+        pattern.essential.resize(size, 0);
+        pattern.has_constant.resize(size, false);
+        pattern.axes.iter_mut().for_each(|axis| axis.resize(size, 0.0));
+        for &[well, panel] in couplings {
+            (pattern.widths[panels + well], pattern.essential[panels + well]) = (1, 1);
+            pattern.pairs.push([panel as u32, (panels + well) as u32]);
+            pattern.axes.iter_mut().for_each(|axis| axis[panels + well] = axis[panel]);
+        }
+        let budget = WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64;
+        Ok(Self { panels, ..Self::with_budget(pattern, budget)? })
+    }
+
+    /// `budget` is the number of multiplications that a factor may cost.
+    fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
+        let size = pattern.widths.len();
+        let pairs = BrickMatrix::pairs(size, std::mem::take(&mut pattern.pairs));
+        memory::ensure(160 * pairs.len() + 128 * size, "the coarse system")?;
+        let (matrix, [rhs, solution]) =
+            (BrickMatrix::new(size, &pairs), [0; 2].map(|_| vec![0.0; 4 * size]));
+        Ok(Self {
+            matrix,
+            panels: size,
+            rhs,
+            solution,
+            pattern,
+            budget,
+            is_tightened: false,
+            plan: None,
+        })
+    }
+
+    fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
+        let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
+        memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
+        let graph = Lists::build(par, size, |row, others| {
+            let columns = matrix.row(row).map(|(other, _)| other);
+            others.extend(columns.filter(|&other| other as usize != row));
+        });
+        let dissection = dissect(par, &graph, (0..size as u32).collect(), &pattern.axes);
+        let factor = |analysis: Analysis| {
+            memory::ensure(analysis.bytes() + 512 * size, "the coarse factor")?;
+            Ok(Direct::Factor(analysis.allocate().into()))
+        };
+        let whole = Some(Analysis::new(matrix, &pattern.widths, &dissection));
+        if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
+            return Ok((factor(whole)?, None));
+        }
+        let (diagonal, defect) = (vec![Brick::ZERO; size], vec![0.0; 4 * size]);
+        let iteration = Some(Iteration { cg: Cg::new(4 * size), diagonal, defect });
+        let essential = Analysis::new(matrix, &pattern.essential, &dissection);
+        if essential.work() > *budget
+            && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
+        {
+            return Ok((Direct::Level(level.into()), iteration));
+        }
+        Ok((factor(essential)?, iteration))
+    }
+
+    /// The number of basis functions that are not zero.
+    pub fn dimension(&self) -> usize {
+        (0..self.panels)
+            .flat_map(|panel| self.matrix.diagonal(panel).diagonal().0)
+            .filter(|&energy| energy > 0.0)
+            .count()
+    }
+
+    pub fn factor(&mut self, par: &Par) -> Result<()> {
+        let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
+        let (direct, iteration) = self.plan.insert(plan);
+        if let Some(iteration) = iteration {
+            par.for_each(iteration.diagonal.chunks_mut(ROWS).enumerate(), |(piece, factors)| {
+                for (row, factor) in (piece * ROWS..).zip(factors) {
+                    let brick = self.matrix.diagonal(row);
+                    *factor = brick.factor(brick.diagonal() * 1e-12);
+                }
+            });
+        }
+        match direct {
+            Direct::Factor(factor) => factor.factor(par, &self.matrix),
+            Direct::Level(level) => level.factor(par, &self.matrix)?,
+        }
+        Ok(())
+    }
+
+    /// Factors more from now on, if there is memory for it. An inner iteration overlooks modes of
+    /// very low energy that are not essential, and keeps the outer one from finding them.
+    pub fn tighten(&mut self, par: &Par) {
+        if self.is_tightened || matches!(self.plan, Some((_, None))) {
+            return;
+        }
+        let old = (self.plan.take(), self.budget);
+        (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
+        if self.factor(par).is_err() {
+            (self.plan, self.budget) = old;
+        }
+    }
+
+    /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
+    pub fn solve(&mut self, par: &Par, accuracy: f64) {
+        let Self { matrix, rhs, solution, plan, .. } = self;
+        let (direct, iteration) = plan.as_mut().expect("it has been factored");
+        solution.fill(0.0);
+        direct.add_solution(par, rhs, solution);
+        let Some(Iteration { cg, diagonal, defect }) = iteration else { return };
+        let mut energy = matrix.apply(par, solution, &mut cg.residual);
+        vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
+        cg.restart();
+        for _ in 0..MOST_ITERATIONS {
+            let pieces = cg
+                .proposal
+                .chunks_mut(4 * ROWS)
+                .zip(cg.residual.chunks(4 * ROWS))
+                .zip(diagonal.chunks(ROWS));
+            par.for_each(pieces, |((proposal, residual), factors)| {
+                let rows = proposal.as_chunks_mut().0.iter_mut().zip(residual.as_chunks().0);
+                vectorised!(
+                    rows.zip(factors).for_each(
+                        |((z, &r), factor)| *z = factor.backward(factor.forward(Quad(r))).0
+                    )
+                );
+            });
+            matrix.apply(par, &cg.proposal, defect);
+            vector::combine(par, defect, &cg.residual, |image, residual| residual - image);
+            direct.add_solution(par, defect, &mut cg.proposal);
+            let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
+            energy += gain;
+            if gain <= accuracy * accuracy * energy || gain.is_nan() {
+                break;
+            }
+        }
+    }
+}
+
+impl Direct {
+    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Factor(factor) => factor.add_solution(par, b, x),
+            Self::Level(level) => level.add_solution(par, b, x),
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! A solver's basis, offline and online, in panels of four functions on each subdomain.
+
+use super::functions::Functions;
+use crate::linalg::simd::{self, Quad};
+use std::ops::Range;
+
+pub struct Subdomain<T> {
+    /// The number of its first panel in the coarse system.
+    pub first: usize,
+    /// Its functions, and how many of them are essential.
+    pub count: usize,
+    essential: usize,
+    points: usize,
+    /// One panel after another, padded with zeros.
+    values: Vec<[T; 4]>,
+}
+
+/// The structure of the coarse matrix.
+#[derive(Default)]
+pub struct Pattern {
+    /// For each panel, its functions and its essential ones.
+    pub widths: Vec<u8>,
+    pub essential: Vec<u8>,
+    /// Whether its first function is a subdomain's constant.
+    pub has_constant: Vec<bool>,
+    /// The panels that are coupled.
+    pub pairs: Vec<[u32; 2]>,
+    /// Coordinates of the panels, where there is a grid to take them from.
+    pub axes: Vec<Vec<f32>>,
+}
+
+impl<T: Copy + Default> Subdomain<T> {
+    /// Takes the offline functions after `leading`, with room for `spare` more.
+    pub fn new(offline: &Functions<T>, points: usize, leading: Option<T>, spare: usize) -> Self {
+        let essential = offline.essential.into();
+        let mut subdomain = Self { first: 0, count: 0, essential, points, values: Vec::new() };
+        subdomain.resize(usize::from(offline.count) + spare);
+        if let Some(constant) = leading {
+            subdomain.function_mut(0).for_each(|value| *value = constant);
+        }
+        for (function, values) in
+            (usize::from(leading.is_some())..).zip(offline.values.chunks(points))
+        {
+            subdomain
+                .function_mut(function)
+                .zip(values)
+                .for_each(|(value, &offline)| *value = offline);
+        }
+        subdomain
+    }
+
+    /// Adds zero functions, or drops the last ones.
+    pub fn resize(&mut self, count: usize) {
+        for function in count..self.count {
+            self.function_mut(function).for_each(|value| *value = T::default());
+        }
+        let length = count.div_ceil(4) * self.points;
+        self.values.reserve_exact(length.saturating_sub(self.values.len()));
+        self.values.resize(length, [T::default(); 4]);
+        self.values.shrink_to_fit();
+        self.count = count;
+    }
+
+    #[inline(always)]
+    pub fn function_mut(&mut self, function: usize) -> impl Iterator<Item = &mut T> {
+        let panel = &mut self.values[function / 4 * self.points..][..self.points];
+        panel.iter_mut().map(move |values| &mut values[function % 4])
+    }
+}
+
+impl<T> Subdomain<T> {
+    #[inline(always)]
+    pub fn numbers(&self) -> Range<usize> {
+        self.first..self.first + self.count.div_ceil(4)
+    }
+
+    /// Each panel's number and values.
+    #[inline(always)]
+    pub fn panels(&self) -> impl Iterator<Item = (usize, &[[T; 4]])> + Clone {
+        (self.first..).zip(self.values.chunks_exact(self.points))
+    }
+
+    /// Starts to fetch every function at some of the points.
+    #[inline(always)]
+    pub fn prefetch(&self, points: Range<usize>) {
+        self.panels().for_each(|(_, panel)| simd::prefetch(&panel[points.clone()]));
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.values.as_slice())
+    }
+}
+
+/// Numbers the panels of the subdomains in order.
+pub fn number<T>(subdomains: &mut [Subdomain<T>]) {
+    let mut next = 0;
+    for subdomain in subdomains {
+        subdomain.first = next;
+        next = subdomain.numbers().end;
+    }
+}
+
+/// The numbers of the panels of some consecutive subdomains.
+pub fn numbers<T>(subdomains: &[Subdomain<T>], which: Range<usize>) -> Range<usize> {
+    let end = |count: usize| count.checked_sub(1).map_or(0, |last| subdomains[last].numbers().end);
+    end(which.start)..end(which.end)
+}
+
+/// An upper bound on the memory of a pattern with so many pairs of neighbours.
+pub fn pattern_bytes<T>(subdomains: &[Subdomain<T>], neighbours: usize) -> usize {
+    let most = subdomains.iter().map(|own| own.numbers().len()).max().unwrap_or(0);
+    32 * most * most * (neighbours + subdomains.len())
+}
+
+impl Pattern {
+    /// Couples the panels of each subdomain with each other and with those of its neighbours.
+    pub fn new<T>(
+        subdomains: &[Subdomain<T>],
+        neighbours: impl Iterator<Item = [usize; 2]>,
+    ) -> Self {
+        let spread = |count: fn(&Subdomain<T>) -> usize| {
+            let in_panels = move |own: &Subdomain<T>| {
+                let count = count(own);
+                (0..own.numbers().len())
+                    .map(move |panel| count.saturating_sub(4 * panel).min(4) as u8)
+            };
+            subdomains.iter().flat_map(in_panels).collect()
+        };
+        let mut pairs = Vec::new();
+        for [a, b] in neighbours.chain((0..subdomains.len()).map(|own| [own, own])) {
+            for row in subdomains[a].numbers() {
+                pairs.extend(subdomains[b].numbers().map(|column| [row as u32, column as u32]));
+            }
+        }
+        Self {
+            widths: spread(|own| own.count),
+            essential: spread(|own| own.essential),
+            has_constant: subdomains
+                .iter()
+                .flat_map(|own| own.numbers().map(|panel| panel == own.first))
+                .collect(),
+            pairs,
+            axes: Vec::new(),
+        }
+    }
+}
+
+/// The product of each of a panel's functions with a vector over the same points.
+#[inline(always)]
+pub fn product(panel: &[[f64; 4]], values: &[f64]) -> Quad {
+    let mut sum = Quad::ZERO;
+    for (&functions, &value) in panel.iter().zip(values) {
+        sum += Quad(functions) * value;
+    }
+    sum
+}
+
+/// Adds a combination of a panel's functions to a vector over the same points.
+#[inline(always)]
+pub fn add_combination<T: Copy + Into<f64>>(
+    panel: &[[T; 4]],
+    weights: [f64; 4],
+    values: &mut [f64],
+) {
+    for (value, functions) in values.iter_mut().zip(panel) {
+        let term = |k: usize| functions[k].into() * weights[k];
+        *value += (term(0) + term(1)) + (term(2) + term(3));
+    }
+}

@@ -1,0 +1,155 @@
+//! The bilinear element, written as fluxes.
+//!
+//! A cell with conductance `t = k area / length` along an axis has two parallel edges. Half a dual
+//! face crosses each and carries `t (2 near + far) / 6`, from the pressure drops along the edges.
+//! A cell's corners count x first: (0,0), (1,0), (0,1), (1,1).
+
+use crate::model::Cartesian;
+use std::ops::{Add, Mul, Sub};
+
+/// One pressure, or several side by side.
+pub trait Values: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<f64, Output = Self> {}
+impl<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<f64, Output = V>> Values for V {}
+
+/// The flux through the half face that crosses the `near` edge.
+#[inline(always)]
+pub fn half_flux<V: Values>(conductance: f64, near: V, far: V) -> V {
+    (near + near + far) * (conductance * (1.0 / 6.0))
+}
+
+/// What each corner sends into a cell.
+#[inline(always)]
+pub fn outflows<V: Values>([tx, ty]: [f64; 2], [p00, p10, p01, p11]: [V; 4]) -> [V; 4] {
+    let (south, north, west, east) = (p00 - p10, p01 - p11, p00 - p01, p10 - p11);
+    let (south, north) = (half_flux(tx, south, north), half_flux(tx, north, south));
+    let (west, east) = (half_flux(ty, west, east), half_flux(ty, east, west));
+    [south + west, east - south, north - west, (north + east) * -1.0]
+}
+
+/// A rectangle of vertices.
+#[derive(Clone, Copy)]
+pub struct Rect {
+    pub low: [usize; 2],
+    pub size: [usize; 2],
+}
+
+impl Rect {
+    /// From a low to a high corner, both included. It is empty if they have crossed.
+    pub fn spanning(low: [usize; 2], high: [usize; 2]) -> Self {
+        Self { low, size: [0, 1].map(|axis| (high[axis] + 1).saturating_sub(low[axis])) }
+    }
+
+    pub fn len(self) -> usize {
+        self.size[0] * self.size[1]
+    }
+
+    #[inline(always)]
+    pub fn along(self, axis: usize) -> std::ops::Range<usize> {
+        self.low[axis]..self.low[axis] + self.size[axis]
+    }
+
+    #[inline(always)]
+    pub fn contains(self, [i, j]: [usize; 2]) -> bool {
+        self.along(0).contains(&i) && self.along(1).contains(&j)
+    }
+
+    /// The place of a vertex in an array over the rectangle.
+    #[inline(always)]
+    pub fn index(self, [i, j]: [usize; 2]) -> usize {
+        i - self.low[0] + self.size[0] * (j - self.low[1])
+    }
+
+    /// The vertex at a place in an array over the rectangle.
+    #[inline(always)]
+    pub fn point(self, index: usize) -> [usize; 2] {
+        [self.low[0] + index % self.size[0], self.low[1] + index / self.size[0]]
+    }
+
+    /// Where one row of `part` lies in an array over the rectangle.
+    #[inline(always)]
+    pub fn row_of(self, part: Self, j: usize) -> std::ops::Range<usize> {
+        let start = self.index([part.low[0], j]);
+        start..start + part.size[0]
+    }
+
+    pub fn points(self) -> impl Iterator<Item = [usize; 2]> + Clone {
+        self.along(1).flat_map(move |j| self.along(0).map(move |i| [i, j]))
+    }
+
+    /// The cells between the vertices, each named by its low corner.
+    pub fn cells(self) -> Self {
+        Self { size: self.size.map(|size| size - 1), ..self }
+    }
+
+    pub fn interior(self) -> Self {
+        Self { low: self.low.map(|low| low + 1), size: self.size.map(|size| size - 2) }
+    }
+
+    /// The places of a cell's corners in an array over the rectangle.
+    #[inline(always)]
+    pub fn corners(self, cell: [usize; 2]) -> [usize; 4] {
+        let first = self.index(cell);
+        [first, first + 1, first + self.size[0], first + self.size[0] + 1]
+    }
+}
+
+/// The x and y conductance of every cell.
+pub struct Conductance {
+    pub cells: Rect,
+    pub values: Vec<[f64; 2]>,
+}
+
+impl Conductance {
+    /// At mobility 1.
+    pub fn of_rock(grid: &Cartesian) -> Self {
+        let cells = Rect { low: [0, 0], size: [grid.cells.0[0], grid.cells.0[1]] };
+        let mut values = Vec::with_capacity(cells.len());
+        values.extend(cells.points().map(|cell| rock_conductance(grid, cell)));
+        Self { cells, values }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, cell: [usize; 2]) -> [f64; 2] {
+        self.values[self.cells.index(cell)]
+    }
+
+    /// Adds to `out` what each vertex sends into the cells of a rectangle.
+    #[inline(always)]
+    pub fn add_outflows<V: Values>(&self, rect: Rect, pressure: &[V], out: &mut [V]) {
+        let cells = rect.cells();
+        for j in cells.along(1) {
+            let (low, high) = (rect.row_of(rect, j), rect.row_of(rect, j + 1));
+            let (p_low, p_high) = (&pressure[low.clone()], &pressure[high]);
+            let (out_low, out_high) = out[low.start..].split_at_mut(rect.size[0]);
+            let row = &self.values[self.cells.row_of(cells, j)];
+            let count = row.len() + 1;
+            let (p_low, p_high) = (&p_low[..count], &p_high[..count]);
+            let (out_low, out_high) = (&mut out_low[..count], &mut out_high[..count]);
+            // What the cell before sends on: along x at both edges, and along y at its far edge.
+            let none = p_low[0] * 0.0;
+            let (mut south, mut north, mut side) = (none, none, none);
+            for i in 0..row.len() {
+                let (low, high) = (p_low[i] - p_low[i + 1], p_high[i] - p_high[i + 1]);
+                let sent = (half_flux(row[i][0], low, high), half_flux(row[i][0], high, low));
+                out_low[i] = out_low[i] + (sent.0 - south);
+                out_high[i] = out_high[i] + (sent.1 - north);
+                (south, north) = sent;
+            }
+            for i in 0..row.len() {
+                let (near, far) = (p_low[i] - p_high[i], p_low[i + 1] - p_high[i + 1]);
+                let sent = side + half_flux(row[i][1], near, far);
+                (out_low[i], out_high[i]) = (out_low[i] + sent, out_high[i] - sent);
+                side = half_flux(row[i][1], far, near);
+            }
+            out_low[row.len()] = out_low[row.len()] + (side - south);
+            out_high[row.len()] = out_high[row.len()] - (side + north);
+        }
+    }
+}
+
+#[inline(always)]
+pub fn rock_conductance(grid: &Cartesian, [i, j]: [usize; 2]) -> [f64; 2] {
+    let cell = i + grid.cells.0[0] * j;
+    let shapes = [grid.shape_factor([i, j, 0], 0), grid.shape_factor([i, j, 0], 1)];
+    [grid.perm(0)[cell] * shapes[0], grid.perm(1)[cell] * shapes[1]]
+}

@@ -1,0 +1,5 @@
+//! What the host sets, turned into links, sources, fixed values and regions.
+
+pub mod drive;
+pub mod forces;
+pub mod regions;
