@@ -212,6 +212,24 @@ int32_t gms_model_network(int64_t n_cells,
                           struct gms_model **out);
 
 /**
+ * Makes a network whose cells lie on a box of dims[0] x dims[1] x dims[2], with holes, as in a
+ * corner-point grid. It means what gms_model_network means, and is solved faster.
+ *
+ * position: each cell's place in the box, with x running fastest and counted from index_base
+ * (MRST's indexMap, OPM's global_cell). Faces may join any cells.
+ */
+int32_t gms_model_lattice(const int64_t *dims,
+                          const int64_t *position,
+                          int64_t n_cells,
+                          int64_t n_faces,
+                          const int64_t *from,
+                          const int64_t *to,
+                          const double *trans,
+                          int64_t n_trans,
+                          const char *options,
+                          struct gms_model **out);
+
+/**
  * Counts a model's GMS_CELLS, GMS_VOLUMES or GMS_FACES.
  */
 int32_t gms_model_count(const struct gms_model *model, int32_t location, int64_t *out);
@@ -268,6 +286,14 @@ int32_t gms_solver_set_boundary(struct gms_solver *solver,
                                 int64_t n);
 
 /**
+ * Holds n volumes at these pressures, in place of any earlier list. n = 0 frees them all.
+ */
+int32_t gms_solver_set_fixed(struct gms_solver *solver,
+                             const int64_t *volumes,
+                             const double *pressure,
+                             int64_t n);
+
+/**
  * Sets the rate into each of the n volumes. n = 0 removes the sources.
  */
 int32_t gms_solver_set_sources(struct gms_solver *solver, const double *rates, int64_t n);
@@ -314,6 +340,12 @@ int32_t gms_solver_pressure(const struct gms_solver *solver, double *out, int64_
  * Copies out the rate through each of the n faces, positive from `from` to `to`.
  */
 int32_t gms_solver_flux(const struct gms_solver *solver, double *out, int64_t n);
+
+/**
+ * Copies out the rate into the reservoir that held each of the n fixed volumes in the last solve,
+ * in the order in which they were given.
+ */
+int32_t gms_solver_fixed_inflow(const struct gms_solver *solver, double *out, int64_t n);
 
 /**
  * Copies out each of the n blocks' share of error_bound. Their squares sum to its square.

@@ -1,6 +1,7 @@
 //! Checks of the caller's arrays, with messages that name the argument, the index and the value.
 
 use crate::error::{Result, fail};
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::PIECE;
@@ -58,6 +59,25 @@ impl IndexBase {
             }
             None => Ok(()),
         }
+    }
+
+    /// Checks that no index is there twice.
+    pub fn distinct(self, name: &str, indices: &[usize]) -> Result<()> {
+        if indices.is_sorted_by(|a, b| a < b) {
+            return Ok(());
+        }
+        let mut sorted = memory::collect(indices.iter().copied().zip(self.0..))?;
+        sorted.sort_unstable();
+        if let Some(&[(index, first), (_, second)]) =
+            sorted.windows(2).find(|pair| pair[0].0 == pair[1].0)
+        {
+            let index = index + self.0;
+            fail!(
+                Argument,
+                "{name}[{first}] and {name}[{second}] are both {index}, but must differ"
+            );
+        }
+        Ok(())
     }
 
     /// The error for an index, as the caller wrote it, that is not one of `count`.

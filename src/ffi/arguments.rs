@@ -103,7 +103,7 @@ pub fn indices(name: &str, host: &[i64], count: usize, base: IndexBase) -> Resul
     if let Some(place) = host.iter().position(is_wrong) {
         return base.out_of_range(name, place, host[place].into(), count);
     }
-    let mut indices = memory::reserve(host.len(), name)?;
+    let mut indices = memory::reserve(host.len())?;
     indices.extend(host.iter().map(|&index| index as usize - base.0));
     Ok(indices)
 }

@@ -3,8 +3,9 @@
 use super::arguments::{self as argument, count, fill, host_index, input, output, place};
 use super::guard::guard;
 use super::handle::{self, borrow, gms_model};
-use crate::error::fail;
-use crate::model::check_size;
+use crate::check::IndexBase;
+use crate::error::{Result, fail};
+use crate::model::{Lattice, check_size};
 use crate::options::ModelOptions;
 use crate::{Location, Model};
 use std::ffi::c_char;
@@ -28,21 +29,13 @@ pub unsafe extern "C" fn gms_model_cartesian(
     guard(|| unsafe {
         let (out, cells, options) =
             (place("out", out)?, input("cells", cells, 3)?, argument::options(options));
-        if let Some(axis) = cells.iter().position(|&side| side < 1) {
-            let base = ModelOptions::parse(&options)?.index_base;
-            fail!(Argument, "cells[{}] is {}, but must be at least 1", axis + base, cells[axis]);
-        }
+        let cells = sides("cells", cells, IndexBase(ModelOptions::parse(&options)?.index_base))?;
         check_size(
             cells.iter().fold(1, |count: u128, &side| count.saturating_mul(side as u128)),
             0,
         )?;
         let (widths, perm) = (input("widths", widths, n_widths)?, input("perm", perm, n_perm)?);
-        out.write(handle::create(Model::cartesian(
-            [0, 1, 2].map(|axis| cells[axis] as usize),
-            widths,
-            perm,
-            &options,
-        )?));
+        out.write(handle::create(Model::cartesian(cells, widths, perm, &options)?));
         Ok(())
     })
 }
@@ -67,18 +60,65 @@ pub unsafe extern "C" fn gms_model_network(
     guard(|| unsafe {
         let (out, options) =
             (place("out", out)?, ModelOptions::parse(&argument::options(options))?);
-        let cells = count("n_cells", n_cells)?;
-        check_size(cells as u128, count("n_faces", n_faces)? as u128)?;
-        let faces = input("from", from, n_faces)?.iter().zip(input("to", to, n_faces)?);
-        let faces = faces.map(|(&from, &to)| [from.into(), to.into()]);
-        out.write(handle::create(Model::network_of(
-            cells,
-            faces,
-            input("trans", trans, n_trans)?,
-            &options,
-        )?));
+        let (cells, faces) = network(n_cells, n_faces, from, to)?;
+        let trans = input("trans", trans, n_trans)?;
+        out.write(handle::create(Model::network_of(cells, faces, trans, None, &options)?));
         Ok(())
     })
+}
+
+/// Makes a network whose cells lie on a box of dims[0] x dims[1] x dims[2], with holes, as in a
+/// corner-point grid. It means what gms_model_network means, and is solved faster.
+///
+/// position: each cell's place in the box, with x running fastest and counted from index_base
+/// (MRST's indexMap, OPM's global_cell). Faces may join any cells.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_model_lattice(
+    dims: *const i64,
+    position: *const i64,
+    n_cells: i64,
+    n_faces: i64,
+    from: *const i64,
+    to: *const i64,
+    trans: *const f64,
+    n_trans: i64,
+    options: *const c_char,
+    out: *mut *mut gms_model,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (out, options) =
+            (place("out", out)?, ModelOptions::parse(&argument::options(options))?);
+        let base = IndexBase(options.index_base);
+        let dims = sides("dims", input("dims", dims, 3)?, base)?;
+        let (cells, faces) = network(n_cells, n_faces, from, to)?;
+        let places = input("position", position, n_cells)?.iter().map(|&place| place.into());
+        let (lattice, trans) = (Lattice::new(dims, places, base)?, input("trans", trans, n_trans)?);
+        out.write(handle::create(Model::network_of(cells, faces, trans, Some(lattice), &options)?));
+        Ok(())
+    })
+}
+
+/// The three sides of a box.
+fn sides(name: &str, given: &[i64], base: IndexBase) -> Result<[usize; 3]> {
+    if let Some(axis) = given.iter().position(|&side| side < 1) {
+        fail!(Argument, "{name}[{}] is {}, but must be at least 1", axis + base.0, given[axis]);
+    }
+    Ok([0, 1, 2].map(|axis| given[axis] as usize))
+}
+
+/// The number of cells and the ends of the faces, if there are not too many.
+unsafe fn network<'a>(
+    n_cells: i64,
+    n_faces: i64,
+    from: *const i64,
+    to: *const i64,
+) -> Result<(usize, impl ExactSizeIterator<Item = [i128; 2]> + 'a)> {
+    let cells = count("n_cells", n_cells)?;
+    check_size(cells as u128, count("n_faces", n_faces)? as u128)?;
+    // SAFETY: passed on from the export.
+    let (from, to) = unsafe { (input("from", from, n_faces)?, input("to", to, n_faces)?) };
+    Ok((cells, from.iter().zip(to).map(|(&from, &to)| [from.into(), to.into()])))
 }
 
 /// Counts a model's GMS_CELLS, GMS_VOLUMES or GMS_FACES.

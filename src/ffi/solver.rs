@@ -40,7 +40,7 @@ pub unsafe extern "C" fn gms_solver_set_options(
     guard(|| unsafe { lock(solver)?.set_options(&argument::options(options)) })
 }
 
-/// DisjointSets the mobility at a location.
+/// Sets the mobility at a location.
 ///
 /// On GMS_CELLS it scales each half-transmissibility. On GMS_FACES it scales the whole one, for
 /// hosts that upwind; wells then keep the last mobility of the cells. On nodal GMS_VOLUMES it is
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn gms_solver_set_mobility(
     })
 }
 
-/// DisjointSets a kind of condition on n boundary faces, and leaves the others as they are.
+/// Sets a kind of condition on n boundary faces, and leaves the others as they are.
 ///
 /// values: a pressure or an inflow for each face; ignored for GMS_NO_FLOW, and may then be NULL.
 /// In the nodal scheme a pressure fixes the face's vertex.
@@ -83,7 +83,27 @@ pub unsafe extern "C" fn gms_solver_set_boundary(
     })
 }
 
-/// DisjointSets the rate into each of the n volumes. n = 0 removes the sources.
+/// Holds n volumes at these pressures, in place of any earlier list. n = 0 frees them all.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_fixed(
+    solver: *mut gms_solver,
+    volumes: *const i64,
+    pressure: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut solver = lock(solver)?;
+        let count = solver.model.count(Location::Volumes);
+        if n > count as i64 {
+            fail!(Argument, "volumes has length {n}, but the model has {count} volumes");
+        }
+        let volumes = indices("volumes", input("volumes", volumes, n)?, count, solver.model.base)?;
+        solver.set_fixed(&volumes, input("pressure", pressure, n)?)
+    })
+}
+
+/// Sets the rate into each of the n volumes. n = 0 removes the sources.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_set_sources(
     solver: *mut gms_solver,
@@ -94,7 +114,7 @@ pub unsafe extern "C" fn gms_solver_set_sources(
     guard(|| unsafe { lock(solver)?.set_sources(input("rates", rates, n)?) })
 }
 
-/// DisjointSets the head of each of the n faces, for gravity and capillary terms:
+/// Sets the head of each of the n faces, for gravity and capillary terms:
 /// flux = T (p_from - p_to + head). n = 0 removes the heads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_set_head(
@@ -191,6 +211,18 @@ pub unsafe extern "C" fn gms_solver_pressure(
 pub unsafe extern "C" fn gms_solver_flux(solver: *const gms_solver, out: *mut f64, n: i64) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     unsafe { copy_out(solver, Solver::flux, out, n) }
+}
+
+/// Copies out the rate into the reservoir that held each of the n fixed volumes in the last solve,
+/// in the order in which they were given.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_fixed_inflow(
+    solver: *const gms_solver,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { copy_out(solver, Solver::fixed_inflow, out, n) }
 }
 
 /// Copies out each of the n blocks' share of error_bound. Their squares sum to its square.

@@ -85,7 +85,7 @@ pub unsafe extern "C" fn gms_solver_set_well_index(
     unsafe { set_perforations(solver, well, Solver::set_well_index, "well_index", well_index, n) }
 }
 
-/// DisjointSets the head of each of a well's n perforations: the well's pressure there, less its
+/// Sets the head of each of a well's n perforations: the well's pressure there, less its
 /// bottom-hole pressure. n = 0 removes the heads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_set_well_head(

@@ -83,7 +83,7 @@ impl Iteration {
     pub fn resize(&mut self, nodes: usize) -> Result<()> {
         let mut vectors =
             [&mut self.x, &mut self.scratch, &mut self.change].into_iter().chain(self.cg.vectors());
-        vectors.try_for_each(|values| memory::resize(values, nodes, "the iteration"))
+        vectors.try_for_each(|values| memory::resize(values, nodes, 0.0))
     }
 
     pub fn forget(&mut self) {
@@ -121,6 +121,7 @@ impl Iteration {
         let source = if is_symmetric { &self.change } else { &*residual };
         system.scheme.smooth(par, source, sweeps, proposal, defect);
         proposal[system.volumes..].fill(0.0);
+        system.clear_fixed(proposal);
         system.defect(residual, proposal, defect);
         system.add_coarse_correction(defect, accuracy, proposal);
         self.cg.step(par, &mut self.x, |direction, image| system.apply(direction, image))

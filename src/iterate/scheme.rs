@@ -18,7 +18,7 @@ pub trait Scheme: Send + Sync {
 
     fn node(&self, volume: usize) -> usize;
     fn volume(&self, node: usize) -> usize;
-    /// DisjointSets the flux of every face from that of the edges, with zero on the boundary.
+    /// Sets the flux of every face from that of the edges, with zero on the boundary.
     fn face_flux(&self, par: &Par, flux: &[f64], faces: &mut [f64]);
 
     /// Consecutive ranges of nodes for parallel work.
@@ -38,7 +38,7 @@ pub trait Scheme: Send + Sync {
 
     /// Takes in mobility and heads.
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
-    /// DisjointSets up the smoother and assembles the coarse matrix. `ground` joins each node to a
+    /// Sets up the smoother and assembles the coarse matrix. `ground` joins each node to a
     /// pressure of zero, and is infinite where the pressure is fixed. `flux` is scratch.
     fn assemble(
         &mut self,
@@ -49,7 +49,7 @@ pub trait Scheme: Send + Sync {
         matrix: &mut BrickMatrix,
     );
 
-    /// DisjointSets each node's outflow through the edges, and returns the flux's squared norm. `flux` is
+    /// Sets each node's outflow through the edges, and returns the flux's squared norm. `flux` is
     /// scratch.
     fn apply(
         &self,
@@ -61,9 +61,9 @@ pub trait Scheme: Send + Sync {
     ) -> f64;
     /// The same with heads, keeping the flux.
     fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64;
-    /// DisjointSets each node's outflow for a given flux.
+    /// Sets each node's outflow for a given flux.
     fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]);
-    /// DisjointSets a cheap approximation of the pressure that a residual causes, in at most `steps` sweeps.
+    /// Sets a cheap approximation of the pressure that a residual causes, in at most `steps` sweeps.
     fn smooth(
         &mut self,
         par: &Par,
@@ -98,7 +98,7 @@ pub trait Scheme: Send + Sync {
     fn pattern_bytes(&self) -> usize;
     /// The panels that are not zero at a node, with their values there.
     fn functions_at(&self, node: usize) -> impl Iterator<Item = (usize, Quad)>;
-    /// DisjointSets the product of every basis function with a vector.
+    /// Sets the product of every basis function with a vector.
     fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]);
     /// Adds a combination of the basis functions to a vector.
     fn prolong(&self, par: &Par, coarse: &[[f64; 4]], values: &mut [f64]);

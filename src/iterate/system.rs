@@ -147,7 +147,7 @@ impl<S: Scheme> Ready<'_, S> {
         }
     }
 
-    /// DisjointSets up the smoother and the coarse matrix. `ground` is scratch.
+    /// Sets up the smoother and the coarse matrix. `ground` is scratch.
     pub fn assemble(&mut self, x: &[f64], ground: &mut [f64]) {
         let Drive { capacity, links, fixed, .. } = &*self.drive;
         vector::update(self.par, ground, |node, _| capacity.get(node).copied().unwrap_or(0.0));
@@ -162,7 +162,12 @@ impl<S: Scheme> Ready<'_, S> {
             .pins
             .iter()
             .for_each(|&(node, edge)| ground[node] += self.weight(edge));
-        fixed.iter().for_each(|fixed| ground[fixed.node] = f64::INFINITY);
+        let hold = if S::FOLLOWS_PRESSURE && !fixed.is_empty() {
+            1e6 * vector::largest(self.par, self.scheme.weights())
+        } else {
+            f64::INFINITY
+        };
+        fixed.iter().for_each(|fixed| ground[fixed.node] = hold);
 
         let Coarse { matrix, panels, .. } = &mut *self.coarse;
         matrix.clear(self.par);
@@ -181,7 +186,7 @@ impl<S: Scheme> Ready<'_, S> {
         }
     }
 
-    /// DisjointSets `image = A direction`, and returns their product.
+    /// Sets `image = A direction`, and returns their product.
     pub fn apply(&mut self, direction: &[f64], image: &mut [f64]) -> f64 {
         let mut energy = self.scheme.apply(self.par, direction, false, self.flux, image);
         image[self.volumes..].fill(0.0);
@@ -212,7 +217,7 @@ impl<S: Scheme> Ready<'_, S> {
         energy
     }
 
-    /// DisjointSets `residual = b - A x`, and returns the squared norm of the flux of `x`.
+    /// Sets `residual = b - A x`, and returns the squared norm of the flux of `x`.
     pub fn residual(&mut self, x: &[f64], residual: &mut [f64]) -> f64 {
         let energy =
             self.scheme.apply(self.par, x, true, self.flux, residual) + self.flow_in_links(x);
@@ -226,7 +231,7 @@ impl<S: Scheme> Ready<'_, S> {
         energy
     }
 
-    /// DisjointSets each link's flux from `x`, and returns their squared norm.
+    /// Sets each link's flux from `x`, and returns their squared norm.
     pub fn flow_in_links(&mut self, x: &[f64]) -> f64 {
         let mut energy = 0.0;
         for link in &mut self.drive.links {
@@ -268,11 +273,13 @@ impl<S: Scheme> Ready<'_, S> {
             .for_each(|(rhs, &residual)| rhs[0] = residual);
         self.coarse.solve(self.par, accuracy);
         let (basis, wells) = self.coarse.solution.as_chunks().0.split_at(self.coarse.panels);
+        let held: Vec<f64> = self.drive.fixed.iter().map(|fixed| x[fixed.node]).collect();
         self.scheme.prolong(self.par, basis, x);
+        self.drive.fixed.iter().zip(held).for_each(|(fixed, held)| x[fixed.node] = held);
         x[self.volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);
     }
 
-    /// DisjointSets `defect = residual - A change`.
+    /// Sets `defect = residual - A change`.
     pub fn defect(&mut self, residual: &[f64], change: &[f64], defect: &mut [f64]) {
         self.apply(change, defect);
         vector::combine(self.par, defect, residual, |image, residual| residual - image);

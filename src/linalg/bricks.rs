@@ -181,7 +181,7 @@ impl BrickMatrix {
         Strip { upper: &self.upper, offset: 0, bricks: &mut self.bricks }
     }
 
-    /// DisjointSets `y = A x` and returns `x . y`.
+    /// Sets `y = A x` and returns `x . y`.
     pub fn apply(&self, par: &Par, x: &[f64], y: &mut [f64]) -> f64 {
         let (x, y) = (x.as_chunks::<4>().0, y.as_chunks_mut::<4>().0);
         par.sum(ranges(self.len(), ROWS).zip(y.chunks_mut(ROWS)), |(rows, y)| {

@@ -44,29 +44,53 @@ pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
     Ok(())
 }
 
-/// An empty vector with room for `length` values.
-pub fn reserve<T>(length: usize, purpose: &str) -> Result<Vec<T>> {
-    ensure(length.saturating_mul(size_of::<T>()), purpose)?;
-    Ok(Vec::with_capacity(length))
-}
-
-pub fn copy<T: Copy>(values: &[T], purpose: &str) -> Result<Vec<T>> {
-    let mut copy = reserve(values.len(), purpose)?;
-    copy.extend_from_slice(values);
-    Ok(copy)
-}
-
 /// Lets a vector hold `length` values, without growing it further than that.
-pub fn make_room<T>(values: &mut Vec<T>, length: usize, purpose: &str) -> Result<()> {
-    if length > values.capacity() {
-        ensure(length * size_of::<T>(), purpose)?;
-        values.reserve_exact(length - values.len());
+pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
+    if values.try_reserve_exact(length.saturating_sub(values.len())).is_err() {
+        let megabytes = length.saturating_mul(size_of::<T>()).div_ceil(1 << 20);
+        fail!(Memory, "not enough memory for another {megabytes} MB");
     }
     Ok(())
 }
 
-pub fn resize(values: &mut Vec<f64>, length: usize, purpose: &str) -> Result<()> {
-    make_room(values, length, purpose)?;
-    values.resize(length, 0.0);
+/// An empty vector with room for `length` values.
+pub fn reserve<T>(length: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    make_room(&mut values, length)?;
+    Ok(values)
+}
+
+pub fn resize<T: Clone>(values: &mut Vec<T>, length: usize, value: T) -> Result<()> {
+    make_room(values, length)?;
+    values.resize(length, value);
     Ok(())
+}
+
+#[allow(dead_code)]
+pub fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    resize(&mut values, length, value)?;
+    Ok(values)
+}
+
+pub fn push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
+    if values.len() == values.capacity() {
+        make_room(values, (2 * values.len()).max(4))?;
+    }
+    values.push(value);
+    Ok(())
+}
+
+pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+    let mut items = items.into_iter();
+    let mut values = reserve(items.size_hint().0)?;
+    items.try_for_each(|item| push(&mut values, item))?;
+    values.shrink_to_fit();
+    Ok(values)
+}
+
+pub fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
+    let mut copy = reserve(values.len())?;
+    copy.extend_from_slice(values);
+    Ok(copy)
 }

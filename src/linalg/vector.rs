@@ -15,7 +15,7 @@ pub fn dot(par: &Par, a: &[f64], b: &[f64]) -> f64 {
     par.sum(a.chunks(PIECE).zip(b.chunks(PIECE)), |(a, b)| vectorised!(simd::dot(a, b)))
 }
 
-/// DisjointSets each value from its index and its old value.
+/// Sets each value from its index and its old value.
 pub fn update(par: &Par, values: &mut [f64], rule: impl Fn(usize, f64) -> f64 + Sync) {
     par.for_each(pieces(values), |(start, piece)| {
         for (index, value) in (start..).zip(piece) {
@@ -24,7 +24,7 @@ pub fn update(par: &Par, values: &mut [f64], rule: impl Fn(usize, f64) -> f64 + 
     });
 }
 
-/// DisjointSets `target = rule(target, source)`, value by value.
+/// Sets `target = rule(target, source)`, value by value.
 pub fn combine(
     par: &Par,
     target: &mut [f64],

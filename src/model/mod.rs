@@ -2,10 +2,12 @@
 
 mod cartesian;
 mod dims;
+mod lattice;
 mod network;
 
 pub use cartesian::Cartesian;
 pub use dims::Dims;
+pub use lattice::Lattice;
 
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
@@ -73,9 +75,26 @@ impl Model {
         options: &str,
     ) -> Result<Self> {
         let options = ModelOptions::parse(options)?;
-        let host_index =
-            |end: Option<usize>| end.map_or(-1, |cell| cell as i128) + options.index_base as i128;
-        Self::network_of(cells, faces.iter().map(|ends| ends.map(host_index)), trans, &options)
+        Self::network_of(cells, host_faces(faces, &options), trans, None, &options)
+    }
+
+    /// A network whose cells lie on a box of `dims`, with holes, as in a corner-point grid.
+    ///
+    /// `position` holds each cell's place in the box, with x running fastest. Faces may join any
+    /// cells. It means what [`Self::network`] means, and is solved faster.
+    pub fn lattice(
+        dims: [usize; 3],
+        position: &[usize],
+        faces: &[[Option<usize>; 2]],
+        trans: &[f64],
+        options: &str,
+    ) -> Result<Self> {
+        let options = ModelOptions::parse(options)?;
+        check_size(position.len() as u128, faces.len() as u128)?;
+        let places = position.iter().map(|&place| place as i128 + options.index_base as i128);
+        let lattice = Lattice::new(dims, places, IndexBase(options.index_base))?;
+        let faces = host_faces(faces, &options);
+        Self::network_of(position.len(), faces, trans, Some(lattice), &options)
     }
 
     /// A network whose cells are given as the C interface counts them.
@@ -83,12 +102,14 @@ impl Model {
         cells: usize,
         faces: impl ExactSizeIterator<Item = [i128; 2]>,
         trans: &[f64],
+        lattice: Option<Lattice>,
         options: &ModelOptions,
     ) -> Result<Self> {
         if options.scheme == Scheme::Nodal {
             fail!(Option, "option scheme=nodal needs a Cartesian grid; a network is two_point");
         }
-        let network = Network::new(cells, faces, trans, IndexBase(options.index_base))?;
+        let mut network = Network::new(cells, faces, trans, IndexBase(options.index_base))?;
+        network.lattice = lattice;
         Ok(Self::new(Geometry::Network(network), options))
     }
 
@@ -173,6 +194,15 @@ impl std::fmt::Debug for Model {
         let mut fields = formatter.debug_struct("Model");
         fields.field("cells", &self.count(Location::Cells)).finish_non_exhaustive()
     }
+}
+
+/// The ends of faces as the C interface counts them.
+fn host_faces(
+    faces: &[[Option<usize>; 2]],
+    options: &ModelOptions,
+) -> impl ExactSizeIterator<Item = [i128; 2]> {
+    let base = options.index_base as i128;
+    faces.iter().map(move |ends| ends.map(|end| end.map_or(-1, |cell| cell as i128) + base))
 }
 
 /// Refuses a model that is too large, before any of its arrays is read.

@@ -1,6 +1,6 @@
 //! Any cells joined by faces: corner-point grids, faults and non-neighbour connections.
 
-use super::check_size;
+use super::{Lattice, check_size};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
@@ -12,6 +12,8 @@ pub struct Network {
     /// One value a face, or two blocks of halves with zero for the outside.
     trans: Vec<f64>,
     active: Vec<bool>,
+    #[allow(dead_code)]
+    pub lattice: Option<Lattice>,
 }
 
 impl Network {
@@ -38,6 +40,7 @@ impl Network {
             faces: Vec::with_capacity(count),
             trans: trans.to_vec(),
             active: vec![true; cells],
+            lattice: None,
         };
         for (face, ends) in host_faces.enumerate() {
             let mut cell = [NONE; 2];

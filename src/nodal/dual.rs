@@ -42,7 +42,7 @@ impl DualFaces {
         par.map((0..).step_by(rows).zip(strips), |(first, (x, y))| task(first, x, y))
     }
 
-    /// DisjointSets the weights from the conductances.
+    /// Sets the weights from the conductances.
     pub fn lump(&mut self, par: &Par) {
         let mut weight = std::mem::take(&mut self.weight);
         let ([mx, my], cells) = (self.vertices.size, self.conductance.cells);
@@ -91,7 +91,7 @@ impl DualFaces {
         }
     }
 
-    /// DisjointSets the flux of a pressure on every inner face, and returns its squared norm.
+    /// Sets the flux of a pressure on every inner face, and returns its squared norm.
     pub fn flow(&self, par: &Par, pressure: &[f64], with_head: bool, flux: &mut [f64]) -> f64 {
         let ([mx, my], cells) = (self.vertices.size, self.conductance.cells);
         let nx = mx - 1;

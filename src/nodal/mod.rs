@@ -206,7 +206,7 @@ impl Scheme for Nodal {
 
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
         self.patches.reserve(par.threads())?;
-        memory::resize(&mut self.faces.head, forces.head.len(), "the heads")?;
+        memory::resize(&mut self.faces.head, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.faces.head, &forces.head);
         let (fine, vertices) =
             (self.model.grid().expect("the nodal scheme has a grid"), self.faces.vertices);
@@ -422,7 +422,7 @@ impl Scheme for Nodal {
     }
 }
 
-/// DisjointSets the mobility along x and y in one row of cells, from wherever the host gave it.
+/// Sets the mobility along x and y in one row of cells, from wherever the host gave it.
 fn set_cell_mobility(faces: &DualFaces, forces: &Forces, j: usize, row: &mut [[f64; 2]]) {
     let (nx, cells) = (row.len(), row.iter_mut().enumerate());
     if !forces.face_mobility.is_empty() {

@@ -48,7 +48,8 @@ pub struct Fixed {
     pub node: usize,
     /// Where two faces meet at a corner, the mean of their pressures.
     pub pressure: f64,
-    pub side: Side,
+    /// None for a volume that the host holds.
+    pub side: Option<Side>,
     /// Its part of the flow into the vertex.
     pub share: f64,
 }
@@ -75,11 +76,7 @@ impl Drive {
     ) -> Result<()> {
         let volumes = model.count(Location::Volumes);
         let gather = |target: &mut Vec<f64>, values: &[f64], is_used: bool| {
-            memory::resize(
-                target,
-                if is_used { volumes + forces.wells.len() } else { 0 },
-                "the driving forces",
-            )?;
+            memory::resize(target, if is_used { volumes + forces.wells.len() } else { 0 }, 0.0)?;
             let given = values.len();
             vector::update(par, target, |node, _| {
                 if node < given { values[scheme.volume(node)] } else { 0.0 }
@@ -109,6 +106,16 @@ impl Drive {
         self.fixed.clear();
         self.inflows.clear();
         self.add_boundary(model, scheme, forces);
+        let held = forces.fixed.iter().map(|&(volume, pressure)| Fixed {
+            node: scheme.node(volume),
+            pressure,
+            side: None,
+            share: 1.0,
+        });
+        let nodes: std::collections::BTreeSet<usize> =
+            held.clone().map(|fixed| fixed.node).collect();
+        self.fixed.retain(|fixed| !nodes.contains(&fixed.node));
+        self.fixed.extend(held);
         self.add_wells(model, scheme, forces);
         self.refuse_inactive_sources(par, model, scheme)
     }
@@ -139,7 +146,7 @@ impl Drive {
                     let across = 1 - grid.volumes.face(face).0;
                     let share = grid.widths[across]
                         [grid.volumes.position(volume)[across].saturating_sub(1)];
-                    self.fixed.push(Fixed { node, pressure: value, side, share });
+                    self.fixed.push(Fixed { node, pressure: value, side: Some(side), share });
                 }
                 (Condition::Inflow, _) if value != 0.0 => {
                     self.supply[node] += value;

@@ -23,6 +23,8 @@ pub struct Forces {
     pub face_mobility: Vec<f64>,
     /// The faces that are not closed.
     pub boundary: BTreeMap<usize, (Condition, f64)>,
+    /// The volumes that are held, with their pressures.
+    pub fixed: Vec<(usize, f64)>,
     pub sources: Vec<f64>,
     pub head: Vec<f64>,
     /// The accumulation term: `capacity (p - previous)`.

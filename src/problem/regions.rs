@@ -236,7 +236,7 @@ impl Regions {
         }
     }
 
-    /// DisjointSets the reference of each closed region so that its mean pressure is 0.
+    /// Sets the reference of each closed region so that its mean pressure is 0.
     pub fn centre(&mut self, par: &Par, unknowns: &[f64], volumes: usize) {
         if self.pins.is_empty() {
             return;

@@ -131,6 +131,12 @@ impl Solver {
         Ok(&self.solved()?.flux)
     }
 
+    /// The rate into the reservoir that held each fixed volume in the last solve, in the order in
+    /// which they were given.
+    pub fn fixed_inflow(&self) -> Result<&[f64]> {
+        Ok(&self.solved()?.fixed_inflow)
+    }
+
     /// Each block's share of the error bound. Their squares sum to the bound's square.
     pub fn block_errors(&self) -> Result<&[f64]> {
         Ok(&self.solved()?.block_errors)

@@ -12,6 +12,7 @@ pub struct Results {
     pub pressure: Vec<f64>,
     pub flux: Vec<f64>,
     pub block_errors: Vec<f64>,
+    pub fixed_inflow: Vec<f64>,
     pub wells: Vec<WellResult>,
     pub is_solved: bool,
     pub statistics: Statistics,
@@ -30,6 +31,7 @@ impl Results {
             pressure,
             flux,
             block_errors,
+            fixed_inflow: Vec::new(),
             wells: Vec::new(),
             is_solved: false,
             statistics: Statistics::default(),
@@ -67,6 +69,13 @@ impl Results {
         } else {
             self.take_fluxes(system, &iteration.cg.residual);
         }
+        let inflow = |volume| 0.0 - iteration.cg.residual[system.scheme.node(volume)];
+        self.fixed_inflow = forces
+            .fixed
+            .iter()
+            .map(|&(volume, _)| if is_still { 0.0 } else { inflow(volume) })
+            .collect();
+        forces.fixed.iter().for_each(|&(volume, pressure)| self.pressure[volume] = pressure);
         let bound = if outcome.is_at_rest { 0.0 } else { outcome.measure.bound() };
         for (share, &error) in self.block_errors.iter_mut().zip(&iteration.errors) {
             *share = if error > 0.0 { bound * (error.sqrt() / outcome.measure.error) } else { 0.0 };
@@ -91,7 +100,7 @@ impl Results {
             .drive
             .fixed
             .iter()
-            .map(|fixed| (fixed.side, -fixed.share * residual[fixed.node]));
+            .filter_map(|fixed| Some((fixed.side?, -fixed.share * residual[fixed.node])));
         for (side, inflow) in system.drive.inflows.iter().copied().chain(through_fixed) {
             self.flux[side.face] = side.inward * inflow;
         }

@@ -13,7 +13,7 @@ use crate::problem::forces::Forces;
 type Array<'a> = (&'a str, &'a [f64], Rule, fn(&mut Forces) -> &mut Vec<f64>);
 
 impl Solver {
-    /// DisjointSets the mobility, which starts at 1.
+    /// Sets the mobility, which starts at 1.
     ///
     /// On cells it scales each half-transmissibility. On faces it scales the whole one, for hosts
     /// that upwind; wells then keep the last mobility of the cells. On nodal volumes it is averaged
@@ -37,7 +37,7 @@ impl Solver {
         Ok(())
     }
 
-    /// DisjointSets a condition on some boundary faces, and leaves the others as they are.
+    /// Sets a condition on some boundary faces, and leaves the others as they are.
     ///
     /// `values` holds a pressure or an inflow for each face, and is ignored for
     /// [`Condition::NoFlow`]. In the nodal scheme a pressure fixes the face's vertex.
@@ -70,13 +70,25 @@ impl Solver {
         Ok(())
     }
 
-    /// DisjointSets the rate into each volume. An empty slice removes the sources.
+    /// Holds some volumes at these pressures, in place of any earlier list. Empty slices free them
+    /// all. In the nodal scheme this goes before a pressure on the vertex's boundary face.
+    pub fn set_fixed(&mut self, volumes: &[usize], pressure: &[f64]) -> Result<()> {
+        let base = self.model.base;
+        base.indices("volumes", volumes, self.model.count(Location::Volumes))?;
+        check::length("pressure", pressure.len(), &[volumes.len()], "one for each listed volume")?;
+        base.values("pressure", pressure, Rule::Finite)?;
+        base.distinct("volumes", volumes)?;
+        self.forces.fixed = memory::collect(volumes.iter().copied().zip(pressure.iter().copied()))?;
+        Ok(())
+    }
+
+    /// Sets the rate into each volume. An empty slice removes the sources.
     pub fn set_sources(&mut self, rates: &[f64]) -> Result<()> {
         self.check_optional("rates", rates, Location::Volumes)?;
         self.copy_in(&[("rates", rates, Rule::Finite, |forces| &mut forces.sources)])
     }
 
-    /// DisjointSets each face's head, for gravity and capillary terms: `flux = T (p_from - p_to + head)`.
+    /// Sets each face's head, for gravity and capillary terms: `flux = T (p_from - p_to + head)`.
     /// An empty slice removes the heads.
     pub fn set_head(&mut self, head: &[f64]) -> Result<()> {
         self.check_optional("head", head, Location::Faces)?;
@@ -115,7 +127,7 @@ impl Solver {
         let work = |par: &Par| {
             for &(name, values, rule, target) in arrays {
                 base.values_in_parallel(par, name, values, rule)?;
-                memory::make_room(target(forces), values.len(), name)?;
+                memory::make_room(target(forces), values.len())?;
             }
             for &(_, values, _, target) in arrays {
                 target(forces).resize(values.len(), 0.0);

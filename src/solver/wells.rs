@@ -31,10 +31,9 @@ impl Solver {
         )?;
         self.model.base.indices("cells", volumes, self.model.count(Location::Volumes))?;
         self.model.base.values("well_index", well_index, Rule::NonNegative)?;
-        let (volumes, index) =
-            (memory::copy(volumes, "the well")?, memory::copy(well_index, "the well")?);
+        let (volumes, index) = (memory::copy(volumes)?, memory::copy(well_index)?);
         let wells = &mut self.forces.wells;
-        memory::make_room(wells, (wells.len() + 1).next_power_of_two(), "the well")?;
+        memory::make_room(wells, (wells.len() + 1).next_power_of_two())?;
         wells.push(Well {
             condition: Condition::NoFlow,
             value: 0.0,
@@ -69,7 +68,7 @@ impl Solver {
         Ok(())
     }
 
-    /// DisjointSets the head of each perforation: the well's pressure there, less its bottom-hole pressure.
+    /// Sets the head of each perforation: the well's pressure there, less its bottom-hole pressure.
     /// An empty slice removes the heads.
     pub fn set_well_head(&mut self, well: usize, head: &[f64]) -> Result<()> {
         self.forces.wells[well].head =
@@ -128,6 +127,6 @@ impl Solver {
             "one for each perforation",
         )?;
         self.model.base.values(name, values, rule)?;
-        memory::copy(values, name)
+        memory::copy(values)
     }
 }

@@ -49,7 +49,7 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     let unwritable = |cause: postcard::Error| Error::new(ErrorKind::Internal, cause.to_string());
     let size = postcard::serialize_with_flavor(&stored, postcard::ser_flavors::Size::default());
     let payload = FINGERPRINT + size.map_err(unwritable)?;
-    let mut bytes = memory::reserve(HEADER + payload + CHECKSUM, "saving the space")?;
+    let mut bytes = memory::reserve(HEADER + payload + CHECKSUM)?;
     bytes.extend(MAGIC);
     bytes.extend(VERSION.to_le_bytes());
     bytes.extend((payload as u64).to_le_bytes());
@@ -123,7 +123,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
         let state = if size < expected { "truncated" } else { "corrupt" };
         fail!(File, "it is {state}: it has {size} bytes, and its header says {expected}");
     }
-    let mut bytes = memory::reserve(usize::try_from(size).unwrap_or(usize::MAX), "the file")?;
+    let mut bytes = memory::reserve(usize::try_from(size).unwrap_or(usize::MAX))?;
     bytes.extend(header);
     bytes.resize(size as usize, 0);
     file.read_exact(&mut bytes[HEADER..]).map_err(unreadable)?;

@@ -119,7 +119,7 @@ impl Basis {
         })
     }
 
-    /// DisjointSets the sum of the values on each block.
+    /// Sets the sum of the values on each block.
     pub fn sum(&self, par: &Par, parts: &[Part], values: &[f64], sums: &mut [f64]) {
         let terms = par.map(0..parts.len(), |part| {
             simd::prefetch(&values[parts[part].nodes.clone()]);

@@ -42,14 +42,14 @@ pub trait Connectivity: Send + Sync + 'static {
     fn volume(&self, node: usize) -> usize;
     /// Visits the number and the ends of each edge that stands for a face.
     fn visit_edges(&self, part: usize, visit: impl FnMut(usize, [usize; 2]));
-    /// DisjointSets the flux of every face from that of the edges, with zero on the boundary.
+    /// Sets the flux of every face from that of the edges, with zero on the boundary.
     fn face_flux(&self, par: &Par, flux: &[f64], faces: &mut [f64]);
-    /// DisjointSets each edge's transmissibility.
+    /// Sets each edge's transmissibility.
     fn weigh(&self, part: usize, forces: &Forces, weights: &mut [f64]);
-    /// DisjointSets each edge's head from those of the faces.
+    /// Sets each edge's head from those of the faces.
     fn take_heads(&self, part: usize, of_faces: &[f64], heads: &mut [f64]);
 
-    /// DisjointSets the pressure drops along some edges, from the part's `first` on.
+    /// Sets the pressure drops along some edges, from the part's `first` on.
     fn drops(&self, part: usize, first: usize, pressure: &[f64], drops: &mut [f64]);
     /// Adds the values of some edges, from the part's `first` on, to their starts.
     fn add_at_starts(&self, part: usize, first: usize, values: &[f64], out: &mut [f64]);

@@ -35,7 +35,7 @@ impl<C: Connectivity> Faces<C> {
 
     pub fn set(&mut self, par: &Par, forces: &Forces) -> Result<()> {
         let Self { connectivity, parts, weights, heads } = self;
-        memory::resize(heads, if forces.head.is_empty() { 0 } else { weights.len() }, "the heads")?;
+        memory::resize(heads, if forces.head.is_empty() { 0 } else { weights.len() }, 0.0)?;
         if !heads.is_empty() {
             par.for_each(by_edges(parts, heads).enumerate(), |(part, heads)| {
                 connectivity.take_heads(part, &forces.head, heads);
@@ -47,7 +47,7 @@ impl<C: Connectivity> Faces<C> {
         Ok(())
     }
 
-    /// DisjointSets each node's outflow without heads, and returns the flux's squared norm.
+    /// Sets each node's outflow without heads, and returns the flux's squared norm.
     pub fn apply(&self, par: &Par, pressure: &[f64], out: &mut [f64]) -> f64 {
         par.sum(self.node_pieces(out), |(part, out)| {
             out.fill(0.0);
@@ -66,7 +66,7 @@ impl<C: Connectivity> Faces<C> {
         &self.weights[edge..][..drops.len()]
     }
 
-    /// DisjointSets each edge's flux and each node's outflow, and returns the flux's squared norm.
+    /// Sets each edge's flux and each node's outflow, and returns the flux's squared norm.
     pub fn flow(&self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
         let energy = par.sum(by_edges(&self.parts, flux).enumerate(), |(part, flux)| {
             let (mut drops, mut energy) = ([0.0; TILE], 0.0);

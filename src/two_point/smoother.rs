@@ -83,7 +83,7 @@ impl Smoother {
         }
     }
 
-    /// DisjointSets `out` to the pressure that `steps` sweeps make of a residual.
+    /// Sets `out` to the pressure that `steps` sweeps make of a residual.
     pub fn apply(
         &self,
         par: &Par,

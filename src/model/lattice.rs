@@ -1,0 +1,42 @@
+//! Where the cells of a network lie on a box with holes.
+
+use super::Dims;
+use crate::check::IndexBase;
+use crate::error::{Result, fail};
+use crate::linalg::memory;
+
+/// The box may be mostly holes, so it costs no memory, and only its numbering limits it.
+const MOST_PLACES: u128 = 1 << 62;
+
+#[allow(dead_code)]
+pub struct Lattice {
+    pub dims: Dims,
+    /// Each cell's place in the box, x fastest.
+    pub places: Vec<usize>,
+}
+
+impl Lattice {
+    /// `position` counts from `base`.
+    pub fn new(
+        dims: [usize; 3],
+        position: impl ExactSizeIterator<Item = i128>,
+        base: IndexBase,
+    ) -> Result<Self> {
+        if let Some(axis) = dims.iter().position(|&side| side == 0) {
+            fail!(Argument, "dims[{}] is 0, but must be at least 1", axis + base.0);
+        }
+        let size = dims.iter().fold(1, |size: u128, &side| size.saturating_mul(side as u128));
+        if size > MOST_PLACES {
+            fail!(Limit, "dims make a box of {size} places; the limit is {MOST_PLACES}");
+        }
+        let mut places = memory::reserve(position.len())?;
+        for (cell, given) in position.enumerate() {
+            match given - base.0 as i128 {
+                place if (0..size as i128).contains(&place) => places.push(place as usize),
+                _ => return base.out_of_range("position", cell, given, size as usize),
+            }
+        }
+        base.distinct("position", &places)?;
+        Ok(Self { dims: Dims(dims), places })
+    }
+}
