@@ -348,6 +348,12 @@ int32_t gms_solver_flux(const struct gms_solver *solver, double *out, int64_t n)
 int32_t gms_solver_fixed_inflow(const struct gms_solver *solver, double *out, int64_t n);
 
 /**
+ * Copies out the mean Darcy velocity in each cell of a Cartesian grid, from the conservative flux:
+ * all x, then all y, then all z components, so n is three times the number of cells.
+ */
+int32_t gms_solver_velocity(const struct gms_solver *solver, double *out, int64_t n);
+
+/**
  * Copies out each of the n blocks' share of error_bound. Their squares sum to its square.
  */
 int32_t gms_solver_block_errors(const struct gms_solver *solver, double *out, int64_t n);
@@ -369,8 +375,9 @@ void gms_solver_free(struct gms_solver *solver);
  *
  * options: block (cells along each axis; by default 10,10 in the nodal scheme, and otherwise
  * blocks that follow the strong connections), offline (functions on each block or neighbourhood;
- * by default chosen from the eigenvalues), edges (nodal: oscillatory, the default, or linear) and
- * threads (by default OMP_NUM_THREADS, or else the cores that the process may use).
+ * by default chosen from the eigenvalues), threshold (keeps every mode whose eigenvalue is under
+ * it; offline is then the most), edges (nodal: oscillatory, the default, or linear) and threads
+ * (by default OMP_NUM_THREADS, or else the cores that the process may use).
  */
 int32_t gms_space_build(const struct gms_model *model, const char *options, struct gms_space **out);
 
@@ -399,6 +406,18 @@ int32_t gms_space_block_count(const struct gms_space *space, int64_t *out);
  * with index_base=1).
  */
 int32_t gms_space_partition(const struct gms_space *space, int64_t *block, int64_t n);
+
+/**
+ * Counts a space's subdomains: its blocks or, in the nodal scheme, its coarse nodes'
+ * neighbourhoods.
+ */
+int32_t gms_space_subdomain_count(const struct gms_space *space, int64_t *out);
+
+/**
+ * Lists the number of offline functions on each of the n subdomains, its constant included. Coarse
+ * nodes count with x fastest.
+ */
+int32_t gms_space_offline_counts(const struct gms_space *space, int64_t *counts, int64_t n);
 
 /**
  * Writes a space to a file, which is replaced whole or not at all.

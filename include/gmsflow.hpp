@@ -245,6 +245,14 @@ class Space {
         detail::check(gms_space_partition(get(), blocks.data(), cells_));
         return blocks;
     }
+    /// The offline functions on each block or, in the nodal scheme, each neighbourhood.
+    std::vector<Index> offline_counts() const {
+        Index n = 0;
+        detail::check(gms_space_subdomain_count(get(), &n));
+        auto counts = detail::zeros<Index>(n);
+        detail::check(gms_space_offline_counts(get(), counts.data(), n));
+        return counts;
+    }
 
     const gms_space *get() const noexcept { return handle_.get(); }
 
@@ -267,7 +275,8 @@ class Solver {
   public:
     explicit Solver(const Space &space, const std::string &options = "")
         : handle_(detail::make<gms_solver>(gms_solver_new, space.get(), options.c_str())),
-          volumes_(space.volumes_), faces_(space.faces_), blocks_(space.block_count()) {}
+          cells_(space.cells_), volumes_(space.volumes_), faces_(space.faces_),
+          blocks_(space.block_count()) {}
 
     void set_options(const std::string &options) { call(gms_solver_set_options, options.c_str()); }
     void set_mobility(Location location, Values values) {
@@ -319,6 +328,8 @@ class Solver {
     void flux(Span<double> out) const { call(gms_solver_flux, out.data(), out.size()); }
     std::vector<double> pressure() const { return fetch(gms_solver_pressure, volumes_); }
     std::vector<double> flux() const { return fetch(gms_solver_flux, faces_); }
+    /// On a Cartesian grid: all x, then all y, then all z components, one for each cell.
+    std::vector<double> velocity() const { return fetch(gms_solver_velocity, 3 * cells_); }
     std::vector<double> block_errors() const { return fetch(gms_solver_block_errors, blocks_); }
     WellResult well_result(Index well) const {
         const auto known = perforations_.find(well);
@@ -348,7 +359,7 @@ class Solver {
     }
 
     std::unique_ptr<gms_solver, detail::Free> handle_;
-    Index volumes_, faces_, blocks_;
+    Index cells_, volumes_, faces_, blocks_;
     std::map<Index, Index> perforations_;
 };
 

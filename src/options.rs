@@ -8,7 +8,7 @@ pub const MOST_OFFLINE: usize = 32;
 /// Every key, under the handles that take it.
 const KEYS: [(&str, &[&str]); 3] = [
     ("model", &["scheme", "index_base"]),
-    ("space", &["block", "offline", "edges", "threads"]),
+    ("space", &["block", "offline", "threshold", "edges", "threads"]),
     ("solver", &["tolerance", "reconstruction", "max_iterations", "enrich_fraction", "threads"]),
 ];
 
@@ -38,8 +38,10 @@ pub struct ModelOptions {
 pub struct SpaceOptions {
     /// One to three numbers, or none to let the library choose.
     pub block: Vec<usize>,
-    /// Left to the eigenvalues when not given.
+    /// Left to the eigenvalues when not given. With a threshold, it is the most.
     pub offline: Option<usize>,
+    /// The eigenvalue under which a subdomain's modes are kept.
+    pub threshold: Option<f64>,
     pub edges: Edges,
     pub threads: usize,
 }
@@ -72,12 +74,20 @@ impl ModelOptions {
 impl SpaceOptions {
     pub fn parse(text: &str) -> Result<Self> {
         let threads = default_threads();
-        let mut options =
-            Self { block: Vec::new(), offline: None, edges: Edges::Oscillatory, threads };
+        let mut options = Self {
+            block: Vec::new(),
+            offline: None,
+            threshold: None,
+            edges: Edges::Oscillatory,
+            threads,
+        };
         for word in words(text, "space")? {
             match word.key.as_str() {
                 "block" => options.block = word.block()?,
                 "offline" => options.offline = Some(word.count(1, MOST_OFFLINE)?),
+                "threshold" => {
+                    options.threshold = Some(word.positive(f64::MAX, "a positive number")?)
+                }
                 "edges" => {
                     let choices = [("oscillatory", Edges::Oscillatory), ("linear", Edges::Linear)];
                     options.edges = word.choice(&choices)?;

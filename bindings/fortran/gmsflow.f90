@@ -20,6 +20,7 @@ module gmsflow
         gms_solver_set_well_head, gms_solver_set_well_mobility, gms_solver_enrich, &
         gms_solver_drop_online, gms_solver_solve, gms_solver_pressure, gms_solver_flux, &
         gms_solver_block_errors, gms_solver_well_result, gms_solver_stat, gms_solver_free
+    public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity
 
     !> C's GMS_ABI_VERSION, which in Fortran would be the name of the function gms_abi_version.
     integer, parameter, public :: GMS_MODULE_ABI_VERSION = 1
@@ -203,6 +204,25 @@ contains
         if (status%code == GMS_OK) blocks = int(wide)
     end function gms_space_partition
 
+    type(gms_status) function gms_space_subdomain_count(space, n) result(status)
+        type(gms_space), intent(in) :: space
+        integer, intent(out) :: n
+        integer(i8) :: wide
+        wide = 0
+        status = outcome(c_space_subdomain_count(space%ptr, wide))
+        n = int(wide)
+    end function gms_space_subdomain_count
+
+    type(gms_status) function gms_space_offline_counts(space, counts) result(status)
+        type(gms_space), intent(in) :: space
+        integer, intent(inout) :: counts(:)
+        integer(i8), allocatable :: wide(:)
+        status = reserve(size(counts, kind=i8), wide)
+        if (status%code < 0) return
+        status = outcome(c_space_offline_counts(space%ptr, wide, size(counts, kind=i8)))
+        if (status%code == GMS_OK) counts = int(wide)
+    end function gms_space_offline_counts
+
     type(gms_status) function gms_space_save(space, path) result(status)
         type(gms_space), intent(in) :: space
         character(*), intent(in) :: path
@@ -350,6 +370,13 @@ contains
         real(c_double), intent(inout), contiguous, target :: flux(:)
         status = outcome(c_solver_flux(solver%ptr, address(flux), length(flux)))
     end function gms_solver_flux
+
+    !> All x, then all y, then all z components, one for each cell.
+    type(gms_status) function gms_solver_velocity(solver, velocity) result(status)
+        type(gms_solver), intent(in) :: solver
+        real(c_double), intent(inout), contiguous, target :: velocity(:)
+        status = outcome(c_solver_velocity(solver%ptr, address(velocity), length(velocity)))
+    end function gms_solver_velocity
 
     type(gms_status) function gms_solver_block_errors(solver, errors) result(status)
         type(gms_solver), intent(in) :: solver

@@ -65,6 +65,7 @@ module gmsflow_c
     procedure(array_call), bind(c, name="gms_solver_set_head") :: c_solver_set_head
     procedure(array_call), bind(c, name="gms_solver_pressure") :: c_solver_pressure
     procedure(array_call), bind(c, name="gms_solver_flux") :: c_solver_flux
+    procedure(array_call), bind(c, name="gms_solver_velocity") :: c_solver_velocity
     procedure(array_call), bind(c, name="gms_solver_block_errors") :: c_solver_block_errors
     procedure(well_call), bind(c, name="gms_solver_set_well_index") :: c_solver_set_well_index
     procedure(well_call), bind(c, name="gms_solver_set_well_head") :: c_solver_set_well_head
@@ -145,6 +146,21 @@ module gmsflow_c
             integer(i8), intent(out) :: blocks(*)
             integer(i8), value :: n
         end function c_space_partition
+        integer(i4) function c_space_subdomain_count(space, n) &
+                bind(c, name="gms_space_subdomain_count")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+            integer(i8), intent(inout) :: n
+        end function c_space_subdomain_count
+        integer(i4) function c_space_offline_counts(space, counts, n) &
+                bind(c, name="gms_space_offline_counts")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+            integer(i8), intent(out) :: counts(*)
+            integer(i8), value :: n
+        end function c_space_offline_counts
         integer(i4) function c_solver_set_mobility(solver, location, values, n) &
                 bind(c, name="gms_solver_set_mobility")
             import

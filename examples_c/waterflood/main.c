@@ -3,6 +3,7 @@
 #include "output.h"
 #include "util.h"
 #include <math.h>
+#include <stdlib.h>
 
 static void print_rate(const Flood *flood) {
     const Flow *flow = &flood->flow;
@@ -52,7 +53,10 @@ int main(int argc, char **argv) {
     close_file(open_file(vtk, "a"), vtk); /* a bad path should not wait for the end of the flood */
     run(&flood);
 
-    write_vtk(vtk, &reservoir, flood.saturation, flood.pressure);
+    double *velocity = allocate(3 * product(cells), sizeof *velocity);
+    check(gms_solver_velocity(flood.solver, velocity, 3 * product(cells)));
+    write_vtk(vtk, &reservoir, flood.saturation, flood.pressure, velocity);
+    free(velocity);
     write_picture(png, &reservoir, flood.saturation);
     printf("wrote %s and %s\n", vtk, png);
     flood_free(&flood);

@@ -7,14 +7,17 @@
 
 enum { LONG_SIDE = 720, LEAST_SIDE = 40, GAP = 8, SCALE_HEIGHT = 14, TOP_SHADE = 254, WHITE = 255 };
 
+/* VTK's reader stops at a number that underflows. */
+static double readable(double value) { return fabs(value) < 1e-99 ? 0 : value; }
+
 static void write_scalars(FILE *file, const char *name, const double *values, int64_t count) {
     fprintf(file, "SCALARS %s double 1\nLOOKUP_TABLE default\n", name);
-    for (int64_t i = 0; i < count; i++) /* VTK's reader stops at a number that underflows */
-        fprintf(file, "%.9g\n", fabs(values[i]) < 1e-99 ? 0 : values[i]);
+    for (int64_t i = 0; i < count; i++)
+        fprintf(file, "%.9g\n", readable(values[i]));
 }
 
 void write_vtk(const char *path, const Reservoir *reservoir, const double *saturation,
-               const double *pressure) {
+               const double *pressure, const double *velocity) {
     const Rock *rock = &reservoir->rock;
     FILE *file = open_file(path, "w");
     fputs("# vtk DataFile Version 3.0\ngmsflow waterflood\nASCII\n", file);
@@ -30,6 +33,10 @@ void write_vtk(const char *path, const Reservoir *reservoir, const double *satur
     if (reservoir->nodal)
         fprintf(file, "CELL_DATA %lld\n", (long long)product(rock->cells));
     write_scalars(file, "kx", rock->perm, product(rock->cells));
+    fputs("VECTORS velocity double\n", file);
+    for (int64_t n = product(rock->cells), c = 0; c < n; c++)
+        fprintf(file, "%.9g %.9g %.9g\n", readable(velocity[c]), readable(velocity[n + c]),
+                readable(velocity[2 * n + c]));
     close_file(file, path);
 }
 

@@ -225,6 +225,23 @@ pub unsafe extern "C" fn gms_solver_fixed_inflow(
     unsafe { copy_out(solver, Solver::fixed_inflow, out, n) }
 }
 
+/// Copies out the mean Darcy velocity in each cell of a Cartesian grid, from the conservative flux:
+/// all x, then all y, then all z components, so n is three times the number of cells.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_velocity(
+    solver: *const gms_solver,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let solver = lock(solver)?;
+        let values = solver.velocity()?;
+        fill(output("out", out, n, values.len())?, values);
+        Ok(())
+    })
+}
+
 /// Copies out each of the n blocks' share of error_bound. Their squares sum to its square.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_block_errors(

@@ -19,8 +19,9 @@ unsafe extern "C" {
 ///
 /// options: block (cells along each axis; by default 10,10 in the nodal scheme, and otherwise
 /// blocks that follow the strong connections), offline (functions on each block or neighbourhood;
-/// by default chosen from the eigenvalues), edges (nodal: oscillatory, the default, or linear) and
-/// threads (by default OMP_NUM_THREADS, or else the cores that the process may use).
+/// by default chosen from the eigenvalues), threshold (keeps every mode whose eigenvalue is under
+/// it; offline is then the most), edges (nodal: oscillatory, the default, or linear) and threads
+/// (by default OMP_NUM_THREADS, or else the cores that the process may use).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_space_build(
     model: *const gms_model,
@@ -102,6 +103,34 @@ pub unsafe extern "C" fn gms_space_partition(
         let space = borrow(space)?;
         let blocks = space.partition().map(|block| host_index(block, space.model.base));
         fill(output("block", block, n, blocks.len())?, blocks);
+        Ok(())
+    })
+}
+
+/// Counts a space's subdomains: its blocks or, in the nodal scheme, its coarse nodes'
+/// neighbourhoods.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_space_subdomain_count(space: *const gms_space, out: *mut i64) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let count = borrow(space)?.offline_counts().len();
+        place("out", out)?.write(count as i64);
+        Ok(())
+    })
+}
+
+/// Lists the number of offline functions on each of the n subdomains, its constant included. Coarse
+/// nodes count with x fastest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_space_offline_counts(
+    space: *const gms_space,
+    counts: *mut i64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let values = borrow(space)?.offline_counts().map(|count| count as i64);
+        fill(output("counts", counts, n, values.len())?, values);
         Ok(())
     })
 }

@@ -12,7 +12,7 @@ use crate::linalg::modes::{Columns, Modes, gram, lowest_modes, rotate};
 use crate::linalg::progress::Progress;
 use crate::linalg::simd::{Lanes, vectorised};
 use crate::model::Cartesian;
-use crate::options::SpaceOptions;
+use crate::options::{MOST_OFFLINE, SpaceOptions};
 use nalgebra::DMatrix;
 
 /// The snapshots of a neighbourhood grow with the cube of its side.
@@ -44,7 +44,14 @@ impl Neighbourhoods {
         }
         let size = grid.block.map(|side| 2 * side + 1);
         let (area, ring) = (size[0] * size[1], 2 * (size[0] + size[1]) + Lanes::WIDTH);
-        let each_node = area * (24 + 8 * options.offline.unwrap_or(SELECTION.most)) + 256;
+        let each_node = area
+            * (24
+                + 8 * options.offline.unwrap_or(if options.threshold.is_some() {
+                    MOST_OFFLINE
+                } else {
+                    SELECTION.most
+                }))
+            + 256;
         let scratch = LocalProblem::bytes(size) + ring * (16 * area + 32 * ring) + 1024 * area;
         progress.ensure_memory(24 * fine.cells.len() + each_node * grid.nodes().len(), scratch)?;
 
@@ -55,7 +62,7 @@ impl Neighbourhoods {
         })?;
         let nodes: Vec<[usize; 2]> = grid.nodes().points().collect();
         let functions = progress.map(0.05..1.0, nodes.len(), |node| {
-            node_functions(&grid, &conductance, &unity, nodes[node], options.offline)
+            node_functions(&grid, &conductance, &unity, nodes[node], options)
         })?;
         Ok(Self { grid, functions })
     }
@@ -79,7 +86,7 @@ fn node_functions(
     conductance: &Conductance,
     unity: &[Unity],
     node: [usize; 2],
-    offline: Option<usize>,
+    options: &SpaceOptions,
 ) -> Functions<f64> {
     let rect = grid.neighbourhood(node);
     let (mut chi, mut mass) = (vec![0.0; rect.len()], vec![0.0; rect.len()]);
@@ -96,11 +103,32 @@ fn node_functions(
             rect.corners(cell).into_iter().for_each(|vertex| mass[vertex] += 0.25 * energy);
         }
     }
-    let modes = harmonic_modes(conductance, rect, &mass, SELECTION.wanted(offline));
-    SELECTION.pick(&modes, offline, chi.clone(), |mode, values| {
+    let find = |wanted| harmonic_modes(conductance, rect, &mass, wanted);
+    let (modes, count) = match options.threshold {
+        None => (find(SELECTION.wanted(options.offline)), options.offline),
+        Some(threshold) => modes_under(threshold, options.offline.unwrap_or(MOST_OFFLINE), find),
+    };
+    SELECTION.pick(&modes, count, chi.clone(), |mode, values| {
         let mode = modes.vectors[mode / Lanes::WIDTH].iter().map(|row| row[mode % Lanes::WIDTH]);
         values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
     })
+}
+
+/// Asks for ever more modes until one is over the threshold, and counts the functions to keep.
+fn modes_under(
+    threshold: f64,
+    most: usize,
+    find: impl Fn(usize) -> Modes,
+) -> (Modes, Option<usize>) {
+    let mut wanted = SELECTION.usual.min(most - 1);
+    loop {
+        let modes = find(wanted);
+        let under = modes.values.partition_point(|&value| value < threshold).min(wanted);
+        if under < wanted || wanted == most - 1 {
+            return (modes, Some(1 + under));
+        }
+        wanted = (2 * wanted + 3).min(most - 1);
+    }
 }
 
 /// The lowest modes in the span of the snapshots: the flows with pressure 1 at one vertex of the

@@ -5,6 +5,7 @@ mod enrichment;
 mod results;
 mod setters;
 mod statistics;
+mod velocity;
 mod wells;
 
 pub use crate::iterate::iteration::Status;

@@ -30,7 +30,7 @@ pub(crate) enum Basis {
 }
 
 impl Space {
-    /// Builds the space. The options are `block`, `offline`, `edges` and `threads`.
+    /// Builds the space. The options are `block`, `offline`, `threshold`, `edges` and `threads`.
     pub fn build(model: &Model, options: &str) -> Result<Self> {
         Self::build_with(model, None, options, |_| ControlFlow::Continue(()))
     }
@@ -94,6 +94,19 @@ impl Space {
                 blocks.numbering.block_of(blocks.numbering.nodes[cell] as usize)
             }
             Basis::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
+        })
+    }
+
+    /// The number of offline functions on each subdomain, its constant included. The subdomains are
+    /// the blocks or, in the nodal scheme, the neighbourhoods of the coarse nodes, with x fastest.
+    pub fn offline_counts(&self) -> impl ExactSizeIterator<Item = usize> {
+        let subdomains = match &self.basis {
+            Basis::TwoPoint(_) => self.block_count(),
+            Basis::Nodal(neighbourhoods) => neighbourhoods.functions.len(),
+        };
+        (0..subdomains).map(|subdomain| match &self.basis {
+            Basis::TwoPoint(blocks) => blocks.functions[subdomain].count.into(),
+            Basis::Nodal(neighbourhoods) => neighbourhoods.functions[subdomain].count.into(),
         })
     }
 

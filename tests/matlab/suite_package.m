@@ -114,6 +114,16 @@ function test_own_partition_and_block_errors()
     assert_close(norm(solver.blockErrors()), solver.stat('error_bound'), 1e-10, 'bound');
 end
 
+function test_velocity_and_offline_counts()
+    model = gmsflow.Model.cartesian([6, 1], [1, 2, 4], ones(6, 1));
+    space = gmsflow.Space(model, 'block', 3, 'offline', 2);
+    assert(isequal(space.offlineCounts(), [2; 2]));
+    solver = gmsflow.Solver(space);
+    solver.setBoundary('inflow', [1, 7], [4, -4]);
+    solver.solve();
+    assert_close(solver.velocity(), repmat([0.5, 0, 0], 6, 1), 1e-12, 'velocity');
+end
+
 function test_saved_space()
     model = gmsflow.Model.cartesian([15, 15], [1, 1, 1], 10 .^ (2 * rand(15)));
     space = gmsflow.Space(model, 'block', [5, 5]);

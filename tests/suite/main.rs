@@ -26,3 +26,4 @@ mod random_calls;
 mod repeats;
 mod saved;
 mod spe10;
+mod velocity;

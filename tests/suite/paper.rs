@@ -134,3 +134,15 @@ fn the_element_step_is_exact_for_layers_in_series_when_quadrants_halve_the_eleme
     // Quadrants are unions of fine volumes, so that takes an odd number of equal rows.
     assert_exact_in_series([33, 15, 1], &[2.0], "10,5", "element");
 }
+
+#[test]
+fn a_threshold_keeps_one_function_for_each_channel() {
+    // Five channels cross the neighbourhood of node (1, 1), and none comes near the last row.
+    let rock = Rock::from_fn([20, 40, 1], |[_, j, _]| if j < 20 && j % 4 == 1 { 1e6 } else { 1.0 });
+    let problem = Problem::along(0, Scheme::Nodal, rock);
+    let counts = |options| problem.space(options).offline_counts().collect::<Vec<_>>();
+    assert_eq!(counts("threshold=0.01"), [3, 3, 3, 5, 5, 5, 2, 2, 2, 1, 1, 1, 1, 1, 1]);
+    assert_eq!(counts("threshold=0.01 offline=3")[3..9], [3, 3, 3, 2, 2, 2]);
+    assert_eq!(counts("threshold=1e9"), [32; 15]);
+    assert_eq!(counts("offline=2"), [2; 15]);
+}

@@ -17,7 +17,7 @@ classdef Solver < gmsflow.internal.Handle
     %     Input    setOptions, setMobility, setBoundary, setSources, setHead, setAccumulation
     %     Wells    addWell, setWell, setWellIndex, setWellHead, setWellMobility
     %     Solving  solve, enrich, dropOnline
-    %     Results  pressure, flux, wellResult, stat, blockErrors
+    %     Results  pressure, flux, velocity, wellResult, stat, blockErrors
     %
     %   See also gmsflow.Model, gmsflow.Space.
 
@@ -164,6 +164,11 @@ classdef Solver < gmsflow.internal.Handle
         function v = flux(self)
             % FLUX  v = solver.flux() is a column with each face's rate, positive from -> to.
             v = gmsflow.internal.call('flux', self.id, self.counts.faces);
+        end
+
+        function v = velocity(self)
+            % VELOCITY  v = solver.velocity() has a row [vx, vy, vz] for each Cartesian cell.
+            v = reshape(gmsflow.internal.call('velocity', self.id, 3 * self.counts.cells), [], 3);
         end
 
         function [bhp, inflow] = wellResult(self, well)

@@ -8,13 +8,14 @@ classdef Space < gmsflow.internal.Handle
     %     'block'      Fine cells in a coarse block, by axis, such as [10 10]. On a network,
     %                  the number of cells to aim for.
     %     'offline'    Functions in a block or neighbourhood.
+    %     'threshold'  Keeps every mode whose eigenvalue is under it; 'offline' is then the most.
     %     'edges'      Nodal scheme: 'oscillatory' or 'linear'.
     %     'threads'    Threads for the build.
     %     'partition'  Two-point scheme: your own block number for each cell.
     %     'progress'   A function that is called with the fraction done. An error in it cancels
     %                  the build, as does Ctrl-C.
     %
-    %   Methods: blockCount, partition, save. For each: help gmsflow.Space.save, and so on.
+    %   Methods: blockCount, partition, offlineCounts, save. For each: help gmsflow.Space.save.
     %
     %   See also gmsflow.Model, gmsflow.Solver.
 
@@ -55,6 +56,13 @@ classdef Space < gmsflow.internal.Handle
         function blocks = partition(self)
             % PARTITION  blocks = space.partition() is each cell's block, or 0 if it is inactive.
             blocks = gmsflow.internal.call('partition', self.id, self.counts.cells);
+        end
+
+        function counts = offlineCounts(self)
+            % OFFLINECOUNTS  counts = space.offlineCounts() has each block's offline functions.
+            %
+            %   In the nodal scheme it has each neighbourhood's, with x fastest.
+            counts = gmsflow.internal.call('offline_counts', self.id);
         end
 
         function save(self, path)

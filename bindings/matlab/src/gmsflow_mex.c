@@ -107,6 +107,15 @@ static void partition(inputs in, mxArray **out) {
     out[0] = index_matrix(blocks, n, 1);
 }
 
+static void offline_counts(inputs in, mxArray **out) {
+    const gms_space *space = lookup(SPACE, in[0]);
+    int64_t n = 0;
+    check(gms_space_subdomain_count(space, &n));
+    int64_t *counts = mxCalloc(n + 1, sizeof *counts);
+    check(gms_space_offline_counts(space, counts, n));
+    out[0] = index_matrix(counts, n, 1);
+}
+
 static void save(inputs in, mxArray **out) {
     (void)out;
     check(gms_space_save(lookup(SPACE, in[0]), text(in[1], "path")));
@@ -149,6 +158,8 @@ static mxArray *result(int32_t (*copy)(const gms_solver *, double *, int64_t), i
 static void pressure(inputs in, mxArray **out) { out[0] = result(gms_solver_pressure, in); }
 
 static void flux(inputs in, mxArray **out) { out[0] = result(gms_solver_flux, in); }
+
+static void velocity(inputs in, mxArray **out) { out[0] = result(gms_solver_velocity, in); }
 
 static void block_errors(inputs in, mxArray **out) { out[0] = result(gms_solver_block_errors, in); }
 
@@ -251,6 +262,7 @@ static const command commands[] = {
     {"resume_build", 1, .run = resume_build},
     {"block_count", 1, .run = block_count},
     {"partition", 2, .run = partition},
+    {"offline_counts", 1, .run = offline_counts},
     {"save", 2, .run = save},
     {"load", 2, .run = load},
     {"new_solver", 2, .run = new_solver},
@@ -258,6 +270,7 @@ static const command commands[] = {
     {"solve", 1, .run = solve},
     {"pressure", 2, .run = pressure},
     {"flux", 2, .run = flux},
+    {"velocity", 2, .run = velocity},
     {"block_errors", 2, .run = block_errors},
     {"well_result", 3, .run = well_result},
     {"stat", 2, .run = statistic},

@@ -152,6 +152,8 @@ void callbacks_and_enrichment() {
     CHECK(dimension() > offline);
     solver.drop_online();
     CHECK(dimension() == offline && solver.block_errors().size() == 16);
+    CHECK(space.offline_counts() == std::vector<Index>(25, 2));
+    CHECK(solver.velocity().size() == 3 * 1600 && solver.velocity()[0] > 0);
 
     int warnings = 0;
     set_log(

@@ -28,6 +28,8 @@ static void not_a_model(void *handle) {
 
 static void not_a_space(void *handle) {
     REFUSED(gms_space_block_count(handle, integers));
+    REFUSED(gms_space_subdomain_count(handle, integers));
+    REFUSED(gms_space_offline_counts(handle, integers, 1));
     REFUSED(gms_space_partition(handle, integers, CELLS));
     REFUSED(gms_space_save(handle, "misuse.space"));
     REFUSED(gms_solver_new(handle, NULL, &no_solver));
@@ -52,6 +54,7 @@ static void not_a_solver(void *handle) {
     REFUSED(gms_solver_solve(handle));
     REFUSED(gms_solver_pressure(handle, reals, CELLS));
     REFUSED(gms_solver_flux(handle, reals, FACES));
+    REFUSED(gms_solver_velocity(handle, reals, 1));
     REFUSED(gms_solver_block_errors(handle, reals, 1));
     REFUSED(gms_solver_well_result(handle, 0, reals, NULL, 0));
     REFUSED(gms_solver_stat(handle, "iterations", reals));
