@@ -1,4 +1,4 @@
-# Entry points: make (the library), make demo, make test, make install, make accuracy, make bench.
+# Entry points: make (the library), and make demo, quick, test, install, accuracy and bench.
 # Each topic keeps its rules in mk/, and adds its targets to TESTS and LINTS.
 
 CARGO ?= cargo
@@ -12,6 +12,13 @@ WARNINGS := -Wall -Wextra -Werror
 RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 # Links a program against the library in this checkout.
 LINK_GMSFLOW := -L$(RELEASE) -lgmsflow -Wl,-rpath,$(RELEASE) -lm
+
+ifneq ($(filter test bench,$(MAKECMDGOALS)),)
+export GMSFLOW_MAY_INSTALL ?= true
+ifeq ($(GMSFLOW_MAY_INSTALL),true)
+$(info note: this installs the Debian packages that it lacks; GMSFLOW_MAY_INSTALL=false only names them)
+endif
+endif
 
 TESTS :=
 LINTS :=

@@ -3,7 +3,8 @@
 # Octave's compiler driver, or MATLAB's `mex`.
 MEX ?= mkoctfile --mex
 # The gateway takes its name from the first source.
-MEX_SOURCES := $(addprefix $(CURDIR)/bindings/matlab/src/,gmsflow_mex.c arguments.c build.c handles.c messages.c)
+MEX_MAIN := $(CURDIR)/bindings/matlab/src/gmsflow_mex.c
+MEX_SOURCES := $(MEX_MAIN) $(filter-out $(MEX_MAIN),$(wildcard $(CURDIR)/bindings/matlab/src/*.c))
 # Octave loads gateways into one namespace, which Rust's runtime must stay out of. MATLAB's mex
 # hides it by itself.
 ifeq ($(findstring mkoctfile,$(MEX)) $(shell uname -s),mkoctfile Linux)
@@ -17,18 +18,22 @@ MATLAB_STAGED = $$(PKG_CONFIG_PATH="$(STAGE)/lib/pkgconfig" pkg-config --cflags 
 octave = octave-cli --norc --no-history --quiet --path "$(1)" \
 	--path "$(CURDIR)/tests/matlab" --path "$(CURDIR)/tests/matlab/support" --eval
 
-.PHONY: mex test-matlab test-guide lint-matlab bench-mrst
+.PHONY: mex matlab-packages test-matlab test-guide lint-matlab bench-mrst
 TESTS += test-matlab test-guide
 LINTS += lint-matlab
 
 # Linked statically, so that bindings/matlab can be copied anywhere.
 mex: lib
-	$(if $(findstring mkoctfile,$(MEX)),command -v $(firstword $(MEX)) >/dev/null || tools/need octave octave-dev)
+	@command -v $(firstword $(MEX)) >/dev/null || { echo "error: $(firstword $(MEX)) is missing:" \
+		"install Octave's development files (Debian's octave-dev), or set MEX to MATLAB's mex" >&2; exit 1; }
 	cd bindings/matlab && $(MEX) -I"$(CURDIR)/include" $(MEX_SOURCES) "$(RELEASE)/libgmsflow.a" \
 		$(MEX_HIDE) -lpthread -ldl -lm
 
-test-matlab: staged mex
+matlab-packages:
 	tools/need octave octave-dev pkg-config gnuplot-nox fonts-freefont-otf
+
+test-matlab: staged matlab-packages
+	$(MAKE) --no-print-directory mex
 	! nm -D --defined-only bindings/matlab/gmsflow_mex.mex | grep -v -e ' mexFunction$$' -e ' __mx_'
 	rm -rf "$(MATLAB_BUILD)" && mkdir -p "$(BUILD)" && cp -R bindings/matlab "$(MATLAB_BUILD)"
 	cd "$(MATLAB_BUILD)" && rm gmsflow_mex.mex* && \

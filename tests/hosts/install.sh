@@ -105,6 +105,27 @@ dist_without_rust() {
     pkg_config_shared "$1"
 }
 
+# With a package database that knows nothing, and an apt-get that only takes notes.
+only_test_and_bench_install_packages() {
+    mkdir bin
+    printf '#!/bin/sh\nexit 1\n' >bin/dpkg-query
+    printf '#!/bin/sh\necho "$*" >>"%s/asked"\n' "$PWD" >bin/apt-get
+    printf '#!/bin/sh\nshift\nexec "$@"\n' >bin/sudo
+    chmod +x bin/*
+    PATH=$PWD/bin:$PATH
+    unset CI GMSFLOW_MAY_INSTALL MAKEFLAGS
+    fails make -C "$root" host-packages 2>refusal
+    grep 'apt-get install.* gfortran' refusal
+    fails make -C "$root" -o lib mex MEX="$PWD/mkoctfile --mex" 2>refusal
+    grep octave-dev refusal
+    fails make -C "$root" test TESTS=host-packages GMSFLOW_MAY_INSTALL=false
+    [ ! -e asked ]
+    make -s -C "$root" test TESTS=host-packages >said
+    head -n 1 said | grep 'installs the Debian packages'
+    grep 'install.* gfortran' asked
+}
+
+check only_test_and_bench_install_packages
 check reference
 check fortran_agrees_with_c
 check pkg_config_shared "$staged"
