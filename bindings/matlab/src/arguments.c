@@ -50,10 +50,12 @@ int64_t integer(const mxArray *array, const char *name) {
 const char *text(const mxArray *array, const char *name) {
     if (!mxIsChar(array) || mxGetM(array) > 1)
         fail(GMS_ERROR_ARGUMENT, "%s must be one line of text", name);
-    /* MATLAB holds UTF-16, and each of its units takes at most four bytes. */
-    size_t room = 4 * length(array) + 1;
-    char *copy = mxCalloc(room, 1);
-    if (mxGetString(array, copy, room) != 0 || (int64_t)strlen(copy) < length(array))
+    /* Octave holds UTF-8. MATLAB holds UTF-16, which mxGetString would put in the local code page.
+     */
+    size_t n = (size_t)length(array);
+    char *copy = mxCalloc(3 * n + 1, 1);
+    if (sizeof(mxChar) == 2 ? !to_utf8(mxGetData(array), n, copy)
+                            : mxGetString(array, copy, n + 1) != 0 || strlen(copy) < n)
         fail(GMS_ERROR_ARGUMENT, "%s holds a NUL or a character that cannot be encoded", name);
     return copy;
 }

@@ -12,7 +12,11 @@
 #include <mex.h>
 
 /* The interpreter shares one namespace among all that it loads, and these names are short. */
+#ifndef _WIN32
 #pragma GCC visibility push(hidden)
+#endif
+
+#include "system.h"
 
 /* messages.c: errors and log lines, on their way to the interpreter. */
 
@@ -30,6 +34,7 @@ const double *reals(const mxArray *array, const char *name);
 double real(const mxArray *array, const char *name);
 const int64_t *integers(const mxArray *array, const char *name);
 int64_t integer(const mxArray *array, const char *name);
+/* In UTF-8, as the library takes its paths on every system. */
 const char *text(const mxArray *array, const char *name);
 int32_t location(const mxArray *array);
 int32_t condition(const mxArray *array);
@@ -57,6 +62,8 @@ gms_space *build_resume(build *job, double *fraction);
 /* Cancels the build if it has not ended. */
 void build_free(build *job);
 
+#ifndef _WIN32
 #pragma GCC visibility pop
+#endif
 
 #endif

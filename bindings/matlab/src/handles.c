@@ -1,7 +1,6 @@
 /* The table of live handles. The gateway is locked in memory while it has entries, so that
  * `clear mex` leaves objects working. */
 #include <stdlib.h>
-#include <time.h>
 
 #include "gateway.h"
 
@@ -20,11 +19,8 @@ static entry *entries;
  * earlier load of the gateway never names a new handle. */
 static double next_number(void) {
     static double last;
-    if (last == 0) {
-        struct timespec now = {0};
-        timespec_get(&now, TIME_UTC);
-        last = 1e6 * (double)now.tv_sec + (double)(now.tv_nsec / 1000);
-    }
+    if (last == 0)
+        last = (double)microseconds_since_1970();
     return ++last;
 }
 
