@@ -1,45 +1,42 @@
-/* The fine-grid equations that the peers solve, assembled without gmsflow: the 7-point two-point
- * scheme with five-spot wells, or the 9-point nodal scheme with flow along y.
- * Arrays are indexed by global volume, but each process computes only its own part. */
+/* The fine-grid equations that the peers solve, assembled without gmsflow: the two-point scheme on
+ * a field's faces with its wells, or the 9-point nodal scheme with flow along y.
+ * Arrays are indexed by global volume, but each process computes only its own rows. */
 #pragma once
 
-#include "reservoir.h"
-
-enum { MAX_LINKS = 4, MAX_ROW = 2 * MAX_LINKS + 1 };
+#include "answer.h"
 
 typedef struct {
     int64_t begin, end;
 } Range;
 
+/* The flow from a to b is weight (p_a - p_b). In the nodal scheme `origin` says which of
+ * a's four later neighbours b is, and otherwise it is the face. */
 typedef struct {
-    const Reservoir *reservoir;
+    int32_t a, b, origin;
+} Link;
+
+typedef struct {
+    const Field *field;
     Range own, unknowns, rows; /* volumes of this process, those not fixed, and both at once */
-    int links, axes;
-    int64_t offset[MAX_LINKS], reach; /* from a volume to its later neighbours; the largest */
-    /* Views into one block, with zeros before and after each so that stencils need no tests. */
-    double *block, *diagonal, *entry[MAX_LINKS], *conductance[2], *rhs, *pressure, *flux[3];
+    int64_t link_count;
+    Link *links; /* those that touch `own` */
+    /* The pattern of `rows`: for each entry its volume, and its place in `values`. */
+    int32_t *start, *column, *source;
+    double *values, *diagonal; /* each link's entry, minus its weight; then the diagonal */
+    double *rhs;
+    bool *floating;         /* no well reaches the volume, so its pressure is held at 0 */
+    double *conductance[2]; /* nodal: of each cell along x and y, at its first vertex, over 6 */
+    Answer answer;          /* the fluxes and inflows of other processes stay 0 */
 } Fine;
 
-Fine fine_new(const Reservoir *reservoir, int rank, int ranks);
+Range fine_share(const Field *field, int rank, int ranks);
+
+Fine fine_new(const Field *field, Range own);
 
 /* The matrix and the right-hand side of `rows`. */
 void fine_assemble(Fine *fine, const double *mobility);
 
-/* The unknowns that an assembled row couples to, in rising order. Returns their number. */
-int fine_row(const Fine *fine, int64_t row, int64_t columns[MAX_ROW]);
-
-/* Where in `block` an entry of the matrix is. */
-int32_t fine_locate(const Fine *fine, int64_t row, int64_t column);
-
-/* The fluxes of `own`, from pressures that extend `reach` beyond it. */
-void fine_fluxes(Fine *fine);
-
-/* This process's share of the flux error and the imbalance. */
-typedef struct {
-    double squares[2]; /* of the flux's error and of the reference flux: to be summed */
-    double largest[2]; /* mass error and flux: to be maximised */
-} Quality;
-
-Quality fine_quality(const Fine *fine, const double *reference);
+/* This process's fluxes and inflows, from the pressures of all. */
+void fine_fluxes(Fine *fine, const double *mobility);
 
 void fine_free(Fine *fine);

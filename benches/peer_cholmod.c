@@ -2,7 +2,6 @@
  * A step is all that a host pays: assemble, factor, solve, and compute the fluxes. */
 #include "fine.h"
 #include "recording.h"
-#include "results.h"
 #include "util.h"
 #include <cblas.h>
 #include <math.h>
@@ -23,22 +22,21 @@ typedef struct {
     cholmod_dense *rhs, *solution, *work[2];
 } Peer;
 
-/* The upper triangle by columns, of the equations as last assembled. */
+/* The upper triangle by columns. */
 static void create_matrix(Peer *peer) {
     const Fine *fine = &peer->fine;
-    int64_t n = fine->rows.end - fine->rows.begin, room = n * (fine->links + 1);
-    peer->matrix = cholmod_allocate_sparse(n, n, room, 1, 1, 1, CHOLMOD_REAL, &peer->common);
+    int64_t n = fine->rows.end - fine->rows.begin, room = fine->start[n];
+    peer->matrix = cholmod_allocate_sparse(n, n, room, 0, 1, 1, CHOLMOD_REAL, &peer->common);
     peer->rhs = cholmod_zeros(n, 1, CHOLMOD_REAL, &peer->common);
     peer->source = allocate(room, sizeof *peer->source);
     int *start = peer->matrix->p, *row = peer->matrix->i, entries = 0;
-    for (int64_t v = fine->rows.begin; v < fine->rows.end; v++) {
-        int64_t volumes[MAX_ROW];
-        int count = fine_row(fine, v, volumes);
-        start[v - fine->rows.begin] = entries;
-        for (int i = 0; i < count && volumes[i] <= v; i++) {
-            row[entries] = (int)(volumes[i] - fine->rows.begin);
-            peer->source[entries++] = fine_locate(fine, v, volumes[i]);
-        }
+    for (int64_t i = 0; i < n; i++) {
+        start[i] = entries;
+        for (int32_t e = fine->start[i]; e < fine->start[i + 1]; e++)
+            if (fine->column[e] <= fine->rows.begin + i) {
+                row[entries] = (int)(fine->column[e] - fine->rows.begin);
+                peer->source[entries++] = fine->source[e];
+            }
     }
     start[n] = entries;
 }
@@ -61,15 +59,15 @@ static double step(Peer *peer, const double *mobility) {
     double start = now(), *values = peer->matrix->x;
     fine_assemble(fine, mobility);
     for (int e = 0; e < ((int *)peer->matrix->p)[n]; e++)
-        values[e] = fine->block[peer->source[e]];
+        values[e] = fine->values[peer->source[e]];
     memcpy(peer->rhs->x, fine->rhs + fine->rows.begin, n * sizeof(double));
     cholmod_factorize(peer->matrix, peer->factor, &peer->common);
     if (peer->common.status != CHOLMOD_OK ||
         !cholmod_solve2(CHOLMOD_A, peer->factor, peer->rhs, NULL, &peer->solution, NULL,
                         &peer->work[0], &peer->work[1], &peer->common))
         fail("CHOLMOD failed with status %d", peer->common.status);
-    memcpy(fine->pressure + fine->rows.begin, peer->solution->x, n * sizeof(double));
-    fine_fluxes(fine);
+    memcpy(fine->answer.pressure + fine->rows.begin, peer->solution->x, n * sizeof(double));
+    fine_fluxes(fine, mobility);
     return now() - start;
 }
 
@@ -102,26 +100,24 @@ int main(int argc, char **argv) {
     if (argc != 2)
         fail("usage: peer_cholmod RECORDING");
     Recording recording = recording_open(argv[1]);
-    if (!recording.reservoir.nodal || !recording.reference)
-        fail("%s is not a 2D flood with reference fluxes", argv[1]);
-    Peer peer = {.fine = fine_new(&recording.reservoir, 0, 1)};
+    const Field *field = &recording.field;
+    if (!field->reservoir.nodal || !recording.has_reference)
+        fail("%s is not a 2D flood with a reference", argv[1]);
+    Peer peer = {.fine = fine_new(field, fine_share(field, 0, 1))};
     cholmod_start(&peer.common);
     recording_next(&recording);
-    fine_assemble(&peer.fine, recording.mobility);
     create_matrix(&peer);
     Settings settings = fastest_settings(&peer, recording.mobility);
     openblas_set_num_threads(settings.threads);
 
     static Results results;
-    for (int i = 0; i < recording.steps; i++) {
+    for (int i = 0; i < recording.schedule.steps; i++) {
         if (i > 0)
             recording_next(&recording);
         double seconds = i == 0 ? analyse(&peer, settings) : 0;
         results_put(&results, i, "seconds", seconds + step(&peer, recording.mobility));
-        Quality quality = fine_quality(&peer.fine, recording.reference);
-        results_put(&results, i, "flux_error", sqrt(quality.squares[0] / quality.squares[1]));
+        answer_judge(&peer.fine.answer, &recording.reference, field, &results, i);
         results_put(&results, i, "iterations", 0);
-        results_put(&results, i, "imbalance", quality.largest[0] / quality.largest[1]);
     }
     results_print(&results);
     printf("# settings %d.%d.%d, %s, %s, OpenBLAS %s kernel, threads: %d\n", CHOLMOD_MAIN_VERSION,

@@ -1,15 +1,18 @@
 /* Replays a recorded flood to gmsflow through its C interface. */
 #include "recording.h"
-#include "results.h"
 #include "util.h"
+#include <getopt.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
-static const char *const STATISTICS[] = {
-    "iterations",  "error_bound",  "imbalance",        "time_solve",  "time_assemble",
-    "time_factor", "time_iterate", "time_reconstruct", "time_serial",
-};
+static const char USAGE[] = "usage: replay [--lattice | --network] [--steps N] [--stat NAME]... "
+                            "RECORDING [SOLVER_OPTIONS [SPACE_OPTIONS]]";
+
+static const char *statistics[MAX_COLUMNS] = {"iterations",       "error_bound", "time_solve",
+                                              "time_assemble",    "time_factor", "time_iterate",
+                                              "time_reconstruct", "time_serial"};
+static int statistic_count = 8;
 
 /* Memory that is already in use, so that neither time nor peak memory sees its first touch. */
 static void *touched(int64_t count, size_t size) {
@@ -35,27 +38,6 @@ static double restart_peak(void) {
     return resident_bytes("VmRSS:");
 }
 
-/* Lists the grid's interior faces in `flow`, and returns their half-transmissibilities. */
-static double *as_network(const Rock *rock, Flow *flow) {
-    int64_t n = flow->volume_count, stride = 1, face = 0;
-    flow->face_count = 0;
-    for (int axis = 0; axis < 3; axis++)
-        flow->face_count += n - n / rock->cells[axis];
-    double *halves = allocate(2 * flow->face_count, sizeof *halves);
-    double bulk = rock->widths[0] * rock->widths[1] * rock->widths[2];
-    for (int axis = 0; axis < 3; stride *= rock->cells[axis++]) {
-        double geometry = 2 * bulk / (rock->widths[axis] * rock->widths[axis]);
-        for (int64_t c = 0; c < n; c++)
-            if (c / stride % rock->cells[axis] + 1 < rock->cells[axis]) {
-                flow->from[face] = c;
-                flow->to[face] = c + stride;
-                halves[face] = geometry * rock->perm[axis * n + c];
-                halves[flow->face_count + face++] = geometry * rock->perm[axis * n + c + stride];
-            }
-    }
-    return halves;
-}
-
 static uint64_t mix(uint64_t hash, const double *values, int64_t count) {
     for (int64_t i = 0; i < count; i++) {
         uint64_t bits;
@@ -66,79 +48,89 @@ static uint64_t mix(uint64_t hash, const double *values, int64_t count) {
     return hash;
 }
 
-static void replay(Recording *recording, gms_solver *solver, Flow *flow, double *pressure) {
+static void replay(Recording *recording, gms_solver *solver, Flow *flow, Answer *answer) {
     static Results results;
     uint64_t hash = 1;
-    for (int step = 0; step < recording->steps; step++) {
+    for (int step = 0; step < recording->schedule.steps; step++) {
         if (step > 0)
             recording_next(recording);
         double start = now();
-        pressure_solve(solver, recording->mobility, pressure, flow->volume_count, flow->flux,
-                       flow->face_count);
+        pressure_solve(solver, recording->mobility, answer->pressure, flow->volume_count,
+                       flow->flux, flow->face_count);
         results_put(&results, step, "seconds", now() - start);
-        results_put(&results, step, "flux_error", recording_flux_error(recording, flow));
-        for (size_t i = 0; i < sizeof STATISTICS / sizeof *STATISTICS; i++)
-            results_put(&results, step, STATISTICS[i], pressure_stat(solver, STATISTICS[i]));
-        hash = mix(mix(hash, pressure, flow->volume_count), flow->flux, flow->face_count);
+        answer_collect(answer, &recording->field, flow, solver);
+        if (recording->has_reference)
+            answer_judge(answer, &recording->reference, &recording->field, &results, step);
+        for (int i = 0; i < statistic_count; i++)
+            results_put(&results, step, statistics[i], pressure_stat(solver, statistics[i]));
+        hash = mix(hash, answer->pressure, answer->size);
     }
     results_print(&results);
     printf("# hash %016llx\n", (unsigned long long)hash);
-    printf("# dimension %.0f\n", pressure_stat(solver, "dimension"));
-    printf("# threads %.0f\n", pressure_stat(solver, "threads"));
+    printf("# settings %.0f threads, dimension %.0f\n", pressure_stat(solver, "threads"),
+           pressure_stat(solver, "dimension"));
 }
 
-int main(int argc, char **argv) {
-    bool network = argc > 1 && strcmp(argv[1], "--network") == 0;
-    argc -= network;
-    argv += network;
-    if (argc < 2 || argc > 4)
-        fail("usage: replay [--network] RECORDING [SOLVER_OPTIONS [SPACE_OPTIONS]]");
-    Recording recording = recording_open(argv[1]);
-    const Reservoir *reservoir = &recording.reservoir;
-    if (network && reservoir->drive != FIVE_SPOT)
-        fail("only a five-spot flood can be given as a network");
-    Method method = {NULL, NULL, 0};
-    if (reservoir->nodal)
-        method = (Method){"block=10,10 offline=2", "tolerance=none", 1};
-    method.solver = argc > 2 ? argv[2] : method.solver;
-    method.space = argc > 3 ? argv[3] : method.space;
-
-    /* The host takes all its memory first: whatever the process gains from here is the library's.
-     */
-    int64_t n = reservoir->volume_count, faces = reservoir->face_count;
+static void measure(Recording *recording, Form form, Method method) {
+    const Field *field = &recording->field;
+    int64_t n = field->reservoir.volume_count,
+            room = form == GRID ? 4 * n + field->face_count : field->face_count;
+    /* The host takes its memory first: whatever the process gains from here is the library's. */
     Flow flow = {n,
-                 faces,
-                 touched(faces, sizeof(int64_t)),
-                 touched(faces, sizeof(int64_t)),
-                 touched(faces, sizeof(double)),
+                 0,
+                 touched(room, sizeof(int64_t)),
+                 touched(room, sizeof(int64_t)),
+                 touched(room, sizeof(double)),
                  NULL,
                  NULL};
-    double *pressure = touched(n, sizeof *pressure);
-    double *halves = network ? as_network(&reservoir->rock, &flow) : NULL;
-    recording_next(&recording);
+    Answer answer = answer_new(field);
+    recording_next(recording);
     double host_bytes = restart_peak(), start = now();
 
-    gms_model *model;
-    if (network)
-        check(gms_model_network(n, flow.face_count, flow.from, flow.to, halves, 2 * flow.face_count,
-                                NULL, &model));
-    else
-        model = pressure_model(reservoir);
-    gms_solver *solver = pressure_solver(reservoir, model, method);
+    gms_model *model = field_model(field, form);
+    gms_solver *solver = pressure_solver(&field->reservoir, model, method);
     double build_seconds = now() - start;
+    int64_t cells;
+    check(gms_model_count(model, GMS_CELLS, &cells));
+    check(gms_model_count(model, GMS_FACES, &flow.face_count));
     check(gms_model_faces(model, flow.from, flow.to, flow.face_count));
 
-    replay(&recording, solver, &flow, pressure);
+    replay(recording, solver, &flow, &answer);
     printf("# build_seconds %.5g\n", build_seconds);
-    printf("# cells %lld\n", (long long)product(reservoir->rock.cells));
-    printf("# bytes_a_cell %.1f\n",
-           (resident_bytes("VmHWM:") - host_bytes) / product(reservoir->rock.cells));
+    printf("# cells %lld\n", (long long)cells);
+    printf("# bytes_a_cell %.1f\n", (resident_bytes("VmHWM:") - host_bytes) / cells);
     gms_solver_free(solver);
     gms_model_free(model);
-    free(halves);
-    free(pressure);
+    answer_free(&answer);
     free(flow.from);
     free(flow.to);
     free(flow.flux);
+}
+
+int main(int argc, char **argv) {
+    int form = GRID, steps = MAX_STEPS;
+    const struct option options[] = {{"lattice", no_argument, &form, LATTICE},
+                                     {"network", no_argument, &form, NETWORK},
+                                     {"steps", required_argument, NULL, 'n'},
+                                     {"stat", required_argument, NULL, 's'},
+                                     {0}};
+    for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;)
+        if (option == 's' && statistic_count < MAX_COLUMNS)
+            statistics[statistic_count++] = optarg;
+        else if (option != 0 && (option != 'n' || (steps = atoi(optarg)) < 2))
+            fail("%s", USAGE);
+    argc -= optind;
+    argv += optind;
+    if (argc < 1 || argc > 3)
+        fail("%s", USAGE);
+    Recording recording = recording_open(argv[0]);
+    if (steps < recording.schedule.steps)
+        recording.schedule.steps = steps;
+    Method method = {NULL, NULL, 0};
+    if (recording.field.reservoir.nodal)
+        method = (Method){"block=10,10 offline=2", "tolerance=none", 1};
+    method.solver = argc > 1 ? argv[1] : method.solver;
+    method.space = argc > 2 ? argv[2] : method.space;
+    measure(&recording, form == GRID ? recording.field.form : (Form)form, method);
     recording_close(&recording);
 }

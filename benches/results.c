@@ -33,9 +33,14 @@ void results_print(const Results *results) {
         }
         putchar('\n');
     }
-    printf("# mean_seconds %.5g\n", results_mean(results, "seconds"));
     printf("# median_seconds %.5g\n", results_median(results, "seconds"));
-    printf("# mean_flux_error %.5g\n", results_mean(results, "flux_error"));
+    for (int c = 0; c < results->columns; c++) {
+        const char *name = results->names[c];
+        if (!strcmp(name, "seconds") || !strcmp(name, "iterations") || !strcmp(name, "flux_error"))
+            printf("# mean_%s %.5g\n", name, results_mean(results, name));
+        if (strstr(name, "_error") || !strcmp(name, "imbalance"))
+            printf("# worst_%s %.5g\n", name, results_worst(results, name));
+    }
 }
 
 bool results_read(const char *path, Results *results) {

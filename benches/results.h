@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-enum { MAX_STEPS = 64, MAX_COLUMNS = 16, MAX_NOTES = 16, NAME_SIZE = 32 };
+enum { MAX_STEPS = 64, MAX_COLUMNS = 24, MAX_NOTES = 16, NAME_SIZE = 32 };
 
 typedef struct {
     int steps, columns, notes;
@@ -16,7 +16,7 @@ typedef struct {
 /* Sets one value; a new name makes a new column. */
 void results_put(Results *results, int step, const char *name, double value);
 
-/* Prints the rows, and notes with the mean and median time and the mean flux error. */
+/* Prints the rows, then notes with the median time, and the mean or the worst of some columns. */
 void results_print(const Results *results);
 
 /* False if there is no such file. */

@@ -1,14 +1,15 @@
 # make bench [CASES=...]: recorded floods replayed to gmsflow, hypre and CHOLMOD.
 
-# The long cases, "curve" and "scaling", run only when they are named.
-CASES ?= five-spot nodal-large nodal-layer direct
+# The other cases, "scaling", "curve" and "direct", are long and run only when they are named.
+CASES ?= five-spot line-drive faulted norne spe9 nodal-large nodal-layer threads
 
 BENCH := $(BUILD)/bench
-BENCH_SHARED := benches/recording.c benches/results.c $(addprefix examples_c/waterflood/, \
+BENCH_SHARED := $(addprefix benches/,recording.c field.c answer.c results.c) \
+    $(addprefix examples_c/waterflood/, \
     flood.c pressure.c transport.c reservoir.c rock.c values.c text.c util.c)
 BENCH_FILES := $(BENCH_SHARED) $(wildcard benches/*.h examples_c/waterflood/*.h) include/gmsflow.h
 BENCH_OURS := $(addprefix $(BENCH)/,record replay reflood report)
-# The peers' assembly and the bandwidth loop get every instruction that this machine has.
+# The peers' assembly gets every instruction that this machine has.
 BENCH_NATIVE := -O3 -march=native
 
 .PHONY: bench bench-packages test-bench lint-bench
@@ -31,10 +32,7 @@ $(BENCH)/peer_cholmod: PEER_FLAGS = -lcholmod $$(pkg-config --cflags --libs open
 $(BENCH)/peer_%: benches/peer_%.c benches/fine.c $(BENCH_FILES) | lib bench-packages $(BENCH)
 	$(EXAMPLE_CC) $(BENCH_NATIVE) -o $@ $(filter %.c,$^) $(PEER_FLAGS) $(LINK_GMSFLOW)
 
-$(BENCH)/stream: benches/stream.c examples_c/waterflood/util.c | $(BENCH)
-	$(EXAMPLE_CC) $(BENCH_NATIVE) -fopenmp -o $@ $^ -lm
-
-bench: $(BENCH_OURS) $(addprefix $(BENCH)/,peer_hypre peer_cholmod stream)
+bench: $(BENCH_OURS) $(addprefix $(BENCH)/,peer_hypre peer_cholmod)
 	CARGO="$(CARGO)" benches/run $(BENCH) $(CASES)
 
 # The peers are for the benchmark only, so this tests the part that needs none.

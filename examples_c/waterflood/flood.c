@@ -8,9 +8,9 @@ Schedule default_schedule(Drive drive) {
     return drive == FIVE_SPOT ? (Schedule){10, 0.25, 20} : (Schedule){5, 0.5, 40};
 }
 
-Flood flood_new(const Reservoir *reservoir, Method method, Schedule schedule) {
-    int64_t n = reservoir->volume_count, faces = reservoir->face_count;
-    gms_model *model = pressure_model(reservoir);
+Flood flood_new(const Reservoir *reservoir, gms_model *model, Method method, Schedule schedule) {
+    int64_t n = reservoir->volume_count, faces;
+    check(gms_model_count(model, GMS_FACES, &faces));
     Flood flood = {
         .reservoir = reservoir,
         .schedule = schedule,
@@ -47,14 +47,14 @@ static void gather_inflows(Flood *flood) {
             add_inflow(flow, flow->to[f], flow->flux[f], true);
         else if (flow->to[f] < 0)
             add_inflow(flow, flow->from[f], -flow->flux[f], false);
-    int64_t layers = flood->reservoir->shape[2];
-    double *inflow = allocate(layers, sizeof *inflow);
     for (int w = 0; w < flood->reservoir->well_count; w++) {
-        pressure_well_inflow(flood->solver, w, inflow, layers);
-        for (int64_t k = 0; k < layers; k++)
-            add_inflow(flow, flood->reservoir->wells[w].volumes[k], inflow[k], w == INJECTOR);
+        const Well *well = &flood->reservoir->wells[w];
+        double *inflow = allocate(well->count, sizeof *inflow);
+        pressure_well_inflow(flood->solver, w, inflow, well->count);
+        for (int64_t k = 0; k < well->count; k++)
+            add_inflow(flow, well->volumes[k], inflow[k], well->pressure > 0);
+        free(inflow);
     }
-    free(inflow);
 }
 
 /* The largest mass error of any volume over the largest flux, from what the transport will use. */

@@ -23,8 +23,8 @@ typedef struct {
 /* The SPE10 five-spot flood's fluids and steps with wells, and the paper's without. */
 Schedule default_schedule(Drive drive);
 
-/* The reservoir must outlive the flood. */
-Flood flood_new(const Reservoir *reservoir, Method method, Schedule schedule);
+/* Takes over the model of the reservoir, which must outlive the flood. */
+Flood flood_new(const Reservoir *reservoir, gms_model *model, Method method, Schedule schedule);
 
 void flood_step(Flood *flood);
 

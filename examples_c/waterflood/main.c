@@ -45,7 +45,8 @@ int main(int argc, char **argv) {
         reservoir_new(rock_load(options.rock), options.nodal, options.drive, options.well_radius);
 
     double start = now();
-    Flood flood = flood_new(&reservoir, options.method, options.schedule);
+    Flood flood =
+        flood_new(&reservoir, pressure_model(&reservoir), options.method, options.schedule);
     const int64_t *cells = reservoir.rock.cells;
     printf("%lld x %lld x %lld cells, %s scheme, space built in %.1f ms\n", (long long)cells[0],
            (long long)cells[1], (long long)cells[2], options.nodal ? "nodal" : "two_point",

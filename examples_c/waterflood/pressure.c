@@ -44,13 +44,12 @@ gms_solver *pressure_solver(const Reservoir *reservoir, const gms_model *model, 
     check(gms_space_build(model, method.space, &space));
     check(gms_solver_new(space, method.solver, &solver));
     gms_space_free(space); /* the solver keeps what it needs */
-    if (reservoir->drive != FIVE_SPOT)
+    if (reservoir->well_count == 0)
         set_sides(reservoir, solver);
     for (int w = 0; w < reservoir->well_count; w++) {
         const Well *well = &reservoir->wells[w];
         int64_t number;
-        check(
-            gms_solver_add_well(solver, well->volumes, well->index, reservoir->shape[2], &number));
+        check(gms_solver_add_well(solver, well->volumes, well->index, well->count, &number));
         check(gms_solver_set_well(solver, number, GMS_PRESSURE, well->pressure));
     }
     if (method.enrich > 0)
