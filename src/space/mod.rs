@@ -1,5 +1,6 @@
 //! The offline space: subdomains, and a few functions on each that depend on the rock alone.
 
+mod replace;
 mod storage;
 
 use crate::check;

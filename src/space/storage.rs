@@ -4,6 +4,7 @@
 //! payload, and the CRC-32 of all that came before (u32); numbers are little-endian. The payload of
 //! version 1 is the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding.
 
+use super::replace::replace;
 use super::{Basis, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::iterate::functions::Functions;
@@ -19,7 +20,7 @@ use crate::two_point::partition::{MOST_CHUNK_CELLS, Partition};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"GMSFLOW\0";
@@ -57,32 +58,6 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     let mut bytes = postcard::to_extend(&stored, bytes).map_err(unwritable)?;
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     replace(path, &bytes).or_else(|cause| fail!(File, "cannot write '{}': {cause}", path.display()))
-}
-
-/// Writes beside the target and renames, so that readers see the old file or the whole new one.
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    // A link is followed, and a device or a folder is never replaced.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let old = fs::metadata(&path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) || path.file_name().is_none() {
-        return Err(io::Error::other("it is not the name of a regular file"));
-    }
-    let mut attempt = 0;
-    let (temporary, mut file) = loop {
-        let temporary =
-            path.with_file_name(format!(".gmsflow-{}-{attempt}.tmp", std::process::id()));
-        match File::create_new(&temporary) {
-            Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
-            created => break (temporary, created?),
-        }
-    };
-    let mut write = || {
-        old.as_ref().map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        fs::rename(&temporary, &path)
-    };
-    write().inspect_err(|_| drop(fs::remove_file(&temporary)))
 }
 
 pub fn load(model: &Model, path: &Path) -> Result<Basis> {
