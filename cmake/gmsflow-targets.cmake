@@ -2,6 +2,11 @@
 # tree at `prefix`. Further arguments go to add_library.
 function(_gmsflow_import prefix abi_version)
   set(gmsflow_FORTRAN_SOURCE "${prefix}/include/gmsflow.f90" PARENT_SCOPE)
+  if(CMAKE_Fortran_COMPILER_ID STREQUAL "LLVMFlang" AND CMAKE_Fortran_COMPILER_VERSION MATCHES "^19")
+    set_source_files_properties("${prefix}/include/gmsflow.f90"
+      DIRECTORY "${CMAKE_SOURCE_DIR}" "${CMAKE_CURRENT_SOURCE_DIR}"
+      PROPERTIES COMPILE_OPTIONS "-mmlir;-allow-assumed-rank")
+  endif()
   if(TARGET gmsflow::gmsflow)
     return()
   endif()

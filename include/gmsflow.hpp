@@ -189,6 +189,14 @@ class Model {
         return Model(detail::make<gms_model>(gms_model_network, cells, n, from.data(), to.data(),
                                              trans.data(), trans.size(), options.c_str()));
     }
+    /// `position` has each cell's place in the box of `dims`.
+    static Model lattice(const std::array<Index, 3> &dims, Indices position, Indices from,
+                         Indices to, Values trans, const std::string &options = "") {
+        const Index n = detail::common_size("from", from.size(), "to", to.size());
+        return Model(detail::make<gms_model>(gms_model_lattice, dims.data(), position.data(),
+                                             position.size(), n, from.data(), to.data(),
+                                             trans.data(), trans.size(), options.c_str()));
+    }
 
     Index count(Location location) const {
         Index n = 0;
@@ -290,7 +298,12 @@ class Solver {
         call(gms_solver_set_boundary, static_cast<std::int32_t>(kind), faces.data(),
              values.size() ? values.data() : nullptr, faces.size());
     }
-    /// Here and in set_head, set_accumulation and set_well_mobility, {} removes the term.
+    /// Here and in the next three, and in set_well_mobility, {} removes the term.
+    void set_fixed(Indices volumes, Values pressure) {
+        const Index n = detail::common_size("volumes", volumes.size(), "pressure", pressure.size());
+        call(gms_solver_set_fixed, volumes.data(), pressure.data(), n);
+        fixed_ = n;
+    }
     void set_sources(Values rates) { call(gms_solver_set_sources, rates.data(), rates.size()); }
     void set_head(Values head) { call(gms_solver_set_head, head.data(), head.size()); }
     void set_accumulation(Values coefficient, Values previous) {
@@ -321,7 +334,11 @@ class Solver {
     void enrich(std::int32_t levels) { call(gms_solver_enrich, levels); }
     void drop_online() { call(gms_solver_drop_online); }
     /// The iteration limit is not an error: the results are there, and conservative.
-    Status solve() { return static_cast<Status>(detail::check(gms_solver_solve(get()))); }
+    Status solve() {
+        const std::int32_t status = detail::check(gms_solver_solve(get()));
+        fixed_at_solve_ = fixed_;
+        return static_cast<Status>(status);
+    }
 
     /// The forms that take `out` fill the host's array, and allocate nothing.
     void pressure(Span<double> out) const { call(gms_solver_pressure, out.data(), out.size()); }
@@ -330,6 +347,9 @@ class Solver {
     std::vector<double> flux() const { return fetch(gms_solver_flux, faces_); }
     /// On a Cartesian grid: all x, then all y, then all z components, one for each cell.
     std::vector<double> velocity() const { return fetch(gms_solver_velocity, 3 * cells_); }
+    std::vector<double> fixed_inflow() const {
+        return fetch(gms_solver_fixed_inflow, fixed_at_solve_);
+    }
     std::vector<double> block_errors() const { return fetch(gms_solver_block_errors, blocks_); }
     WellResult well_result(Index well) const {
         const auto known = perforations_.find(well);
@@ -359,7 +379,7 @@ class Solver {
     }
 
     std::unique_ptr<gms_solver, detail::Free> handle_;
-    Index cells_, volumes_, faces_, blocks_;
+    Index cells_, volumes_, faces_, blocks_, fixed_ = 0, fixed_at_solve_ = 0;
     std::map<Index, Index> perforations_;
 };
 

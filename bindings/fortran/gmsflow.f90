@@ -1,9 +1,10 @@
 !> gmsflow for Fortran 2018. Installing joins gmsflow_c.f90 and this file into one: compile that
-!> with the host's own flags, and link libgmsflow.
+!> with the host's own flags, and link libgmsflow. flang 19 needs -mmlir -allow-assumed-rank.
 !>
 !> Each procedure is the C function of the same name, which gmsflow.h describes, except that
 !> indices count from 1 (the outside is 0), integers are of the default kind, arrays carry their
 !> own lengths, fields over the grid may have any rank, and a status holds its own message.
+!> With replace=.true., a call that has made a handle frees what that handle held before.
 module gmsflow
     use, intrinsic :: iso_c_binding, only: c_funloc, c_null_funptr
     ! allow(use-all)
@@ -20,7 +21,8 @@ module gmsflow
         gms_solver_set_well_head, gms_solver_set_well_mobility, gms_solver_enrich, &
         gms_solver_drop_online, gms_solver_solve, gms_solver_pressure, gms_solver_flux, &
         gms_solver_block_errors, gms_solver_well_result, gms_solver_stat, gms_solver_free
-    public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity
+    public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity, &
+        gms_model_lattice, gms_solver_set_fixed, gms_solver_fixed_inflow
 
     !> C's GMS_ABI_VERSION, which in Fortran would be the name of the function gms_abi_version.
     integer, parameter, public :: GMS_MODULE_ABI_VERSION = 1
@@ -101,32 +103,60 @@ contains
         end if
     end function gms_set_log
 
-    type(gms_status) function gms_model_cartesian(cells, widths, perm, model, options) &
+    type(gms_status) function gms_model_cartesian(cells, widths, perm, model, options, replace) &
             result(status)
         integer, intent(in) :: cells(:)
         real(c_double), intent(in), contiguous, target :: widths(:), perm(..)
-        type(gms_model), intent(out) :: model
+        type(gms_model), intent(inout) :: model
         character(*), intent(in), optional :: options
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
         status = same_size("cells", size(cells, kind=i8), "a list of x, y and z", 3_i8)
         if (status%code < 0) return
         status = outcome(c_model_cartesian(int(cells, i8), address(widths), length(widths), &
-            address(perm), length(perm), to_c(options, "index_base=1 "), model%ptr))
+            address(perm), length(perm), to_c(options, "index_base=1 "), made))
+        if (status%code == GMS_OK) call adopt(made, model%ptr, c_model_free, replace)
     end function gms_model_cartesian
 
-    type(gms_status) function gms_model_network(cells, from, to, trans, model, options) &
+    type(gms_status) function gms_model_network(cells, from, to, trans, model, options, replace) &
             result(status)
         integer, intent(in) :: cells, from(:), to(:)
         real(c_double), intent(in), contiguous, target :: trans(..)
-        type(gms_model), intent(out) :: model
+        type(gms_model), intent(inout) :: model
         character(*), intent(in), optional :: options
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
         integer(i8), allocatable :: wide_from(:), wide_to(:)
         status = same_size("from", size(from, kind=i8), "to", size(to, kind=i8))
         if (status%code == GMS_OK) status = widen(from, wide_from)
         if (status%code == GMS_OK) status = widen(to, wide_to)
         if (status%code < 0) return
         status = outcome(c_model_network(int(cells, i8), size(from, kind=i8), wide_from, wide_to, &
-            address(trans), length(trans), to_c(options, "index_base=1 "), model%ptr))
+            address(trans), length(trans), to_c(options, "index_base=1 "), made))
+        if (status%code == GMS_OK) call adopt(made, model%ptr, c_model_free, replace)
     end function gms_model_network
+
+    type(gms_status) function gms_model_lattice(dims, position, from, to, trans, model, options, &
+            replace) result(status)
+        integer, intent(in) :: dims(:), position(:), from(:), to(:)
+        real(c_double), intent(in), contiguous, target :: trans(..)
+        type(gms_model), intent(inout) :: model
+        character(*), intent(in), optional :: options
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
+        integer(i8), allocatable :: places(:), wide_from(:), wide_to(:)
+        status = same_size("dims", size(dims, kind=i8), "a list of x, y and z", 3_i8)
+        if (status%code < 0) return
+        status = same_size("from", size(from, kind=i8), "to", size(to, kind=i8))
+        if (status%code == GMS_OK) status = widen(position, places)
+        if (status%code == GMS_OK) status = widen(from, wide_from)
+        if (status%code == GMS_OK) status = widen(to, wide_to)
+        if (status%code < 0) return
+        status = outcome(c_model_lattice(int(dims, i8), places, size(position, kind=i8), &
+            size(from, kind=i8), wide_from, wide_to, address(trans), length(trans), &
+            to_c(options, "index_base=1 "), made))
+        if (status%code == GMS_OK) call adopt(made, model%ptr, c_model_free, replace)
+    end function gms_model_lattice
 
     type(gms_status) function gms_model_count(model, location, n) result(status)
         type(gms_model), intent(in) :: model
@@ -152,20 +182,25 @@ contains
         to = int(wide_to)
     end function gms_model_faces
 
-    type(gms_status) function gms_space_build(model, space, options) result(status)
+    type(gms_status) function gms_space_build(model, space, options, replace) result(status)
         type(gms_model), intent(in) :: model
-        type(gms_space), intent(out) :: space
+        type(gms_space), intent(inout) :: space
         character(*), intent(in), optional :: options
-        status = outcome(c_space_build(model%ptr, to_c(options), space%ptr))
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
+        status = outcome(c_space_build(model%ptr, to_c(options), made))
+        if (status%code == GMS_OK) call adopt(made, space%ptr, c_space_free, replace)
     end function gms_space_build
 
-    type(gms_status) function gms_space_build_with(model, space, options, partition, progress) &
-            result(status)
+    type(gms_status) function gms_space_build_with(model, space, options, partition, progress, &
+            replace) result(status)
         type(gms_model), intent(in) :: model
-        type(gms_space), intent(out) :: space
+        type(gms_space), intent(inout) :: space
         character(*), intent(in), optional :: options
         integer, intent(in), optional :: partition(:)
         procedure(gms_progress_fn), optional :: progress
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
         integer(i8), allocatable :: labels(:)  ! Left unallocated, it reaches C as NULL.
         integer(i8) :: n
         type(relay), target :: user
@@ -182,7 +217,8 @@ contains
             user%progress => progress
         end if
         status = outcome(c_space_build_with(model%ptr, labels, n, to_c(options), callback, &
-            c_loc(user), space%ptr))
+            c_loc(user), made))
+        if (status%code == GMS_OK) call adopt(made, space%ptr, c_space_free, replace)
     end function gms_space_build_with
 
     type(gms_status) function gms_space_block_count(space, n) result(status)
@@ -229,18 +265,24 @@ contains
         status = outcome(c_space_save(space%ptr, to_c(path)))
     end function gms_space_save
 
-    type(gms_status) function gms_space_load(model, path, space) result(status)
+    type(gms_status) function gms_space_load(model, path, space, replace) result(status)
         type(gms_model), intent(in) :: model
         character(*), intent(in) :: path
-        type(gms_space), intent(out) :: space
-        status = outcome(c_space_load(model%ptr, to_c(path), space%ptr))
+        type(gms_space), intent(inout) :: space
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
+        status = outcome(c_space_load(model%ptr, to_c(path), made))
+        if (status%code == GMS_OK) call adopt(made, space%ptr, c_space_free, replace)
     end function gms_space_load
 
-    type(gms_status) function gms_solver_new(space, solver, options) result(status)
+    type(gms_status) function gms_solver_new(space, solver, options, replace) result(status)
         type(gms_space), intent(in) :: space
-        type(gms_solver), intent(out) :: solver
+        type(gms_solver), intent(inout) :: solver
         character(*), intent(in), optional :: options
-        status = outcome(c_solver_new(space%ptr, to_c(options), solver%ptr))
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
+        status = outcome(c_solver_new(space%ptr, to_c(options), made))
+        if (status%code == GMS_OK) call adopt(made, solver%ptr, c_solver_free, replace)
     end function gms_solver_new
 
     type(gms_status) function gms_solver_set_options(solver, options) result(status)
@@ -273,7 +315,21 @@ contains
             address(values), size(faces, kind=i8)))
     end function gms_solver_set_boundary
 
-    !> Here and for head, accumulation and well mobility, leaving the arrays out removes the term.
+    !> Here, in the next three and for a well's mobility, leaving the arrays out removes the term.
+    type(gms_status) function gms_solver_set_fixed(solver, volumes, pressure) result(status)
+        type(gms_solver), intent(inout) :: solver
+        integer, intent(in), optional :: volumes(:)
+        real(c_double), intent(in), contiguous, target, optional :: pressure(:)
+        integer(i8), allocatable :: wide(:)
+        integer(i8) :: n
+        n = 0
+        if (present(volumes)) n = size(volumes, kind=i8)
+        status = same_size("volumes", n, "pressure", length(pressure))
+        if (status%code == GMS_OK .and. present(volumes)) status = widen(volumes, wide)
+        if (status%code < 0) return
+        status = outcome(c_solver_set_fixed(solver%ptr, wide, address(pressure), n))
+    end function gms_solver_set_fixed
+
     type(gms_status) function gms_solver_set_sources(solver, rates) result(status)
         type(gms_solver), intent(inout) :: solver
         real(c_double), intent(in), contiguous, target, optional :: rates(..)
@@ -378,6 +434,12 @@ contains
         status = outcome(c_solver_velocity(solver%ptr, address(velocity), length(velocity)))
     end function gms_solver_velocity
 
+    type(gms_status) function gms_solver_fixed_inflow(solver, inflow) result(status)
+        type(gms_solver), intent(in) :: solver
+        real(c_double), intent(inout), contiguous, target :: inflow(:)
+        status = outcome(c_solver_fixed_inflow(solver%ptr, address(inflow), length(inflow)))
+    end function gms_solver_fixed_inflow
+
     type(gms_status) function gms_solver_block_errors(solver, errors) result(status)
         type(gms_solver), intent(in) :: solver
         real(c_double), intent(inout), contiguous, target :: errors(:)
@@ -417,6 +479,18 @@ contains
         call c_solver_free(solver%ptr)
         solver%ptr = c_null_ptr
     end subroutine gms_solver_free
+
+    !> Only the host knows whether the old object has a second name, and so is still in use.
+    subroutine adopt(made, handle, free, replace)
+        type(c_ptr), intent(in) :: made
+        type(c_ptr), intent(inout) :: handle
+        procedure(destructor) :: free
+        logical, intent(in), optional :: replace
+        if (present(replace)) then
+            if (replace) call free(handle)
+        end if
+        handle = made
+    end subroutine adopt
 
     !> Takes the message at once, since the thread's next failure replaces it.
     type(gms_status) function outcome(code) result(status)

@@ -17,7 +17,7 @@ module gmsflow_c
             implicit none (type, external)
             type(c_ptr), value :: parent
             character(kind=c_char), intent(in) :: text(*)
-            type(c_ptr), intent(inout) :: made
+            type(c_ptr), intent(out) :: made
         end function constructor
         subroutine destructor(handle) bind(c)
             import
@@ -66,6 +66,7 @@ module gmsflow_c
     procedure(array_call), bind(c, name="gms_solver_pressure") :: c_solver_pressure
     procedure(array_call), bind(c, name="gms_solver_flux") :: c_solver_flux
     procedure(array_call), bind(c, name="gms_solver_velocity") :: c_solver_velocity
+    procedure(array_call), bind(c, name="gms_solver_fixed_inflow") :: c_solver_fixed_inflow
     procedure(array_call), bind(c, name="gms_solver_block_errors") :: c_solver_block_errors
     procedure(well_call), bind(c, name="gms_solver_set_well_index") :: c_solver_set_well_index
     procedure(well_call), bind(c, name="gms_solver_set_well_head") :: c_solver_set_well_head
@@ -96,7 +97,7 @@ module gmsflow_c
             type(c_ptr), value :: widths, perm
             integer(i8), value :: n_widths, n_perm
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(inout) :: made
+            type(c_ptr), intent(out) :: made
         end function c_model_cartesian
         integer(i4) function c_model_network(cells, faces, from, to, trans, n_trans, options, &
                 made) bind(c, name="gms_model_network")
@@ -106,8 +107,18 @@ module gmsflow_c
             integer(i8), intent(in) :: from(*), to(*)
             type(c_ptr), value :: trans
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(inout) :: made
+            type(c_ptr), intent(out) :: made
         end function c_model_network
+        integer(i4) function c_model_lattice(dims, position, cells, faces, from, to, trans, &
+                n_trans, options, made) bind(c, name="gms_model_lattice")
+            import
+            implicit none (type, external)
+            integer(i8), intent(in) :: dims(3), position(*), from(*), to(*)
+            integer(i8), value :: cells, faces, n_trans
+            type(c_ptr), value :: trans
+            character(kind=c_char), intent(in) :: options(*)
+            type(c_ptr), intent(out) :: made
+        end function c_model_lattice
         integer(i4) function c_model_count(model, location, n) bind(c, name="gms_model_count")
             import
             implicit none (type, external)
@@ -131,7 +142,7 @@ module gmsflow_c
             integer(i8), value :: n
             character(kind=c_char), intent(in) :: options(*)
             type(c_funptr), value :: progress
-            type(c_ptr), intent(inout) :: made
+            type(c_ptr), intent(out) :: made
         end function c_space_build_with
         integer(i4) function c_space_block_count(space, n) bind(c, name="gms_space_block_count")
             import
@@ -178,6 +189,14 @@ module gmsflow_c
             integer(i8), intent(in) :: faces(*)
             integer(i8), value :: n
         end function c_solver_set_boundary
+        integer(i4) function c_solver_set_fixed(solver, volumes, pressure, n) &
+                bind(c, name="gms_solver_set_fixed")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver, pressure
+            integer(i8), intent(in), optional :: volumes(*)
+            integer(i8), value :: n
+        end function c_solver_set_fixed
         integer(i4) function c_solver_set_accumulation(solver, coefficient, previous, n) &
                 bind(c, name="gms_solver_set_accumulation")
             import

@@ -76,6 +76,21 @@ find_package() {
     examples_run 0 _static
 }
 
+flang() {
+    copy_examples
+    export PKG_CONFIG_PATH="$1/lib/pkgconfig" LD_LIBRARY_PATH="$1/lib"
+    flang-new-19 -mmlir -allow-assumed-rank -c "$(pkg-config --variable=fortran_source gmsflow)"
+    flang-new-19 gmsflow.o "$root/tests/hosts/bindings/module.f90" $(pkg-config --libs gmsflow)
+    [ "$(./a.out plain "$("$root/tools/version")")" = "done" ]
+
+    rm ./*.mod
+    cp "$root/tests/hosts/find_package/CMakeLists.txt" .
+    sed -i /add_compile_options/d CMakeLists.txt
+    FC=flang-new-19 cmake -B build -DCMAKE_PREFIX_PATH="$1"
+    cmake --build build --target waterflood
+    prints_like "$work/waterflood.txt" build/waterflood
+}
+
 # Leaves PATH with the system's compilers alone.
 hide_rust() {
     mkdir bin
@@ -131,6 +146,7 @@ check fortran_agrees_with_c
 check pkg_config_shared "$staged"
 check pkg_config_static "$staged"
 check find_package "$staged"
+check flang "$staged"
 check install_to_destdir_and_move
 check find_package "$work/moved here"
 check dist_without_rust

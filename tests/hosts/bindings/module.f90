@@ -1,5 +1,5 @@
 !> Every procedure of module gmsflow, on a chain of resistances whose answers are known by hand.
-!> It is built as is, with 8-byte default integers, and with floating-point traps.
+!> It is built as is, with 8-byte default integers, with floating-point traps, and with flang.
 module checks
     use, intrinsic :: ieee_arithmetic, only: ieee_get_halting_mode, ieee_quiet_nan, ieee_usual, &
         ieee_value
@@ -108,6 +108,59 @@ contains
         call gms_solver_free(solver)
         call expect(GMS_ERROR_ARGUMENT, "solver", gms_solver_solve(solver))
     end subroutine forces
+
+    subroutine lattice_and_fixed()
+        type(gms_model) :: model
+        type(gms_space) :: space
+        type(gms_solver) :: solver
+        real(dp) :: inflow(2)
+        call expect(GMS_ERROR_ARGUMENT, "position", &
+            gms_model_lattice([3, 2, 1], [0, 1, 2, 5], [1], [2], ones(1:1), model))
+        call ok(gms_model_lattice([3, 2, 1], [1, 2, 3, 6], [0, 1, 2, 3, 4], [1, 2, 3, 4, 0], ones, &
+            model))
+        call ok(gms_space_build(model, space))
+        call ok(gms_solver_new(space, solver, "tolerance=1e-10"))
+        call ok(gms_solver_set_fixed(solver, [4, 1], [1.0_dp, 7.0_dp]))
+        call gives(solver, [7, 5, 3, 1], [0, 2, 2, 2, 0], "fixed")
+        call ok(gms_solver_fixed_inflow(solver, inflow))
+        call check(near(inflow, [-2, 2]), "fixed inflow")
+        call expect(GMS_ERROR_ARGUMENT, "pressure has", gms_solver_set_fixed(solver, [1]))
+        call ok(gms_solver_set_fixed(solver))
+        call gives(solver, [0, 0, 0, 0], [0, 0, 0, 0, 0], "freed")
+        call gms_solver_free(solver)
+        call gms_space_free(space)
+        call gms_model_free(model)
+    end subroutine lattice_and_fixed
+
+    !> Under valgrind, this shows each object to be freed once.
+    subroutine live_handles()
+        type(gms_model) :: model
+        type(gms_space) :: space
+        type(gms_solver) :: solver, kept(2)
+        integer :: i
+        do i = 1, 2
+            call ok(gms_model_cartesian([4, 1, 1], ones(1:3), ones(1:4), model, replace=.true.))
+            call ok(gms_model_lattice([1, 1, 1], [1], [0], [1], ones(1:1), model, replace=.true.))
+            call ok(gms_model_network(4, [0, 1, 2, 3, 4], [1, 2, 3, 4, 0], ones, model, &
+                replace=.true.))
+            call ok(gms_space_build_with(model, space, replace=.true.))
+            call ok(gms_space_build(model, space, replace=.true.))
+            call ok(gms_solver_new(space, solver, replace=.true.))
+        end do
+        call expect(GMS_ERROR_OPTION, "", gms_solver_new(space, solver, "no=1", replace=.true.))
+        call expect(GMS_ERROR_FILE, "", gms_space_load(model, "absent", space))
+        do i = 1, 2
+            kept(i) = solver
+            call ok(gms_solver_new(space, solver))
+        end do
+        do i = 1, 2
+            call gives(kept(i), [0, 0, 0, 0], [0, 0, 0, 0, 0], "a second name")
+            call gms_solver_free(kept(i))
+        end do
+        call gms_solver_free(solver)
+        call gms_space_free(space)
+        call gms_model_free(model)
+    end subroutine live_handles
 
     subroutine wells()
         type(gms_solver) :: solver
@@ -246,8 +299,11 @@ contains
         call check(gms_abi_version() == GMS_MODULE_ABI_VERSION, "ABI version")
         call check((bit_size(1) == 64) .eqv. (variant == "integer8"), "the build's integers")
         call forces()
+        call lattice_and_fixed()
+        call live_handles()
         call wells()
         call spaces(variant // ".space")
+        if (variant == "leaks") return
         call hard_field("scheme=two_point")
         call hard_field("scheme=nodal")
         call ieee_get_halting_mode(ieee_usual, halting)

@@ -83,6 +83,20 @@ void forces() {
     CHECK(throws(GMS_ERROR_ARGUMENT, "solver", [&] { solver.solve(); }));
 }
 
+void lattice_and_fixed() {
+    const auto bent_chain = [](Indices position) {
+        return Model::lattice({3, 2, 1}, position, {0, 1, 2}, {1, 2, 3}, {1, 1, 1});
+    };
+    Solver solver(Space::build(bent_chain({0, 1, 2, 5})), "tolerance=1e-10");
+    solver.set_fixed({3, 0}, {1, 7});
+    CHECK(close(flux_of(solver), Vector(3, 2)) && close(solver.pressure(), {7, 5, 3, 1}));
+    solver.set_fixed({}, {});
+    CHECK(close(solver.fixed_inflow(), {-2, 2}));
+    CHECK(close(flux_of(solver), Vector(3, 0)) && solver.fixed_inflow().empty());
+    CHECK(throws(GMS_ERROR_ARGUMENT, "pressure has", [&] { solver.set_fixed({0, 1}, {1}); }));
+    CHECK(throws(GMS_ERROR_ARGUMENT, "position", [&] { bent_chain({0, 1, 2, 6}); }));
+}
+
 void wells() {
     Solver solver = chain_solver();
     solver.set_boundary(Condition::pressure, {4}, {0});
@@ -174,6 +188,7 @@ int main() {
     CHECK(abi_version() == GMS_ABI_VERSION && std::string(version()) == PACKAGE_VERSION);
     CHECK(std::string(status_text(GMS_ERROR_FILE)) == gms_status_text(GMS_ERROR_FILE));
     forces();
+    lattice_and_fixed();
     wells();
     spaces();
     callbacks_and_enrichment();
