@@ -9,15 +9,22 @@ function state = incompGMS(state, G, solver, fluid, varargin)
     %
     %   Options:
     %     'bc'       Pressure and flux conditions, from addBC.
+    %     'bcp'      Pressure jumps on a periodic grid, from makePeriodicGridMulti3d.
     %     'src'      Sources, from addSource.
     %     'wells'    Wells under 'bhp' or 'rate' control, from addWell; also called 'W'. A false
     %                `status` shuts a well, and a false `cstatus` a perforation.
     %     'pc_form'  The pressure to solve for: 'nonwetting' (default), 'wetting' or 'symmetric'.
     %     'verbose'  Print the iterations and the error bound.
     %
-    %   Gravity comes from gravity(). Forces may change between calls. With no pressure condition
-    %   the rates must balance, and the first cell's pressure is 0. The other options of
-    %   incompTPFA raise the error gmsflow:unsupported.
+    %     'use_trans'         T has one value a face. The T given to gmsflow.fromMRST decides.
+    %     'MatrixOutput'      Leave the linear system in state.A and state.rhs, wells after cells.
+    %     'reduce'            Leave it there with the wells eliminated.
+    %     'condition_number'  Print an estimate of its condition number.
+    %     'LinSolve'          Ignored.
+    %     'gravity'           As in incompTPFA, gravity() acts. Another vector gets a warning.
+    %
+    %   Forces may change between calls. With no pressure condition the rates must balance, and
+    %   the first cell's pressure is 0.
     %
     %   See also gmsflow.fromMRST, gmsflow.MRSTSolver.
     if ~isa(solver, 'gmsflow.MRSTSolver')
@@ -27,8 +34,8 @@ function state = incompGMS(state, G, solver, fluid, varargin)
     if exist('gravity', 'file')
         g = gravity();
     end
-    options = gmsflow.internal.mrstOptions(varargin, g);
     network = solver.networkOf(G, g);
+    options = gmsflow.internal.mrstOptions(varargin, g, network.byFace);
     flow = gmsflow.internal.mrstFluid(state, fluid, options.pc_form);
     if numel(flow.mobility) ~= network.cellCount
         error('gmsflow:argument', 'The state has saturations for %d cells, but G has %d.', ...
@@ -37,27 +44,21 @@ function state = incompGMS(state, G, solver, fluid, varargin)
     boundary = gmsflow.internal.mrstBoundary(options.bc, network);
     wells = gmsflow.internal.mrstWells(options.wells, flow, g);
     [headFrom, headTo] = halfHeads(G, network, flow);
-    if isempty(options.bc) && isempty(options.src) && isempty(wells) && isequal(headFrom, 0)
+    jumps = gmsflow.internal.mrstJumps(options.bcp, network);
+    forces = struct('sources', sourceRates(options.src, network.cellCount), ...
+                    'head', headFrom - headTo + jumps, 'boundary', boundary, 'wells', {wells}, ...
+                    'floating', ~any(boundary.fixed) && ~any(strcmp({wells.kind}, 'pressure')));
+    if isempty(options.bc) && isempty(options.src) && isempty(wells) && ...
+            isequal(forces.head, 0) && ~options.matrixoutput
         warning('gmsflow:noDrivingForce', 'Nothing drives a flow, so the state is left as it is.');
         return
     end
+    if options.matrixoutput || options.reduce || options.condition_number
+        state = withSystem(state, network, flow, forces, options);
+    end
 
     engine = solver.engineFor({wells.cells}, boundary.face);
-    engine.setMobility('cells', flow.mobility);
-    engine.setSources(sourceRates(options.src, network.cellCount));
-    if isequal(headFrom, 0)
-        engine.setHead([]);
-    else
-        engine.setHead(headFrom - headTo);
-    end
-    fixed = boundary.fixed;
-    engine.setBoundary('pressure', boundary.face(fixed), boundary.value(fixed));
-    engine.setBoundary('inflow', boundary.face(~fixed), boundary.value(~fixed));
-    for k = 1:numel(wells)
-        engine.setWellIndex(k, wells(k).index);
-        engine.setWellHead(k, wells(k).head);
-        engine.setWell(k, wells(k).kind, wells(k).value);
-    end
+    setProblem(engine, network, flow, forces);
     engine.solve();
     if options.verbose
         fprintf('incompGMS: %d iterations, error bound %.2e\n', ...
@@ -66,13 +67,54 @@ function state = incompGMS(state, G, solver, fluid, varargin)
 
     p = engine.pressure();
     datum = 0;
-    if ~any(fixed) && ~any(strcmp({wells.kind}, 'pressure'))
+    if forces.floating
         datum = p(1);
     end
     state.pressure = p - datum;
     state.flux = engine.flux();
     state.facePressure = facePressure(state.pressure, network, flow, headFrom, headTo, boundary);
     state = withWellResults(state, engine, wells, datum);
+end
+
+function setProblem(engine, network, flow, forces)
+    % The wells follow the cells' mobility even when the faces have their own.
+    engine.setMobility('cells', flow.mobility);
+    if network.byFace
+        engine.setMobility('faces', (flow.mobility(network.from) + flow.mobility(network.to)) / 2);
+    end
+    engine.setSources(forces.sources);
+    if isequal(forces.head, 0)
+        engine.setHead([]);
+    else
+        engine.setHead(forces.head);
+    end
+    boundary = forces.boundary;
+    fixed = boundary.fixed;
+    engine.setBoundary('pressure', boundary.face(fixed), boundary.value(fixed));
+    engine.setBoundary('inflow', boundary.face(~fixed), boundary.value(~fixed));
+    for k = 1:numel(forces.wells)
+        well = forces.wells(k);
+        engine.setWellIndex(k, well.index);
+        engine.setWellHead(k, well.head);
+        engine.setWell(k, well.kind, well.value);
+    end
+end
+
+function state = withSystem(state, network, flow, forces, options)
+    [A, rhs] = gmsflow.internal.mrstSystem(network, flow, forces);
+    if options.condition_number
+        fprintf('incompGMS: the condition number is about %.4g\n', condest(A));
+    end
+    if options.reduce
+        cells = 1:network.cellCount;
+        wells = network.cellCount + 1:numel(rhs);
+        share = A(cells, wells) * spfun(@(entry) 1 ./ entry, A(wells, wells));
+        state.A = A(cells, cells) - share * A(wells, cells);
+        state.rhs = full(rhs(cells) - share * rhs(wells, :));
+    elseif options.matrixoutput
+        state.A = A;
+        state.rhs = rhs;
+    end
 end
 
 function [from, to] = halfHeads(G, network, flow)
@@ -110,8 +152,7 @@ end
 
 function values = facePressure(p, network, flow, headFrom, headTo, boundary)
     % The pressure at which a face's two halves carry the same flux.
-    from = network.halfFrom .* flow.mobility(network.from);
-    to = network.halfTo .* flow.mobility(network.to);
+    [from, to] = gmsflow.internal.mrstHalves(network, flow);
     total = from + to;
     values = (from .* (p(network.from) + headFrom) + to .* (p(network.to) + headTo)) ./ total;
     values(boundary.face) = values(boundary.face) + boundary.value ./ total(boundary.face);

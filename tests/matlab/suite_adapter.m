@@ -94,6 +94,71 @@ function test_oil_water_fluid_and_own_gravity_term()
     assert_same_state(state, expected, 1e-6);
 end
 
+function test_transmissibility_by_face()
+    % Its reference has halves that cancel their cell's mobility, and bring the face's mean instead.
+    [G, ~, state, fluid, forces] = problem([7, 6, 5], 3);
+    neighbors = [double(G.faces.neighbors); G.nnc.cells];
+    T = 1e-13 * 10 .^ (3 * rand(size(neighbors, 1), 1));
+    mobility = state.s .^ 2 * [1000; 200];
+    owner = [repelem((1:G.cells.num)', 6); G.nnc.cells(:)];
+    face = [double(G.cells.faces(:, 1)); G.faces.num + [1:3, 1:3]'];
+    sums = accumarray(face, mobility(owner));
+    solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-9, 'block', 20);
+    compare(state, G, T(face) .* sums(face) ./ mobility(owner), solver, fluid, forces);
+    assert_fails(@() incompGMS(state, G, solver, fluid, 'use_trans', false), 'option', 'a face');
+end
+
+function test_the_system_has_the_reference_solution()
+    [G, T, state, fluid, forces] = problem([7, 6, 5], 3);
+    solver = gmsflow.fromMRST(G, T);
+    expected = hybrid_solve(state, G, T, fluid, forces);
+    shut = setfield(forces.W(1), 'WI', 0);
+    call = @(varargin) incompGMS(state, G, solver, fluid, 'bc', forces.bc, 'src', forces.src, ...
+                                 'W', [forces.W, shut], 'LinSolve', @error, varargin{:});
+    whole = call('MatrixOutput', true);
+    assert_close(whole.A \ whole.rhs, [expected.pressure; [expected.wellSol.pressure]'; 0], ...
+                 1e-11, 'solution');
+    reduced = call('reduce', true);
+    assert_close(reduced.A \ reduced.rhs, expected.pressure, 1e-11, 'reduced solution');
+    printed = evalc('plain = call(''condition_number'', true);');
+    estimate = str2double(regexp(printed, '\S+\s*$', 'match', 'once'));
+    assert_close(estimate, cond(full(whole.A), 1), 0.5, 'condition number');
+    assert(~isfield(plain, 'A'));
+end
+
+function test_periodic_ring()
+    [G, T, state, fluid] = problem([9, 1], 1);
+    gravity([0, 0, 0]);
+    link = G.faces.num + 1;
+    solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-9);
+    state = incompGMS(state, G, solver, rmfield(fluid, 'pc'), ...
+                      'bcp', struct('face', link, 'value', 1e5));
+    owner = [repelem((1:9)', 4); 1; 9];
+    inRing = [all(G.faces.neighbors(G.cells.faces(:, 1), :), 2); true; true];
+    resistance = 1 ./ (T .* (state.s(owner, :) .^ 2 * [1000; 200]));
+    assert_close(state.flux(link), 1e5 / sum(resistance(inRing)), 1e-7, 'flux round the ring');
+end
+
+function test_the_global_gravity_acts()
+    [G, T, state, fluid, forces] = problem([5, 4, 3], 0);
+    solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-9);
+    given = {'bc', forces.bc, 'src', forces.src, 'W', forces.W, 'gravity', [0, 0, 0]}; %#ok<NASGU>
+    evalc('actual = incompGMS(state, G, solver, fluid, given{:});');
+    [~, identifier] = lastwarn();
+    assert(strcmp(identifier, 'gmsflow:gravity'));
+    assert_same_state(actual, hybrid_solve(state, G, T, fluid, forces), 1e-6);
+end
+
+function test_places_in_a_box()
+    % Only the first map fits. The others are out of date, and must do no harm.
+    [G, T, state, fluid, forces] = problem([7, 6, 5], 2);
+    G.cartDims = [7, 6, 6];
+    for places = {int32(43:252)', 1:200, [1:209, 1], 44:253, 0:209}
+        G.cells.indexMap = places{1};
+        compare(state, G, T, gmsflow.fromMRST(G, T, 'tolerance', 1e-9), fluid, forces);
+    end
+end
+
 function test_nothing_to_solve()
     [G, T, state, fluid] = problem([4, 3], 0);
     gravity([0, 0, 0]);
@@ -107,10 +172,11 @@ function test_refusals()
     [G, T, state, fluid, forces] = problem([5, 4, 3], 1);
     solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-9);
     call = @(varargin) incompGMS(state, G, solver, fluid, varargin{:});
-    for option = {'bcp', 'LinSolve', 'MatrixOutput', 'reduce', 'condition_number', 'use_trans', ...
-                  'gravity'}
-        assert_fails(@() call(option{1}, true), 'unsupported', option{1});
-    end
+    assert_fails(@() call('use_trans', true), 'option', 'given half-trans');
+    assert_fails(@() call('MatrixOutput', 'yes'), 'option', 'MatrixOutput');
+    assert_fails(@() call('gravity', 9.8), 'option', 'gravity');
+    assert_fails(@() call('bcp', true), 'argument', 'bcp');
+    assert_fails(@() call('bcp', forces.bc), 'argument', 'on the boundary');
     call('bc', forces.bc, 'MatrixOutput', false, 'bcp', [], 'gravity', gravity());
     [W, bc] = deal(forces.W, forces.bc);
     assert_fails(@() call('tolerance', 1), 'option', 'fromMRST');
@@ -141,7 +207,6 @@ function test_refusals()
     broken.faces.neighbors(inner, 2) = G.cells.num;
     assert_fails(@() gmsflow.fromMRST(broken, T), 'argument', 'not its neighbor');
     assert_fails(@() gmsflow.fromMRST(G, T(1:end - 2)), 'argument', 'G.nnc');
-    assert_fails(@() gmsflow.fromMRST(G, ones(G.faces.num + 1, 1)), 'unsupported', 'use_trans');
     assert_fails(@() gmsflow.fromMRST(G, T, 'tolerence', 1), 'option', 'tolerance');
     compare(state, G, T, solver, fluid, forces);
 end

@@ -101,7 +101,7 @@ function test_random_calls_of_the_gateway()
     accepted = 0;
     for trial = 1:5000
         row = randi(size(table, 1));
-        inputs = [handles(randi(4)), junk(randi(numel(junk), 1, 3))];
+        inputs = [handles(randi(4)), junk(randi(numel(junk), 1, 4))];
         try
             gmsflow_mex(table{row, 1}, inputs{1:str2double(table{row, 2})});
             accepted = accepted + 1;

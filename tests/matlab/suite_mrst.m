@@ -21,8 +21,7 @@ end
 function test_capillary_pressure()
     gravity('reset', 'on');
     [G, rock, bc] = box([12, 10, 6]);
-    fluid = initSimpleFluidPc('mu', [1, 5] * centi * poise, 'rho', [1000, 700], 'n', [2, 2], ...
-                              'pc_scale', 2 * barsa);
+    fluid = capillary();
     flood(G, rock, fluid, @implicitTransport, {'bc', bc});
     for form = {'wetting', 'symmetric'}
         compare(G, computeTrans(G, rock), fluid, {'bc', bc, 'pc_form', form{1}});
@@ -70,6 +69,49 @@ function test_one_phase_with_cells_removed()
                       incompTPFA(state, G, T, fluid, 'bc', bc), 1e-4);
 end
 
+function test_transmissibility_by_face()
+    gravity('reset', 'on');
+    [G, rock, W] = faulted_model([12, 10, 5]);
+    T = 1 ./ accumarray(G.cells.faces(:, 1), 1 ./ computeTrans(G, rock));
+    bc = fluxside(pside([], G, 'RIGHT', 205 * barsa), G, 'LEFT', 1e-3);
+    G.nnc.cells = [1, 300; 250, 17];
+    compare(G, [T; max(T) * rand(2, 1)], capillary(), {'wells', W, 'bc', bc, 'use_trans', true});
+end
+
+function test_coarse_grid()
+    gravity('reset', 'off');
+    G = computeGeometry(cartGrid([12, 12]));
+    G = coarsenGeometry(generateCoarseGrid(G, partitionUI(G, [4, 4])));
+    src = addSource([], [1; 16], [1e-5; -1e-5]);
+    compare(G, darcy * rand(G.faces.num, 1), two_phases(), {'src', src, 'use_trans', true});
+end
+
+function test_periodic_grid()
+    gravity('reset', 'off');
+    warning('off', 'mrst:periodic_bc');
+    [G, rock] = box([12, 10, 4]);
+    sides = cellfun(@(side) pside([], G, side, 0), {'LEFT', 'FRONT', 'TOP'; 'RIGHT', 'BACK', ...
+                                                    'BOTTOM'}, 'UniformOutput', false);
+    [periodic, bcp] = makePeriodicGridMulti3d(G, sides(1, :), sides(2, :), {barsa, -2 * barsa, 0});
+    compare(periodic, computeTransGp(G, periodic, rock), two_phases(), {'bcp', bcp});
+end
+
+function test_reduce_and_the_options_that_change_nothing()
+    gravity('reset', 'on');
+    warning('off', 'gmsflow:gravity', 'local');
+    [G, rock, W] = faulted_model([12, 10, 5]);
+    for option = {'reduce', 'gravity', 'gravity', 'LinSolve', 'condition_number'
+                  true, gravity(), [0, 0, 0], @mldivide, true}
+        compare(G, computeTrans(G, rock), two_phases(), [{'wells', W}, option']);
+    end
+end
+
+function test_a_matrix_with_no_forces()
+    gravity('reset', 'off');
+    [G, rock] = box([5, 4]);
+    compare(G, computeTrans(G, rock), two_phases(), {});
+end
+
 function test_explicit_transport_at_the_default_tolerance()
     % explicitTransport raises an error if a flux that is not conservative overfills a cell.
     gravity('reset', 'off');
@@ -95,9 +137,7 @@ function flood(G, rock, fluid, transport, forces)
         theirs = transport(theirs, G, 40 * day, rock, fluid, forces{:});
     end
     assert(mean(theirs.s(:, 1)) > 0.1, 'too little water has moved to show anything');
-    for field = fieldnames(errors)'
-        fprintf('      %s %.1e', field{1}, max([errors.(field{1})]));
-    end
+    report(errors);
     fprintf('      saturation %.1e\n', assert_close(ours.s, theirs.s, 1e-4, 'saturation'));
 end
 
@@ -106,8 +146,21 @@ function compare(G, T, fluid, forces)
     water = rand(G.cells.num, 1);
     state.s = [water, 1 - water];
     solver = gmsflow.fromMRST(G, T, 'tolerance', 1e-7);
-    assert_same_state(incompGMS(state, G, solver, fluid, forces{:}), ...
-                      incompTPFA(state, G, T, fluid, forces{:}), 1e-4);
+    ours = incompGMS(state, G, solver, fluid, forces{:}, 'MatrixOutput', true);
+    theirs = incompTPFA(state, G, T, fluid, forces{:}, 'MatrixOutput', true);
+    errors = assert_same_state(ours, theirs, 1e-4);
+    % Each row of the matrix on its own scale.
+    scale = diag(1 ./ full(diag(theirs.A)));
+    errors.A = assert_close(scale * ours.A, scale * theirs.A, 1e-14, 'A');
+    errors.rhs = assert_close(ours.rhs, theirs.rhs, 1e-14, 'rhs');
+    report(errors);
+    fprintf('\n');
+end
+
+function report(errors)
+    for field = fieldnames(errors)'
+        fprintf('      %s %.1e', field{1}, max([errors.(field{1})]));
+    end
 end
 
 function [G, rock, bc] = box(dims)
@@ -120,4 +173,9 @@ end
 
 function fluid = two_phases()
     fluid = initSimpleFluid('mu', [1, 5] * centi * poise, 'rho', [1000, 700], 'n', [2, 2]);
+end
+
+function fluid = capillary()
+    fluid = initSimpleFluidPc('mu', [1, 5] * centi * poise, 'rho', [1000, 700], 'n', [2, 2], ...
+                              'pc_scale', 2 * barsa);
 end

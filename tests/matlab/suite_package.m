@@ -71,6 +71,27 @@ function test_every_driving_force()
     assert_close(solver.pressure(), 2 * ones(n, 1), 1e-6, 'pressure at rest');
 end
 
+function test_fixed_volumes_on_a_lattice()
+    % A bar of five cells that bends round a hole, with a source in the middle one.
+    model = gmsflow.Model.lattice([3, 2], [1, 4, 5, 6, 3], [1:4; 2:5]', [1; 2; 4; 4]);
+    solver = gmsflow.Solver(gmsflow.Space(model), 'tolerance', 1e-9);
+    solver.setSources([0, 0, 4, 0, 0]);
+    solver.setFixed([5, 1], [1, 3]);
+    solver.solve();
+    assert_close(solver.pressure(), [3; 3; 3; 2; 1], 1e-8, 'pressure');
+    assert_close(solver.fixedInflow(), [-4; 0], 1e-8, 'inflow');
+    solver.setFixed([true, false(1, 4)], 7);
+    assert(numel(solver.fixedInflow()) == 2);
+    solver.solve();
+    assert_close(solver.fixedInflow(), -4, 1e-12, 'inflow');
+    assert_fails(@() solver.setFixed([1, 2, 3], [1, 2]), 'argument', '3 volumes');
+    assert_fails(@() solver.setFixed(6, 1), 'argument', '6');
+    solver.setFixed([], []);
+    assert_fails(@() solver.solve(), 'unbalanced', 'cell');
+    assert_fails(@() gmsflow.Model.lattice(2, [1, 3], [1, 2], 1), 'argument', 'position');
+    assert_fails(@() gmsflow.Model.lattice(1:4, [1, 2], [1, 2], 1), 'argument', '3 axes');
+end
+
 function test_three_permeabilities_and_inactive_cells()
     perm = ones(3, 2, 4) .* reshape([1, 2, 5], 1, 1, 1, 3);
     perm(1, 1, :, :) = 0;

@@ -32,7 +32,7 @@ classdef MRSTSolver < handle
             self.options = pairs(:, ~spaceOnly);
 
             self.network = gmsflow.internal.mrstNetwork(G, T);
-            model = gmsflow.Model.network(G.cells.num, self.network.neighbors, self.network.half);
+            model = gmsflow.internal.mrstModel(G, self.network);
             self.space = gmsflow.Space(model, forSpace{:});
             self.engine = gmsflow.Solver(self.space, self.options{:});
         end

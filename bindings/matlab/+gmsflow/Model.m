@@ -3,6 +3,7 @@ classdef Model < gmsflow.internal.Handle
     %
     %   model = gmsflow.Model.cartesian(cells, widths, perm, name, value, ...)
     %   model = gmsflow.Model.network(cellCount, neighbors, trans, name, value, ...)
+    %   model = gmsflow.Model.lattice(dims, position, neighbors, trans, name, value, ...)
     %
     %   Rock lives on cells, pressure on volumes and flux on faces. The volumes are the cells,
     %   or with 'scheme', 'nodal' the boxes around the vertices of a 2D grid.
@@ -42,14 +43,31 @@ classdef Model < gmsflow.internal.Handle
             model = gmsflow.Model('network', {cellCount, neighbors, trans}, varargin);
         end
 
+        function model = lattice(dims, position, neighbors, trans, varargin)
+            % LATTICE  A network whose cells lie in a box with holes, which is solved faster.
+            %
+            %   model = gmsflow.Model.lattice(dims, position, neighbors, trans, name, value, ...)
+            %
+            %   dims      The box: nx, [nx ny] or [nx ny nz].
+            %   position  Each cell's linear index in the box, as MRST's G.cells.indexMap.
+            %
+            %   neighbors and trans are those of gmsflow.Model.network. Faces may join any cells.
+            if isnumeric(dims) && ~isempty(dims)
+                dims(end + 1:3) = 1;
+            end
+            gmsflow.internal.requireColumns(trans, 'trans', size(neighbors, 1), 2);
+            model = gmsflow.Model('lattice', {dims, position, neighbors, trans}, varargin);
+        end
+
     end
 
     methods
 
         function self = Model(command, arrays, pairs)
-            % MODEL  Use gmsflow.Model.cartesian or gmsflow.Model.network.
-            if nargin ~= 3 || ~iscell(arrays) || ~any(strcmp(command, {'cartesian', 'network'}))
-                error('gmsflow:argument', 'Use gmsflow.Model.cartesian or gmsflow.Model.network.');
+            % MODEL  Use gmsflow.Model.cartesian, .network or .lattice.
+            if nargin ~= 3 || ~iscell(arrays) || ...
+                    ~any(strcmp(command, {'cartesian', 'network', 'lattice'}))
+                error('gmsflow:argument', 'Use gmsflow.Model.cartesian, .network or .lattice.');
             end
             options = gmsflow.internal.parsePairs(pairs);
             if isfield(options, 'index_base') && ~isequal(options.index_base, 1)

@@ -14,10 +14,11 @@ classdef Solver < gmsflow.internal.Handle
     %     'enrich_fraction'  Nodal scheme: the share of the squared residual to enrich (1).
     %
     %   Methods. For each: help gmsflow.Solver.solve, and so on.
-    %     Input    setOptions, setMobility, setBoundary, setSources, setHead, setAccumulation
+    %     Input    setOptions, setMobility, setBoundary, setFixed, setSources, setHead,
+    %              setAccumulation
     %     Wells    addWell, setWell, setWellIndex, setWellHead, setWellMobility
     %     Solving  solve, enrich, dropOnline
-    %     Results  pressure, flux, velocity, wellResult, stat, blockErrors
+    %     Results  pressure, flux, velocity, wellResult, fixedInflow, stat, blockErrors
     %
     %   See also gmsflow.Model, gmsflow.Space.
 
@@ -25,6 +26,8 @@ classdef Solver < gmsflow.internal.Handle
         % The lengths of the results.
         counts
         perforations = []
+        fixedCount = 0
+        solvedFixedCount = 0
     end
 
     methods
@@ -61,17 +64,18 @@ classdef Solver < gmsflow.internal.Handle
             if nargin < 4
                 values = gmsflow.internal.closedValue(kind);
             end
-            if islogical(faces)
-                if numel(faces) ~= self.counts.faces
-                    error('gmsflow:argument', 'The mask has %d values for %d faces.', ...
-                          numel(faces), self.counts.faces);
-                end
-                faces = find(faces);
-            end
-            if isscalar(values)
-                values = repmat(values, numel(faces), 1);
-            end
+            [faces, values] = listed(faces, values, self.counts, 'faces');
             gmsflow.internal.call('set_boundary', self.id, kind, faces, values);
+        end
+
+        function setFixed(self, volumes, pressure)
+            % SETFIXED  solver.setFixed(volumes, pressure) holds volumes at pressures.
+            %
+            %   It replaces the earlier list, and [], [] frees them all. volumes may be a logical
+            %   mask, and one pressure may serve them all.
+            [volumes, pressure] = listed(volumes, pressure, self.counts, 'volumes');
+            gmsflow.internal.call('set_fixed', self.id, volumes, pressure);
+            self.fixedCount = numel(volumes);
         end
 
         function setSources(self, rates)
@@ -149,6 +153,7 @@ classdef Solver < gmsflow.internal.Handle
             %   At the iteration limit it warns (gmsflow:notConverged), and the results are there
             %   and conservative. converged = solver.solve() returns false in place of the warning.
             problem = gmsflow.internal.call('solve', self.id);
+            self.solvedFixedCount = self.fixedCount;
             if nargout > 0
                 converged = isempty(problem);
             elseif ~isempty(problem)
@@ -180,6 +185,12 @@ classdef Solver < gmsflow.internal.Handle
             [bhp, inflow] = gmsflow.internal.call('well_result', self.id, well, n);
         end
 
+        function inflow = fixedInflow(self)
+            % FIXEDINFLOW  inflow = solver.fixedInflow() is the rate into the model that held each
+            % fixed volume in the last solve, in the order given to setFixed.
+            inflow = gmsflow.internal.call('fixed_inflow', self.id, self.solvedFixedCount);
+        end
+
         function value = stat(self, name)
             % STAT  value = solver.stat(name) reads a statistic of the last solve.
             %
@@ -194,5 +205,19 @@ classdef Solver < gmsflow.internal.Handle
             errors = gmsflow.internal.call('block_errors', self.id, self.counts.blocks);
         end
 
+    end
+end
+
+function [indices, values] = listed(indices, values, counts, location)
+    % Turns a mask into indices, and one value into one for each index.
+    if islogical(indices)
+        if numel(indices) ~= counts.(location)
+            error('gmsflow:argument', 'The mask has %d values for %d %s.', ...
+                  numel(indices), counts.(location), location);
+        end
+        indices = find(indices);
+    end
+    if isscalar(values)
+        values = repmat(values, numel(indices), 1);
     end
 end

@@ -57,14 +57,31 @@ static void cartesian(inputs in, mxArray **out) {
     out[0] = adopt(MODEL, model, NULL);
 }
 
-static void network(inputs in, mxArray **out) {
-    const int64_t *from = integers(in[1], "neighbors");
-    int64_t n = from ? (int64_t)mxGetM(in[1]) : 0;
-    if (length(in[1]) != 2 * n)
+static int64_t face_count(const mxArray *neighbors) {
+    int64_t n = reals(neighbors, "neighbors") ? (int64_t)mxGetM(neighbors) : 0;
+    if (length(neighbors) != 2 * n)
         fail(GMS_ERROR_ARGUMENT, "neighbors must have a row for each face, and two columns");
+    return n;
+}
+
+static void network(inputs in, mxArray **out) {
+    int64_t n = face_count(in[1]);
+    const int64_t *from = integers(in[1], "neighbors");
     gms_model *model = NULL;
     check(gms_model_network(integer(in[0], "cellCount"), n, from, from ? from + n : NULL,
                             reals(in[2], "trans"), length(in[2]), text(in[3], "options"), &model));
+    out[0] = adopt(MODEL, model, NULL);
+}
+
+static void lattice(inputs in, mxArray **out) {
+    if (length(in[0]) != 3)
+        fail(GMS_ERROR_ARGUMENT, "dims must give the size of 1 to 3 axes");
+    int64_t n = face_count(in[2]);
+    const int64_t *from = integers(in[2], "neighbors");
+    gms_model *model = NULL;
+    check(gms_model_lattice(integers(in[0], "dims"), integers(in[1], "position"), length(in[1]), n,
+                            from, from ? from + n : NULL, reals(in[3], "trans"), length(in[3]),
+                            text(in[4], "options"), &model));
     out[0] = adopt(MODEL, model, NULL);
 }
 
@@ -163,6 +180,8 @@ static void velocity(inputs in, mxArray **out) { out[0] = result(gms_solver_velo
 
 static void block_errors(inputs in, mxArray **out) { out[0] = result(gms_solver_block_errors, in); }
 
+static void fixed_inflow(inputs in, mxArray **out) { out[0] = result(gms_solver_fixed_inflow, in); }
+
 static void well_result(inputs in, mxArray **out) {
     out[0] = mxCreateDoubleScalar(0);
     out[1] = column(in[2]);
@@ -191,6 +210,15 @@ static int32_t set_boundary(gms_solver *solver, inputs in) {
              (long long)length(in[1]));
     return gms_solver_set_boundary(solver, condition(in[0]), integers(in[1], "faces"),
                                    reals(in[2], "values"), length(in[1]));
+}
+
+static int32_t set_fixed(gms_solver *solver, inputs in) {
+    if (length(in[0]) != length(in[1]))
+        fail(GMS_ERROR_ARGUMENT,
+             "pressure must hold one number, or one for each of the %lld volumes",
+             (long long)length(in[0]));
+    return gms_solver_set_fixed(solver, integers(in[0], "volumes"), reals(in[1], "pressure"),
+                                length(in[0]));
 }
 
 static int32_t set_sources(gms_solver *solver, inputs in) {
@@ -256,6 +284,7 @@ static const command commands[] = {
     {"handle_count", 0, .run = handle_count},
     {"cartesian", 4, .run = cartesian},
     {"network", 4, .run = network},
+    {"lattice", 5, .run = lattice},
     {"count", 2, .run = model_count},
     {"faces", 1, .run = faces},
     {"start_build", 3, .run = start_build},
@@ -272,11 +301,13 @@ static const command commands[] = {
     {"flux", 2, .run = flux},
     {"velocity", 2, .run = velocity},
     {"block_errors", 2, .run = block_errors},
+    {"fixed_inflow", 2, .run = fixed_inflow},
     {"well_result", 3, .run = well_result},
     {"stat", 2, .run = statistic},
     {"set_options", 2, .set = set_options},
     {"set_mobility", 3, .set = set_mobility},
     {"set_boundary", 4, .set = set_boundary},
+    {"set_fixed", 3, .set = set_fixed},
     {"set_sources", 2, .set = set_sources},
     {"set_head", 2, .set = set_head},
     {"set_accumulation", 3, .set = set_accumulation},

@@ -3,6 +3,7 @@ function network = mrstNetwork(G, T)
     %
     %   Non-neighbour connections follow the faces. On the outside of a boundary face, `half` is 0
     %   and `from` or `to` repeats the cell inside, so that formulas need no special case.
+    %   `byFace` says that T had one value a face, which is then shared equally by the halves.
     if ~isstruct(G) || ~all(isfield(G, {'cells', 'faces', 'griddim'}))
         error('gmsflow:argument', 'G must be an MRST grid.');
     end
@@ -13,13 +14,13 @@ function network = mrstNetwork(G, T)
     neighbors = [double(G.faces.neighbors); links];
     faceCount = size(neighbors, 1);
     face = double(G.cells.faces(:, 1));
-    checkLength(T, numel(face), numel(links), faceCount);
+    network.byFace = isByFace(T, numel(face), numel(links), faceCount);
     T = full(double(T(:)));
     gmsflow.internal.requireFinite(T, 'T', 0);
     loop = find(neighbors(:, 1) == neighbors(:, 2), 1);
     if ~isempty(loop)
-        error('gmsflow:unsupported', ...
-              'Face %d has the same cell on both sides: periodic grids are not supported.', loop);
+        error('gmsflow:unsupported', ['Face %d has the same cell on both sides: a periodic ', ...
+                                      'grid needs two cells along each axis.'], loop);
     end
 
     owner = repelem((1:G.cells.num)', double(diff(G.cells.facePos(:))));
@@ -29,9 +30,13 @@ function network = mrstNetwork(G, T)
         error('gmsflow:argument', 'G is broken: cell %d has face %d, but is not its neighbor.', ...
               owner(stray), face(stray));
     end
-    network.half = zeros(faceCount, 2);
-    network.half(network.slot) = T(1:numel(face));
-    network.half(G.faces.num + 1:end, :) = reshape(T(numel(face) + 1:end), [], 2);
+    if network.byFace
+        network.half = T .* sum(neighbors > 0, 2) .* (neighbors > 0);
+    else
+        network.half = zeros(faceCount, 2);
+        network.half(network.slot) = T(1:numel(face));
+        network.half(G.faces.num + 1:end, :) = reshape(T(numel(face) + 1:end), [], 2);
+    end
 
     network.cellCount = G.cells.num;
     network.gridNeighbors = G.faces.neighbors;
@@ -42,16 +47,15 @@ function network = mrstNetwork(G, T)
     network.halfTo = network.half(:, 2);
 end
 
-function checkLength(T, halfFaces, linkSides, faceCount)
+function byFace = isByFace(T, halfFaces, linkSides, faceCount)
     if ~isnumeric(T) || ~isreal(T)
         error('gmsflow:argument', 'T must be real numbers, as from computeTrans.');
-    elseif numel(T) == halfFaces + linkSides
-        return
-    elseif numel(T) == faceCount
-        error('gmsflow:unsupported', ['T has one value a face, as for ''use_trans'', which ', ...
-                                      'is not supported: pass half-transmissibilities.']);
     end
-    error('gmsflow:argument', ['T has %d values, but needs %d: one for each row of ', ...
-                               'G.cells.faces, then %d for G.nnc.cells.'], ...
-          numel(T), halfFaces + linkSides, linkSides);
+    byFace = numel(T) ~= halfFaces + linkSides;
+    if byFace && numel(T) ~= faceCount
+        error('gmsflow:argument', ['T has %d values, but needs %d (one for each row of ', ...
+                                   'G.cells.faces, then %d for G.nnc.cells) or %d (one for ', ...
+                                   'each face and connection).'], ...
+              numel(T), halfFaces + linkSides, linkSides, faceCount);
+    end
 end

@@ -1,37 +1,46 @@
-function given = mrstOptions(pairs, g)
-    % MRSTOPTIONS  The options of incompGMS. Those of incompTPFA that it lacks are refused by name,
-    % unless their value asks for nothing.
+function given = mrstOptions(pairs, g, byFace)
+    % MRSTOPTIONS  The options of incompGMS, checked, under lower-case names.
+    %
+    %   g is the global gravity, and byFace says whether T had one value a face.
     options = gmsflow.internal.parsePairs(pairs);
-    defaults = {'bc', 'src', 'wells', 'w', 'pc_form', 'verbose'
-                [], [], [], [], 'nonwetting', false};
-    for default = defaults
-        [given.(default{1}), options] = gmsflow.internal.takeOption(options, default{:});
+    given = struct('bc', [], 'bcp', [], 'src', [], 'wells', [], 'w', [], 'linsolve', [], ...
+                   'pc_form', 'nonwetting', 'verbose', false, 'matrixoutput', false, ...
+                   'reduce', false, 'condition_number', false, 'use_trans', byFace, 'gravity', g);
+    for name = fieldnames(options)'
+        if ~isfield(given, name{1})
+            error('gmsflow:option', ['incompGMS has no option ''%s''. It takes those of ', ...
+                                     'incompTPFA; options of the solver go to ', ...
+                                     'gmsflow.fromMRST.'], name{1});
+        elseif ~isempty(options.(name{1}))
+            given.(name{1}) = options.(name{1});
+        end
     end
     if isempty(given.wells)
         given.wells = given.w;
     elseif ~isempty(given.w)
         error('gmsflow:option', 'Give the wells as ''wells'' or as ''W'', not as both.');
     end
+    for name = {'MatrixOutput', 'reduce', 'condition_number', 'use_trans'}
+        value = given.(lower(name{1}));
+        if ~isequal(value, true) && ~isequal(value, false)
+            error('gmsflow:option', '''%s'' must be true or false.', name{1});
+        end
+    end
+    if given.use_trans ~= byFace
+        forms = {'half-transmissibilities', 'one transmissibility a face'};
+        error('gmsflow:option', '''use_trans'' asks for %s, but gmsflow.fromMRST was given %s.', ...
+              forms{1 + ~byFace}, forms{1 + byFace});
+    end
+    checkGravity(given.gravity, g);
+end
 
-    lacking = {'bcp', 'periodic boundaries are not implemented'
-               'LinSolve', 'gmsflow is the linear solver'
-               'MatrixOutput', 'no matrix is assembled'
-               'reduce', 'no matrix is assembled'
-               'condition_number', 'no matrix is assembled'
-               'use_trans', 'pass half-transmissibilities to gmsflow.fromMRST'
-               'gravity', 'set it with the function gravity'};
-    for name = fieldnames(options)'
-        row = strcmpi(name{1}, lacking(:, 1));
-        value = options.(name{1});
-        if ~any(row)
-            error('gmsflow:option', ['incompGMS has no option ''%s''. It takes bc, src, ', ...
-                                     'wells, pc_form and verbose; options of the solver go to ', ...
-                                     'gmsflow.fromMRST.'], name{1});
-        end
-        idle = isempty(value) || isequal(value, false) || ...
-               (strcmp(name{1}, 'gravity') && isequal(value, g));
-        if ~idle
-            error('gmsflow:unsupported', 'incompGMS does not support ''%s'': %s.', lacking{row, :});
-        end
+function checkGravity(vector, g)
+    % incompTPFA takes this option, but assembles with the global vector whatever it holds.
+    if ~isnumeric(vector) || ~any(numel(vector) == [2, 3])
+        error('gmsflow:option', '''gravity'' must be a vector of two or three numbers.');
+    elseif any(vector(:) ~= reshape(g(1:numel(vector)), [], 1))
+        warning('gmsflow:gravity', ['As in incompTPFA, the global gravity %s acts, and not ', ...
+                                    'the option''s %s. Set it with the function gravity.'], ...
+                mat2str(g, 5), mat2str(vector, 5));
     end
 end
