@@ -12,7 +12,7 @@ TESTS += $(HOST_TESTS)
 LINTS += lint-hosts lint-fortran lint-shell
 
 host-packages:
-	tools/need g++ gfortran flang-19 cmake pkg-config git locales valgrind
+	tools/need g++ gfortran flang-19 cmake pkg-config git locales valgrind python3-venv
 
 test-abi: staged host-packages
 	tests/hosts/abi.sh "$(STAGE)" "$(RELEASE)/libgmsflow.so"

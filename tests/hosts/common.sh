@@ -60,3 +60,10 @@ prints_like() {
         }
         END { if (!lines || seen != lines) exit 1 }' "$1" printed
 }
+
+# Usage: python_example PYTHON
+python_example() {
+    "$1" -m gmsflow.example picture.png >printed
+    grep -E 'injected 0.500000, stored and produced 0.500000, highest saturation (0\.9|1\.000)' printed
+    head -c 4 picture.png | grep PNG
+}

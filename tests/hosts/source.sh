@@ -1,7 +1,7 @@
 #!/bin/sh
 # Usage: tests/hosts/source.sh CARGO_RELEASE_FOLDER REPOSITORY
-# Builds gmsflow from a git URL, as CMake's FetchContent and a cargo dependency do. REPOSITORY is
-# made anew from the working tree; a fixed path keeps cargo's cache from gaining a clone each run.
+# Builds gmsflow from a git URL, as CMake's FetchContent, a cargo dependency and pip do. REPOSITORY
+# is made anew from the working tree; a fixed path keeps cargo's cache from gaining a clone each run.
 # shellcheck disable=SC2317 # the functions are called through check
 . tests/hosts/common.sh
 release=$1
@@ -60,6 +60,17 @@ EOF
     "${CARGO:-cargo}" run --release
 }
 
+pip_from_git() {
+    "${PYTHON:-python3}" -m venv environment
+    PATH=$PWD/environment/bin:$PATH
+    lend_dependencies target
+    # pip clones into TMPDIR, from where cargo must find the settings above.
+    export TMPDIR="$PWD" CARGO_TARGET_DIR="$PWD/target" PIP_COMPILE=false
+    pip install "gmsflow[example] @ git+$GMSFLOW_URL"
+    python_example python
+}
+
 check fetch_content
 check cargo_dependency
+check pip_from_git
 finish

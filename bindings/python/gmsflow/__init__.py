@@ -1,0 +1,32 @@
+"""A multiscale pressure solver for reservoir simulators.
+
+Make a Model, build its Space once, and make a Solver. At each time step set the mobility, solve,
+and read the pressure and the conservative flux:
+
+    flux = T (p_from - p_to + head)       outflow of a volume = its source + its wells' inflow
+
+Messages go to the logger "gmsflow".
+"""
+
+from ._constants import Condition, Error, ErrorKind, Location, NotConvergedWarning, Status
+from ._library import abi_version, status_text, version
+from ._model import Model
+from ._solver import Solver, WellResult
+from ._space import Space
+
+__version__ = version()
+__all__ = [
+    "Condition",
+    "Error",
+    "ErrorKind",
+    "Location",
+    "Model",
+    "NotConvergedWarning",
+    "Solver",
+    "Space",
+    "Status",
+    "WellResult",
+    "abi_version",
+    "status_text",
+    "version",
+]

@@ -1,0 +1,112 @@
+"""Callbacks, signals, threads and lifetimes."""
+
+import _thread
+import copy
+import logging
+import pickle
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import gmsflow
+from gmsflow import Model, Solver, Space
+
+
+@pytest.fixture(scope="module")
+def large():
+    return Model.cartesian((60, 60, 30), (1, 1, 1), np.random.default_rng(4).uniform(1, 9, 108000))
+
+
+@pytest.fixture
+def during_next_call():
+    """Runs an action on another thread, which gets the GIL only when this one gives it up."""
+    interval, go, threads = sys.getswitchinterval(), threading.Event(), []
+
+    def arm(action):
+        sys.setswitchinterval(1000)
+        threads.append(threading.Thread(target=lambda: go.wait() and action()))
+        threads[0].start()
+        go.set()
+
+    yield arm
+    sys.setswitchinterval(interval)
+    threads[0].join()
+
+
+def flooded(model):
+    solver = Solver(Space(model), tolerance=1e-8, threads=1)
+    solver.set_fixed([0, 400], [1, 0])
+    return solver
+
+
+def test_progress_is_told_and_cancels(model):
+    told = []
+    Space(model, progress=told.append)
+    assert told == sorted(told)
+    assert told[0] < told[-1] == 1
+    with pytest.raises(gmsflow.Error) as caught:
+        Space(model, progress=lambda fraction: fraction > 0)
+    assert caught.value.status is gmsflow.ErrorKind.cancelled
+    with pytest.raises(ZeroDivisionError):
+        Space(model, progress=lambda _: 1 / 0)
+
+
+def test_ctrl_c_cancels_a_build(large, during_next_call, caplog):
+    caplog.set_level(logging.INFO, "gmsflow")
+    during_next_call(_thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):
+        Space(large, threads=1)
+    assert "built" not in caplog.text
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_signal_during_a_solve_is_not_lost_in_the_log(large, during_next_call):
+    solver = flooded(large)
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(3))
+    during_next_call(lambda: _thread.interrupt_main(signal.SIGTERM))
+    with pytest.raises(SystemExit):
+        solver.solve()
+    signal.signal(signal.SIGTERM, before)
+    assert solver.fixed_inflow().size == 2
+
+
+def test_another_thread_runs_during_a_solve_and_may_close_it(large, during_next_call):
+    solver = flooded(large)
+    during_next_call(solver.close)
+    assert solver.solve()
+    with pytest.raises(gmsflow.Error, match="closed"):
+        solver.pressure()
+
+
+def test_messages_reach_logging(model, caplog):
+    caplog.set_level(logging.DEBUG, "gmsflow")
+    flooded(model).solve()
+    said = {(record.levelname, record.message.split()[0]) for record in caplog.records}
+    assert {("INFO", "built"), ("DEBUG", "solved")} <= said
+
+
+def test_solvers_share_a_space_across_threads_and_outlive_it(model):
+    with model, Space(model) as space:
+        solvers = [Solver(space) for _ in range(5)]
+
+    def solve(solver):
+        solver.set_fixed([0, 400], [1, 0])
+        solver.solve()
+        return solver.flux()
+
+    alone = solve(solvers.pop())
+    with ThreadPoolExecutor(4) as pool:
+        assert_array_equal(list(pool.map(solve, solvers)), [alone] * 4)
+
+
+def test_errors_pickle_and_handles_do_not(solver):
+    error = pickle.loads(pickle.dumps(gmsflow.Error("why", gmsflow.ErrorKind.file)))
+    assert (str(error), error.status) == ("why", gmsflow.ErrorKind.file)
+    for duplicate in copy.copy, pickle.dumps:
+        with pytest.raises(TypeError, match="cannot be copied"):
+            duplicate(solver)
