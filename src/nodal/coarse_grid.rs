@@ -63,11 +63,23 @@ impl CoarseGrid {
         [0, 1].map(|axis| (2 * self.block[axis] - 1).min(self.cells[axis] + 1))
     }
 
-    /// The fine vertices nearest to a node: its coarse control volume.
+    /// The fine vertex where an element's midlines cross. An odd cell falls on their high side.
+    pub fn middle(&self, element: [usize; 2]) -> [usize; 2] {
+        let (low, high) = (self.vertex(element), self.vertex(element.map(|k| k + 1)));
+        [0, 1].map(|axis| low[axis].midpoint(high[axis]))
+    }
+
+    /// A node's coarse control volume, which reaches to the midlines of its elements.
     pub fn control_volume(&self, node: [usize; 2]) -> Rect {
-        let (outer, centre) = (self.neighbourhood(node), self.vertex(node));
-        let low = [0, 1].map(|axis| centre[axis].min((outer.low[axis] + centre[axis]) / 2 + 1));
-        Rect::spanning(low, [0, 1].map(|axis| (centre[axis] + outer.along(axis).end - 1) / 2))
+        let before = self.middle(node.map(|k| k.saturating_sub(1)));
+        let low = [0, 1].map(|axis| if node[axis] == 0 { 0 } else { before[axis] });
+        Rect::spanning(low, self.middle(node))
+    }
+
+    /// The elements around a node, each with the corner of it that the node is.
+    pub fn elements_at(&self, [i, j]: [usize; 2]) -> impl Iterator<Item = (usize, [usize; 2])> {
+        let around = (0..4).map(move |k| (k, [i.wrapping_sub(k % 2), j.wrapping_sub(k / 2)]));
+        around.filter(|&(_, element)| self.elements().contains(element))
     }
 
     /// The numbers of the nodes whose supports meet some rows of fine vertices.

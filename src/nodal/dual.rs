@@ -142,6 +142,12 @@ impl DualFaces {
         (flux[east] - flux[east - 1]) + (flux[north] - flux[north - self.vertices.size[0]])
     }
 
+    /// The sum of the weights of a vertex's faces.
+    pub fn weight_at(&self, vertex: [usize; 2]) -> f64 {
+        let (east, north, weight) = (self.face(0, vertex), self.face(1, vertex), &self.weight);
+        (weight[east] + weight[east - 1]) + (weight[north] + weight[north - self.vertices.size[0]])
+    }
+
     /// What leaves every vertex through the inner faces. Boundary faces must carry nothing.
     pub fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
         let ([mx, my], rows) = (self.vertices.size, self.rows_in_piece());

@@ -1,144 +1,327 @@
-//! The paper's element step: fluxes between the coarse control volumes.
+//! The paper's element step: the flux between the coarse control volumes.
 //!
-//! In each coarse element, a combination of the four partition-of-unity functions is found whose
-//! flux takes out of each quadrant `q` what the Galerkin equation of its node asks for:
-//! `a(p, chi_q) - (f, chi_q) + (f, 1_q)`. Summed around a node, that balances its control volume.
+//! The midlines of a coarse element lie on fine edges, and cut it into quadrants. The Galerkin
+//! equation of a node lets `a(p, chi) - (q, chi)` in through the rim of its quadrant, and these sum
+//! to zero around the node. The quadrant must pass that and its own sources over the midlines.
+//!
+//! The paper takes the profile of this outflow from a combination of the four `chi`. At high
+//! contrast that can send a large false flow round the element's centre. So the element is also
+//! solved on its fine cells, and that profile is taken where the paper's is much the larger.
+//!
+//! Both profiles assume that flow can cross the element anywhere. One with dead cells, which the
+//! paper does not have, takes its profile from the pressure.
 
-use super::bilinear::{Rect, half_flux};
-use super::coarse_grid::CoarseGrid;
+use super::bilinear::{Rect, half_flux, outflows};
 use super::dual::DualFaces;
-use crate::linalg::parallel::Par;
+use super::local::LocalProblem;
+use super::neighbourhoods::Neighbourhoods;
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::simd::Quad;
-use nalgebra::{Matrix4, Vector4};
+use crate::model::Cartesian;
+use nalgebra::{Matrix3, Vector3};
 
-pub struct ElementStep<'a, U> {
-    pub grid: &'a CoarseGrid,
+/// The paper's outflows are kept while their magnitudes sum to at most this many of the fine ones.
+const GUARD: f64 = 1.5;
+
+pub struct ElementStep<'a> {
+    pub fine: &'a Cartesian,
+    pub space: &'a Neighbourhoods,
     pub faces: &'a DualFaces,
-    pub pressure: &'a [f64],
-    /// `unity(element, vertex)` gives the functions of the element's four corners.
-    pub unity: U,
-    /// The paper replaces the flux between quadrants, so its error does not fall with the
-    /// pressure's. To reach a tolerance, the same step is added to that flux for the residual alone.
-    pub replaces: bool,
+    /// Infinite where the pressure is fixed.
+    pub ground: &'a [f64],
+    /// The paper replaces the flux of the pressure, so its error does not fall with the pressure's.
+    /// Without a pressure the step is taken for the residual alone, which can reach a tolerance.
+    pub pressure: Option<&'a [f64]>,
 }
 
-/// Half a face: it leads along `axis` from `near`, in the cell whose parallel edge starts at `far`.
+/// Over an element's vertices, a value for each quadrant. Quadrants count as their corners do.
+type ByQuadrant = Vec<Quad>;
+
+/// A side of an element: the axis across it, which end of that axis, and its line of vertices.
+type Side = (usize, usize, usize);
+
+/// A coarse element, and the vertex where its midlines cross.
 #[derive(Clone, Copy)]
-struct Half {
-    axis: usize,
-    near: [usize; 2],
-    far: [usize; 2],
+struct Element {
+    low_node: [usize; 2],
+    rect: Rect,
+    middle: [usize; 2],
 }
 
-impl<U: Fn([usize; 2], [usize; 2]) -> Quad + Sync> ElementStep<'_, U> {
-    /// Changes the fluxes between control volumes, and the residuals beside them.
-    pub fn apply(&self, par: &Par, flux: &mut [f64], residual: &mut [f64]) {
-        let elements = self.grid.elements();
-        let rows = par.map(elements.along(1), |j| {
-            elements.along(0).map(|i| self.weights([i, j], flux, residual)).collect::<Vec<Quad>>()
-        });
-        for (element, &weights) in elements.points().zip(rows.iter().flatten()) {
-            for half in self.between_quadrants(element) {
-                let old = if self.replaces { self.pressure_flux(half) } else { 0.0 };
-                let change = (self.unity_flux(element, half) * weights).sum() - old;
-                flux[self.faces.face(half.axis, half.near)] += change;
-                residual[self.faces.vertices.index(half.near)] -= change;
-                residual[self.faces.vertices.index(next(half.axis, half.near))] += change;
+/// Half a fine edge on a midline, and what the four `chi` send over it.
+struct Crossing {
+    vertex: usize,
+    quadrants: [usize; 2],
+    flux: Quad,
+}
+
+impl ElementStep<'_> {
+    /// What each vertex must send into each quadrant's cells, beyond what the pressure sends.
+    /// `flux` and `residual` are those of the pressure.
+    pub fn loads(
+        &self,
+        low_node: [usize; 2],
+        flux: &[f64],
+        residual: &[f64],
+    ) -> Result<ByQuadrant> {
+        let grid = &self.space.grid;
+        let element =
+            Element { low_node, rect: grid.element(low_node), middle: grid.middle(low_node) };
+        let (mut loads, sources) = self.excess(element, flux, residual)?;
+        let mut inflows = Quad::ZERO;
+        for (vertex, excess) in element.rect.points().zip(&loads) {
+            inflows -= self.unity(element, vertex) * excess.sum();
+        }
+        for side @ (axis, end, _) in self.inner_sides(element) {
+            let mut neighbour = low_node;
+            neighbour[axis] = neighbour[axis] + 2 * end - 1;
+            inflows += if self.is_broken(low_node) || self.is_broken(neighbour) {
+                self.as_it_flows(element, side, &loads, residual)
+            } else {
+                self.sliver(element, side)
+            };
+        }
+        let outflows = if self.is_broken(low_node) {
+            self.outflows_as_they_flow(element, inflows, &loads)?
+        } else {
+            let magnitude = |outflows: &ByQuadrant| -> f64 {
+                outflows.iter().flat_map(|outflow| outflow.0).map(f64::abs).sum()
+            };
+            let on_cells = self.outflows_on_cells(element, inflows, &loads)?;
+            let on_unity = self.outflows_on_unity(element, inflows + sources)?;
+            on_unity
+                .filter(|own| magnitude(own) <= GUARD * magnitude(&on_cells))
+                .unwrap_or(on_cells)
+        };
+        loads.iter_mut().zip(outflows).for_each(|(load, out)| *load -= out);
+        Ok(loads)
+    }
+
+    /// The sources less what the pressure sends into the cells, and each quadrant's total source.
+    /// Cells share a vertex's source by their conductance. A fixed vertex gives each what it takes.
+    fn excess(
+        &self,
+        element: Element,
+        flux: &[f64],
+        residual: &[f64],
+    ) -> Result<(ByQuadrant, Quad)> {
+        let (mut excess, mut sources) =
+            (memory::filled(Quad::ZERO, element.rect.len())?, Quad::ZERO);
+        for cell in element.rect.cells().points() {
+            let ([[south, north], [west, east]], quadrant) =
+                ([0, 1].map(|axis| self.halves(cell, axis)), element.quadrant(cell));
+            let [tx, ty] = self.faces.conductance.at(cell);
+            let sent = [south + west, east - south, north - west, -north - east];
+            for (vertex, sent) in Rect::spanning(cell, cell.map(|k| k + 1)).points().zip(sent) {
+                let index = self.faces.vertices.index(vertex);
+                let source = if self.ground[index].is_infinite() || tx + ty == 0.0 {
+                    sent
+                } else {
+                    let outflow =
+                        self.pressure.map_or(0.0, |_| self.faces.outflow_at(flux, vertex));
+                    (residual[index] + outflow) * (0.5 * (tx + ty) / self.faces.weight_at(vertex))
+                };
+                excess[element.rect.index(vertex)][quadrant] += source - sent;
+                sources[quadrant] += source;
             }
         }
+        Ok((excess, sources))
     }
 
-    /// The combination of an element's four functions.
-    fn weights(&self, element: [usize; 2], flux: &[f64], residual: &[f64]) -> Quad {
-        let rect = self.grid.element(element);
-        let mut wanted = Quad::ZERO;
-        for vertex in rect.points() {
-            let outflow = if self.replaces { self.faces.outflow_at(flux, vertex) } else { 0.0 };
-            let source =
-                (residual[self.faces.vertices.index(vertex)] + outflow) * self.share(rect, vertex);
-            wanted -= (self.unity)(element, vertex) * source;
-            wanted[self.quadrant(element, vertex)] += source;
+    /// The Galerkin equations share the flow through a side as if the midline halved it. Where it
+    /// does not, the pressure's flux through the sliver between the two changes quadrant. The
+    /// element across that side does the opposite, so every node stays balanced.
+    fn sliver(&self, element: Element, (axis, end, line): Side) -> Quad {
+        let (along, cells) = (1 - axis, element.rect.cells().along(1 - axis));
+        let widths = &self.fine.widths[along][cells.clone()];
+        let (mut to_half, mut inflows) = (0.5 * widths.iter().sum::<f64>(), Quad::ZERO);
+        for (k, width) in cells.zip(widths) {
+            let share = f64::from(k < element.middle[along]) - (to_half / width).clamp(0.0, 1.0);
+            let beside = [line - 1, line].map(|row| self.halves(point(axis, row, k), axis));
+            let inflow = [0.5, -0.5][end] * beside.as_flattened().iter().sum::<f64>();
+            inflows[end << axis] += share * inflow;
+            inflows[end << axis | 1 << along] -= share * inflow;
+            to_half -= width;
         }
-        for half in halves(rect.cells()).filter(|_| self.replaces) {
-            wanted += self.unity_drop(element, half.axis, half.near) * self.pressure_flux(half);
+        inflows
+    }
+
+    /// The like exchange that gives each quadrant what the pressure sends through its part of a side.
+    fn as_it_flows(&self, element: Element, side: Side, excess: &[Quad], residual: &[f64]) -> Quad {
+        let ((axis, _, line), mut inflows) = (side, Quad::ZERO);
+        for vertex in element.rect.interior().along(1 - axis).map(|k| point(axis, line, k)) {
+            let inflow = 0.5 * residual[self.faces.vertices.index(vertex)]
+                - excess[element.rect.index(vertex)].sum();
+            inflows -= self.unity(element, vertex) * inflow;
+            inflows[element.quadrant_of_vertex(vertex)] += inflow;
         }
-        let mut outflows = [Quad::ZERO; 4];
-        for half in self.between_quadrants(element) {
-            outflows[self.quadrant(element, half.near)] += self.unity_flux(element, half);
-            outflows[self.quadrant(element, next(half.axis, half.near))] -=
-                self.unity_flux(element, half);
+        inflows
+    }
+
+    /// The outflows when the rim lets in what the pressure sends, and shares only what is left.
+    fn outflows_as_they_flow(
+        &self,
+        element: Element,
+        mut inflows: Quad,
+        excess: &[Quad],
+    ) -> Result<ByQuadrant> {
+        let mut excess = memory::copy(excess)?;
+        for (axis, _, line) in self.inner_sides(element) {
+            for vertex in element.rect.along(1 - axis).map(|k| point(axis, line, k)) {
+                let (own, quadrant) =
+                    (&mut excess[element.rect.index(vertex)], element.quadrant_of_vertex(vertex));
+                inflows[quadrant] += own.sum();
+                own[quadrant] -= own.sum();
+            }
         }
-        // Constants make the system singular, and dead cells can make it more so.
-        let matrix = Matrix4::from_fn(|quadrant, function| outflows[quadrant][function]);
-        let scale = matrix.amax();
-        let parts = scale
-            .is_normal()
-            .then(|| (matrix / scale).try_svd(true, true, f64::EPSILON, 100))
-            .flatten();
-        let weights =
-            parts.and_then(|parts| parts.solve(&(Vector4::from(wanted.0) / scale), 1e-13).ok());
-        weights.map_or(Quad::ZERO, |weights| Quad(weights.into()))
+        self.outflows_on_cells(element, inflows, &excess)
     }
 
-    /// The part of a vertex's volume that is counted to an element.
-    fn share(&self, element: Rect, vertex: [usize; 2]) -> f64 {
-        let is_inside =
-            |rect: Rect, axis: usize| rect.interior().along(axis).contains(&vertex[axis]);
-        let is_shared =
-            |axis: usize| !is_inside(element, axis) && is_inside(self.faces.vertices, axis);
-        (0..2).map(|axis| if is_shared(axis) { 0.5 } else { 1.0 }).product()
+    /// The outflows of the Neumann problem on the element's cells. Each quadrant's inflow is shared
+    /// among its edges on the rim, by permeability times length.
+    fn outflows_on_cells(
+        &self,
+        element: Element,
+        inflows: Quad,
+        excess: &[Quad],
+    ) -> Result<ByQuadrant> {
+        let (rect, conductance) = (element.rect, &self.faces.conductance);
+        let (mut rim, mut totals) = (memory::filled(Quad::ZERO, rect.len())?, Quad::ZERO);
+        for (axis, side, line) in self.inner_sides(element) {
+            for k in rect.cells().along(1 - axis) {
+                let weight = conductance.at(point(axis, line - side, k))[axis]
+                    * self.fine.widths[axis][line - side];
+                let quadrant = element.quadrant_beside(axis, side, k);
+                for end in [k, k + 1] {
+                    rim[rect.index(point(axis, line, end))][quadrant] += weight;
+                    totals[quadrant] += weight;
+                }
+            }
+        }
+        // A quadrant with no such edge, as at a corner of the grid, takes its inflow at its node.
+        for quadrant in 0..4 {
+            if totals[quadrant] == 0.0 {
+                let corner = self.space.grid.vertex(element.node(quadrant));
+                (rim[rect.index(corner)][quadrant], totals[quadrant]) = (1.0, 1.0);
+            }
+        }
+        let mut out = rim;
+        for (out, &excess) in out.iter_mut().zip(excess) {
+            *out = Quad([0, 1, 2, 3].map(|k| out[k] / totals[k])) * inflows + excess;
+        }
+        let mut pressure = memory::collect(out.iter().map(|load| load.sum()))?;
+        LocalProblem::closed(conductance, rect, |_| false)?.solve_one(&mut pressure)?;
+        for cell in rect.cells().points() {
+            let corners = rect.corners(cell);
+            let sent = outflows(conductance.at(cell), corners.map(|corner| pressure[corner]));
+            (0..4).for_each(|k| out[corners[k]][element.quadrant(cell)] -= sent[k]);
+        }
+        Ok(out)
     }
 
-    /// The last vertex of an element's first quadrant.
-    fn middle(&self, element: [usize; 2]) -> [usize; 2] {
-        let volume = self.grid.control_volume(element);
-        [0, 1].map(|axis| volume.along(axis).end - 1)
+    /// The outflows of the combination of the four `chi` that has these totals, if there is one.
+    fn outflows_on_unity(&self, element: Element, totals: Quad) -> Result<Option<ByQuadrant>> {
+        let crossings = self.crossings(element)?;
+        let mut matrix = [Quad::ZERO; 4];
+        for &Crossing { quadrants: [from, to], flux, .. } in &crossings {
+            matrix[from] += flux;
+            matrix[to] -= flux;
+        }
+        // Constants send nothing and the totals sum to zero, so one function and one row can go.
+        let matrix = Matrix3::from_fn(|quadrant, function| matrix[quadrant][function]);
+        let Some(weights) = matrix.lu().solve(&Vector3::from_row_slice(&totals.0[..3])) else {
+            return Ok(None);
+        };
+        let weights = Quad([weights[0], weights[1], weights[2], 0.0]);
+        let mut out = memory::filled(Quad::ZERO, element.rect.len())?;
+        for Crossing { vertex, quadrants: [from, to], flux } in crossings {
+            out[vertex][from] += (flux * weights).sum();
+            out[vertex][to] -= (flux * weights).sum();
+        }
+        Ok(Some(out))
     }
 
-    fn quadrant(&self, element: [usize; 2], vertex: [usize; 2]) -> usize {
-        let middle = self.middle(element);
-        usize::from(vertex[0] > middle[0]) + 2 * usize::from(vertex[1] > middle[1])
+    /// The flux over a midline is the mean of the half faces in the cells on its two sides.
+    fn crossings(&self, element: Element) -> Result<Vec<Crossing>> {
+        let (cells, mut crossings) = (element.rect.cells(), Vec::new());
+        for (axis, line) in element.middle.into_iter().enumerate() {
+            let rows = line.saturating_sub(1).max(cells.low[axis])..line + 1;
+            let conductance = |row, k| self.faces.conductance.at(point(axis, row, k))[axis];
+            let drop = |row, k| {
+                self.unity(element, point(axis, row, k))
+                    - self.unity(element, point(axis, row + 1, k))
+            };
+            for k in cells.along(1 - axis) {
+                for [near, far] in [[k, k + 1], [k + 1, k]] {
+                    let half =
+                        |row| half_flux(conductance(row, k), drop(row, near), drop(row, far));
+                    let sum = rows.clone().fold(Quad::ZERO, |sum, row| sum + half(row));
+                    let crossing = Crossing {
+                        vertex: element.rect.index(point(axis, line, near)),
+                        quadrants: [0, 1].map(|side| element.quadrant_beside(axis, side, k)),
+                        flux: sum * (rows.len() as f64).recip(),
+                    };
+                    memory::push(&mut crossings, crossing)?;
+                }
+            }
+        }
+        Ok(crossings)
     }
 
-    fn between_quadrants(&self, element: [usize; 2]) -> impl Iterator<Item = Half> {
-        let (cells, middle) = (self.grid.element(element).cells(), self.middle(element));
-        (0..2).flat_map(move |axis| {
-            let mut line = cells;
-            (line.low[axis], line.size[axis]) = (middle[axis], 1);
-            halves(line).filter(move |half| half.axis == axis)
-        })
+    /// Whether an element has a cell that does not conduct along both axes.
+    fn is_broken(&self, low_node: [usize; 2]) -> bool {
+        let mut cells = self.space.grid.element(low_node).cells().points();
+        cells.any(|cell| self.faces.conductance.at(cell).contains(&0.0))
     }
 
-    fn conductance(&self, half: Half) -> f64 {
-        self.faces.conductance.at(half.near.min(half.far))[half.axis]
+    /// The sides that lead to another element.
+    fn inner_sides(&self, element: Element) -> impl Iterator<Item = Side> {
+        let Rect { low, size } = element.rect;
+        let sides = [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter();
+        let sides =
+            sides.map(move |(axis, side)| (axis, side, low[axis] + side * (size[axis] - 1)));
+        sides.filter(|&(axis, _, line)| self.faces.vertices.interior().along(axis).contains(&line))
     }
 
-    fn pressure_flux(&self, half: Half) -> f64 {
-        let drop = |vertex| self.faces.drop(self.pressure, half.axis, vertex);
-        half_flux(self.conductance(half), drop(half.near), drop(half.far))
+    /// The pressure's flux through a cell's two half faces along an axis.
+    fn halves(&self, cell: [usize; 2], axis: usize) -> [f64; 2] {
+        let Some(pressure) = self.pressure else { return [0.0; 2] };
+        let drop =
+            |step| self.faces.drop(pressure, axis, point(axis, cell[axis], cell[1 - axis] + step));
+        let conductance = self.faces.conductance.at(cell)[axis];
+        [half_flux(conductance, drop(0), drop(1)), half_flux(conductance, drop(1), drop(0))]
     }
 
-    fn unity_drop(&self, element: [usize; 2], axis: usize, vertex: [usize; 2]) -> Quad {
-        (self.unity)(element, vertex) - (self.unity)(element, next(axis, vertex))
-    }
-
-    fn unity_flux(&self, element: [usize; 2], half: Half) -> Quad {
-        let drop = |vertex| self.unity_drop(element, half.axis, vertex);
-        half_flux(self.conductance(half), drop(half.near), drop(half.far))
+    fn unity(&self, element: Element, vertex: [usize; 2]) -> Quad {
+        let Neighbourhoods { grid, functions } = self.space;
+        Quad([0, 1, 2, 3].map(|corner| element.node(corner)).map(|node| {
+            functions[grid.nodes().index(node)].values[grid.neighbourhood(node).index(vertex)]
+        }))
     }
 }
 
-fn next(axis: usize, mut vertex: [usize; 2]) -> [usize; 2] {
-    vertex[axis] += 1;
-    vertex
+impl Element {
+    fn node(self, corner: usize) -> [usize; 2] {
+        [self.low_node[0] + corner % 2, self.low_node[1] + corner / 2]
+    }
+
+    fn quadrant(self, cell: [usize; 2]) -> usize {
+        self.quadrant_beside(0, usize::from(cell[0] >= self.middle[0]), cell[1])
+    }
+
+    fn quadrant_of_vertex(self, vertex: [usize; 2]) -> usize {
+        let is_high = |axis: usize| vertex[axis] >= self.middle[axis].max(self.rect.low[axis] + 1);
+        usize::from(is_high(0)) + 2 * usize::from(is_high(1))
+    }
+
+    /// The quadrant on the low or high side along `axis`, at cell `k` of the other axis.
+    fn quadrant_beside(self, axis: usize, side: usize, k: usize) -> usize {
+        side << axis | usize::from(k >= self.middle[1 - axis]) << (1 - axis)
+    }
 }
 
-/// The four half faces of each cell.
-fn halves(cells: Rect) -> impl Iterator<Item = Half> {
-    cells.points().flat_map(|cell| {
-        [0, 1].into_iter().flat_map(move |axis| {
-            let other = next(1 - axis, cell);
-            [Half { axis, near: cell, far: other }, Half { axis, near: other, far: cell }]
-        })
-    })
+/// The point at `along` on an axis, and at `across` on the other.
+fn point(axis: usize, along: usize, across: usize) -> [usize; 2] {
+    if axis == 0 { [along, across] } else { [across, along] }
 }

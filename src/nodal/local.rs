@@ -1,7 +1,10 @@
 //! The bilinear flow problem on a rectangle, with given pressures around its free vertices.
 
 use super::bilinear::{Conductance, Rect, outflows};
+use crate::error::Result;
 use crate::linalg::envelope::{Envelope, Factor};
+use crate::linalg::graph::DisjointSets;
+use crate::linalg::memory;
 use crate::linalg::simd::{Lanes, Quad, vectorised};
 
 pub struct LocalProblem<'a> {
@@ -44,6 +47,39 @@ impl<'a> LocalProblem<'a> {
         Self { conductance, rect, free, factor: matrix.factor() }
     }
 
+    /// The problem with no flow through the rim. Each part that holds no fixed vertex is held at 0
+    /// in its best rock, which takes up whatever its sources leave over.
+    pub fn closed(
+        conductance: &'a Conductance,
+        rect: Rect,
+        is_fixed: impl Fn([usize; 2]) -> bool,
+    ) -> Result<Self> {
+        let mut parts = DisjointSets::new(rect.len());
+        let strength = |vertex| if is_fixed(vertex) { f64::INFINITY } else { 0.0 };
+        let mut strengths = memory::collect(rect.points().map(strength))?;
+        for cell in rect.cells().points() {
+            let ([tx, ty], [a, b, c, d]) = (conductance.at(cell), rect.corners(cell));
+            for (weight, ends) in [(tx, [a, b]), (tx, [c, d]), (ty, [a, c]), (ty, [b, d])] {
+                if weight > 0.0 {
+                    parts.join(ends[0] as u32, ends[1] as u32);
+                    ends.into_iter().for_each(|end| strengths[end] += weight);
+                }
+            }
+        }
+        let (labels, count) = parts.into_labels();
+        let mut best = memory::filled(f64::MIN, count)?;
+        let mut held = memory::filled(0, count)?;
+        for (vertex, (&part, &strength)) in labels.iter().zip(&strengths).enumerate() {
+            if strength > best[part as usize] {
+                (best[part as usize], held[part as usize]) = (strength, vertex);
+            }
+        }
+        Ok(Self::new(conductance, rect, rect, |vertex| {
+            let index = rect.index(vertex);
+            if held[labels[index] as usize] == index { f64::INFINITY } else { strength(vertex) }
+        }))
+    }
+
     /// An upper bound on the memory of a problem on a rectangle of this size.
     pub fn bytes([width, height]: [usize; 2]) -> usize {
         width * height * (8 * width + 512)
@@ -52,6 +88,14 @@ impl<'a> LocalProblem<'a> {
     /// Replaces sources on the free vertices by the pressures that they cause.
     pub fn solve(&self, values: &mut [Lanes]) {
         self.factor.solve(values);
+    }
+
+    /// The same for one set of sources.
+    pub fn solve_one(&self, values: &mut [f64]) -> Result<()> {
+        let mut lanes = memory::collect(values.iter().map(|&value| Lanes::splat(value)))?;
+        self.solve(&mut lanes);
+        values.iter_mut().zip(lanes).for_each(|(value, lanes)| *value = lanes[0]);
+        Ok(())
     }
 
     /// What each vertex of the rectangle sends into its cells.

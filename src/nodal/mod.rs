@@ -5,6 +5,7 @@
 
 pub mod bilinear;
 pub mod coarse_grid;
+pub mod downscale;
 pub mod dual;
 pub mod element;
 pub mod galerkin;
@@ -27,8 +28,8 @@ use crate::options::{Reconstruction, SolverOptions};
 use crate::problem::forces::Forces;
 use bilinear::{Conductance, Rect, rock_conductance};
 use coarse_grid::CoarseGrid;
+use downscale::Downscaling;
 use dual::DualFaces;
-use element::ElementStep;
 use neighbourhoods::Neighbourhoods;
 use patch::{Patches, Setting};
 use std::ops::Range;
@@ -44,6 +45,7 @@ pub struct Nodal {
     /// The flux of the pressure, before it is reconstructed.
     plain: Vec<f64>,
     patches: Patches,
+    downscaling: Downscaling,
 }
 
 impl Nodal {
@@ -69,7 +71,16 @@ impl Nodal {
             Conductance { cells: vertices.cells(), values: vec![[0.0; 2]; vertices.cells().len()] };
         let faces = DualFaces { vertices, conductance, weight: vec![0.0; count], head: Vec::new() };
         let (ground, patches) = (vec![0.0; vertices.len()], Patches::new(grid));
-        Self { model: model.clone(), space, basis, faces, ground, plain: vec![0.0; count], patches }
+        Self {
+            model: model.clone(),
+            space,
+            basis,
+            faces,
+            ground,
+            plain: vec![0.0; count],
+            patches,
+            downscaling: Downscaling::default(),
+        }
     }
 
     fn grid(&self) -> &CoarseGrid {
@@ -124,32 +135,6 @@ impl Nodal {
                     .for_each(|(source, (chi, r))| *source = chi * r);
             },
         );
-    }
-
-    /// Balances the coarse control volumes by the element step, and then the fine ones within each.
-    fn downscale(
-        &mut self,
-        par: &Par,
-        replaces: bool,
-        pressure: &[f64],
-        flux: &mut [f64],
-        residual: &mut [f64],
-    ) {
-        let grid = &self.space.grid;
-        let unity = |[i, j]: [usize; 2], vertex| {
-            let at = |node| {
-                self.space.functions[grid.nodes().index(node)].values
-                    [grid.neighbourhood(node).index(vertex)]
-            };
-            Quad([[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]].map(at))
-        };
-        ElementStep { grid, faces: &self.faces, pressure, unity, replaces }
-            .apply(par, flux, residual);
-        let volumes = grid.nodes().points().map(|node| grid.control_volume(node));
-        let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
-        self.patches.solve(par, &setting, volumes, |_, volume, j, sources| {
-            sources.copy_from_slice(&residual[grid.vertices().row_of(volume, j)]);
-        });
     }
 }
 
@@ -295,7 +280,9 @@ impl Scheme for Nodal {
         match options.reconstruction {
             Reconstruction::Patch => self.solve_patches(par, residual),
             Reconstruction::Element => {
-                self.downscale(par, options.tolerance.is_none(), pressure, flux, residual)
+                // Without memory for the step, the tree still makes the flux conservative.
+                let replaced = options.tolerance.is_none().then_some(pressure);
+                return self.downscale(par, replaced, flux, residual).is_ok();
             }
         }
         self.patches.add_fluxes(par, self.grid(), &self.faces, flux);

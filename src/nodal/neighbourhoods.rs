@@ -90,11 +90,7 @@ fn node_functions(
 ) -> Functions<f64> {
     let rect = grid.neighbourhood(node);
     let (mut chi, mut mass) = (vec![0.0; rect.len()], vec![0.0; rect.len()]);
-    for corner in 0..4 {
-        let element = [node[0].wrapping_sub(corner % 2), node[1].wrapping_sub(corner / 2)];
-        if !grid.elements().contains(element) {
-            continue;
-        }
+    for (corner, element) in grid.elements_at(node) {
         let (unity, element) = (&unity[grid.elements().index(element)], grid.element(element));
         for (vertex, values) in element.points().zip(&unity.values) {
             chi[rect.index(vertex)] = values[corner];

@@ -11,6 +11,7 @@ mod reference;
 
 mod allocation;
 mod bad_input;
+mod element_step;
 mod enrichment;
 mod fine_grid;
 mod floods;

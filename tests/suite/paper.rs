@@ -96,16 +96,10 @@ fn layer_85_has_the_flux_errors_of_a_separate_numpy_program() {
     };
     let problem = Problem::along(1, Scheme::Nodal, rock);
     let exact = Exact::new(&problem).answer;
-    for (offline, online, edges, reconstruction, expected) in [
-        (1, 0, "oscillatory", "patch", 0.22),
-        (1, 0, "linear", "patch", 0.43),
-        (2, 1, "oscillatory", "element", 0.42),
-        (2, 1, "linear", "element", 1.1),
-    ] {
-        let mut solver = problem.paper_solver(offline, online, edges);
-        solver.set_options(&format!("reconstruction={reconstruction}")).unwrap();
+    for (edges, expected) in [("oscillatory", 0.22), ("linear", 0.43)] {
+        let mut solver = problem.paper_solver(1, 0, edges);
         let error = solve(&problem, &mut solver).flux_error(&problem, &exact);
-        assert_close(&format!("{edges}, {reconstruction}"), &[error], &[expected], 0.1);
+        assert_close(edges, &[error], &[expected], 0.1);
     }
 }
 
@@ -130,9 +124,10 @@ fn patches_are_exact_for_layers_in_series() {
 }
 
 #[test]
-fn the_element_step_is_exact_for_layers_in_series_when_quadrants_halve_the_element() {
-    // Quadrants are unions of fine volumes, so that takes an odd number of equal rows.
-    assert_exact_in_series([33, 15, 1], &[2.0], "10,5", "element");
+fn the_element_step_is_exact_for_layers_in_series() {
+    for block in ["10,10", "10,5", "7,4", "16,16", "2,3", "1,1"] {
+        assert_exact_in_series([33, 17, 1], &[1.0, 2.0, 3.0], block, "element");
+    }
 }
 
 #[test]

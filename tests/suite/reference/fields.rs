@@ -57,3 +57,10 @@ pub fn mirrored(tile: &Rock, cells: [usize; 3]) -> Rock {
         ..Rock::from_fn(cells, |[i, j, _]| tile.perm[fold(i, nx) + nx * fold(j, ny)])
     }
 }
+
+/// A 2D field moved along x and y, with what leaves on one side coming back on the other.
+pub fn shifted(rock: &Rock, [x, y]: [usize; 2]) -> Rock {
+    let [nx, ny, _] = rock.cells;
+    let perm = |[i, j, _]: [usize; 3]| rock.perm[(i + nx - x) % nx + nx * ((j + ny - y) % ny)];
+    Rock { widths: rock.widths.clone(), ..Rock::from_fn(rock.cells, perm) }
+}
