@@ -5,8 +5,7 @@ CASES ?= five-spot line-drive faulted norne spe9 nodal-large nodal-layer threads
 
 BENCH := $(BUILD)/bench
 BENCH_SHARED := $(addprefix benches/,recording.c field.c answer.c results.c) \
-    $(addprefix examples_c/waterflood/, \
-    flood.c pressure.c transport.c reservoir.c rock.c values.c text.c util.c)
+    $(filter-out %/main.c %/options.c %/output.c %/png.c,$(wildcard examples_c/waterflood/*.c))
 BENCH_FILES := $(BENCH_SHARED) $(wildcard benches/*.h examples_c/waterflood/*.h) include/gmsflow.h
 BENCH_OURS := $(addprefix $(BENCH)/,record replay reflood report)
 # The peers' assembly gets every instruction that this machine has.

@@ -3,6 +3,8 @@
 EXAMPLES := $(BUILD)/examples
 WATERFLOOD := $(EXAMPLES)/waterflood
 WATERFLOOD_FILES := $(wildcard examples_c/waterflood/*.[ch])
+WATERFLOOD_ROCK := $(addprefix examples_c/waterflood/, \
+    rock.c properties.c keywords.c values.c spelling.c text.c util.c)
 EXAMPLE_CC = $(CC) -std=c11 $(CFLAGS) $(WARNINGS) -Iinclude -Iexamples_c/waterflood
 
 .PHONY: demo test-examples lint-examples
@@ -19,7 +21,7 @@ $(WATERFLOOD): $(WATERFLOOD_FILES) include/gmsflow.h | lib $(EXAMPLES)
 	$(EXAMPLE_CC) -o $@ $(filter %.c,$^) $(LINK_GMSFLOW)
 
 $(EXAMPLES)/print_values: examples_c/tests/print_values.c $(WATERFLOOD_FILES) | $(EXAMPLES)
-	$(EXAMPLE_CC) -o $@ $< $(addprefix examples_c/waterflood/,values.c text.c util.c)
+	$(EXAMPLE_CC) -o $@ $< $(WATERFLOOD_ROCK) -lm
 
 demo: $(EXAMPLES)/quickstart $(WATERFLOOD)
 	$(EXAMPLES)/quickstart

@@ -1,16 +1,22 @@
-/* Prints what the waterflood reads from a permeability file of NX x NY cells: kx, ky and kz. */
+/* Prints the rock that the waterflood reads for NX x NY cells: kx, ky and kz, then the porosity. */
+#include "rock.h"
 #include "util.h"
-#include "values.h"
-#include <float.h>
 #include <stdlib.h>
 
+static void print(const char *name, const double *values, int64_t count) {
+    printf("%s:", name);
+    for (int64_t i = 0; i < count; i++)
+        printf(" %.12g", values[i]);
+    puts(".");
+}
+
 int main(int argc, char **argv) {
-    if (argc != 4)
-        fail("usage: print_values FILE NX NY");
-    const int64_t cells[3] = {atol(argv[2]), atol(argv[3]), 1};
-    double *values = read_values(argv[1], (Quantity){"permeability", DBL_MAX, true}, cells);
-    for (int64_t i = 0; i < 3 * cells[0] * cells[1]; i++)
-        printf("%s%.12g", i ? " " : "", values[i]);
-    putchar('\n');
-    free(values);
+    if (argc != 4 && argc != 5)
+        fail("usage: print_values PERM_FILE NX NY [POROSITY_FILE]");
+    Rock rock = rock_load((RockSource){.cells = {atol(argv[2]), atol(argv[3]), 1},
+                                       .perm_file = argv[1],
+                                       .porosity_file = argv[4]});
+    print("perm", rock.perm, 3 * product(rock.cells));
+    print("porosity", rock.porosity, product(rock.cells));
+    rock_free(&rock);
 }

@@ -65,7 +65,7 @@ static double column_mean(const Reservoir *reservoir, const double *saturation, 
         water += reservoir->pore_volume[v] * saturation[v];
         pores += reservoir->pore_volume[v];
     }
-    return water / pores;
+    return pores > 0 ? water / pores : 0;
 }
 
 void write_picture(const char *path, const Reservoir *reservoir, const double *saturation) {

@@ -1,8 +1,7 @@
 #include "rock.h"
 
+#include "properties.h"
 #include "util.h"
-#include "values.h"
-#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,12 +29,22 @@ static double *generate_channels(const int64_t cells[3]) {
     return perm;
 }
 
-static double *load_porosity(const char *path, const int64_t cells[3]) {
-    double *porosity = path ? read_values(path, (Quantity){"porosity", 1, false}, cells)
-                            : allocate(product(cells), sizeof *porosity);
-    for (int64_t c = 0; c < product(cells); c++)
-        porosity[c] = path ? fmax(porosity[c], LEAST_POROSITY) : UNIFORM_POROSITY;
-    return porosity;
+/* Takes the permeability from the first file, the porosity from the last that has one, and the
+ * inactive cells from both. */
+static void fill(Rock *rock, const Properties *first, const Properties *second) {
+    int64_t n = product(rock->cells);
+    rock->perm =
+        first->of[PERMX] ? allocate(3 * n, sizeof(double)) : generate_channels(rock->cells);
+    for (int axis = 0; axis < 3 && first->of[PERMX]; axis++)
+        memcpy(rock->perm + axis * n, first->of[PERMX + axis], n * sizeof(double));
+    const double *porosity = second->of[PORO] ? second->of[PORO] : first->of[PORO];
+    rock->porosity = allocate(n, sizeof(double));
+    for (int64_t c = 0; c < n; c++)
+        if ((first->of[ACTNUM] && !first->of[ACTNUM][c]) ||
+            (second->of[ACTNUM] && !second->of[ACTNUM][c]))
+            rock->perm[c] = rock->perm[n + c] = rock->perm[2 * n + c] = 0;
+        else
+            rock->porosity[c] = porosity ? fmax(porosity[c], LEAST_POROSITY) : UNIFORM_POROSITY;
 }
 
 /* A single layer has uniform porosity, as in the paper. */
@@ -56,10 +65,14 @@ Rock rock_load(RockSource source) {
     Rock rock;
     memcpy(rock.cells, source.cells, sizeof rock.cells);
     memcpy(rock.widths, source.widths, sizeof rock.widths);
-    Quantity permeability = {"permeability", DBL_MAX, true};
-    rock.perm = source.perm_file ? read_values(source.perm_file, permeability, rock.cells)
-                                 : generate_channels(rock.cells);
-    rock.porosity = load_porosity(source.porosity_file, rock.cells);
+    Properties perm = {{NULL}}, porosity = {{NULL}};
+    if (source.perm_file)
+        perm = read_properties(source.perm_file, PERMX, rock.cells);
+    if (source.porosity_file)
+        porosity = read_properties(source.porosity_file, PORO, rock.cells);
+    fill(&rock, &perm, &porosity);
+    properties_free(&perm);
+    properties_free(&porosity);
     if (source.layer)
         rock_reshape(&rock, (int64_t[]){rock.cells[0], rock.cells[1], 1}, source.layer - 1);
     return rock;

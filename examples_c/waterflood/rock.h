@@ -7,7 +7,7 @@ typedef struct {
     int64_t cells[3];
     double widths[3];
     double *perm;     /* all kx, all ky, all kz */
-    double *porosity; /* never zero */
+    double *porosity; /* zero only where ACTNUM is */
 } Rock;
 
 /* Where the rock comes from. */
@@ -15,7 +15,7 @@ typedef struct {
     int64_t cells[3];
     double widths[3];
     const char *perm_file;     /* NULL: generated channels */
-    const char *porosity_file; /* NULL: uniform */
+    const char *porosity_file; /* NULL: that of perm_file, or uniform */
     const char *spe10_folder;  /* replaces all of the above with SPE10 model 2 */
     int64_t layer;             /* the one layer to keep, from 1; 0 keeps all */
 } RockSource;

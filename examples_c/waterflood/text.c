@@ -1,7 +1,6 @@
 #include "text.h"
 
 #include "util.h"
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -60,10 +59,15 @@ static uint32_t next_character(Decoder *decoder) {
 }
 
 static char to_ascii(uint32_t code) {
-    bool space = code == 0xA0 || (code >= 0x2000 && code <= 0x200B) || code == 0x202F ||
-                 code == 0x3000 || code == '\f';
-    if (space || code == 0xFEFF || code == 0x1A) /* byte-order mark, DOS end of file */
+    if (code == 0xA0 || (code >= 0x2000 && code <= 0x200B) || code == 0x202F)
+        return *THIN_SPACE;
+    /* The last two are the byte-order mark and the DOS end of file. */
+    if (code == 0x3000 || code == '\f' || code == 0xFEFF || code == 0x1A)
         return ' ';
+    if (code >= 0xFF01 && code <= 0xFF5E)
+        return (char)(code - 0xFF01 + '!');
+    if (code == 0x2018 || code == 0x2019)
+        return '\'';
     if (code == 0x2212 || code == 0x2013)
         return '-';
     if (code == 0x201C || code == 0x201D)
@@ -73,7 +77,7 @@ static char to_ascii(uint32_t code) {
     return code == '\t' || (code >= ' ' && code <= '~') ? (char)code : '?';
 }
 
-char *read_text(const char *path) {
+static char *read_text(const char *path) {
     size_t size, length = 0;
     unsigned char *bytes = read_bytes(path, &size);
     char *text = allocate((int64_t)size + 1, 1);
@@ -94,4 +98,45 @@ char *read_text(const char *path) {
         fail("%s, line %ld: the file ends in the middle of a character", path, line);
     free(bytes);
     return text;
+}
+
+static bool is_spreadsheet_error(const char *hash) {
+    size_t letters = strspn(hash + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    return letters > 0 && strspn(hash + 1 + letters, "/!?") > 0;
+}
+
+static void cut_comment(char *line) {
+    const char *start = line + strspn(line, BLANKS);
+    for (char *at = line; *at; at++) {
+        /* "5%" and "#N/A" are bad values rather than comments. */
+        bool apart = at <= start || strchr(" \t" THIN_SPACE, at[-1]);
+        bool mark = (*at == '%' && at == start) || *at == '!' ||
+                    (*at == '#' && !is_spreadsheet_error(at)) || (*at == '/' && at[1] == '/');
+        if ((apart && mark) || (*at == '-' && at[1] == '-')) {
+            *at = '\0';
+            return;
+        }
+    }
+}
+
+Lines read_lines(const char *path) {
+    char *text = read_text(path);
+    Lines lines = {path, NULL, 0, 1};
+    for (const char *at = text; (at = strchr(at, '\n')); at++)
+        lines.end++;
+    /* The last entry keeps the text for lines_free, since readers may move the others. */
+    lines.line = allocate(lines.end + 1, sizeof *lines.line);
+    lines.line[lines.end] = text;
+    for (long i = 0; i < lines.end; i++) {
+        lines.line[i] = text;
+        text += strcspn(text, "\n");
+        *text++ = '\0';
+        cut_comment(lines.line[i]);
+    }
+    return lines;
+}
+
+void lines_free(Lines *lines) {
+    free(lines->line[lines->end]);
+    free(lines->line);
 }

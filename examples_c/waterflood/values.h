@@ -1,15 +1,16 @@
-/* Files of one number a cell, x fastest, as people and programs save them. */
+/* A run of lines that holds one number a cell, x fastest. */
 #pragma once
 
-#include <stdbool.h>
+#include "text.h"
 #include <stdint.h>
 
 typedef struct {
     const char *name;
     double largest; /* values run from 0 to this */
-    bool by_axis;   /* three blocks (x, y, z) may stand for the one */
+    int blocks;     /* this many blocks of one value a cell may stand for the one */
+    bool named;     /* a header names the blocks: all must be there, and they may be columns */
 } Quantity;
 
-/* One value a cell, or three blocks of them when `by_axis` (a single block is repeated).
- * A file that is wrong or ambiguous fails with its line and the cause. */
-double *read_values(const char *path, Quantity quantity, const int64_t cells[3]);
+/* Gives `blocks` blocks, repeating a single one. Lines that are wrong or ambiguous fail with their
+ * number and the cause. */
+double *read_values(Lines lines, Quantity quantity, const int64_t cells[3]);
