@@ -65,6 +65,8 @@ void recording_write(const char *path, Field field, Schedule schedule, bool with
     Flood flood = flood_new(&field.reservoir, field_model(&field, field.form), method, schedule);
     for (int step = 0; step < schedule.steps; step++) {
         flood_step(&flood);
+        if (step == 0)
+            printf("# injection_at_mobility_1 %.9g\n", flood_injection(&flood) / flood.mobility[0]);
         memcpy(recording.mobility, flood.mobility, n * sizeof(double));
         memcpy(recording.reference.pressure, flood.pressure, n * sizeof(double));
         answer_collect(&recording.reference, &field, &flood.flow, flood.solver);

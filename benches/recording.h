@@ -16,7 +16,8 @@ typedef struct {
     Answer reference;
 } Recording;
 
-/* Floods a field, which it takes over, and writes it all. A reference is solved to 1e-8. */
+/* Floods a field, which it takes over, and writes it all. A reference is solved to 1e-8.
+ * Prints the first step's injection, to compare with published values. */
 void recording_write(const char *path, Field field, Schedule schedule, bool with_reference);
 
 Recording recording_open(const char *path);

@@ -87,11 +87,9 @@ void flood_step(Flood *flood) {
     flood->pressure_seconds = now() - start;
 
     gather_inflows(flood);
-    double injected = 0, produced = 0, water = 0;
-    for (int64_t v = 0; v < n; v++) {
-        injected += flow->injected[v];
+    double injected = flood_injection(flood), produced = 0, water = 0;
+    for (int64_t v = 0; v < n; v++)
         produced += flow->produced[v];
-    }
     if (!(injected > 0 && produced > injected / 2))
         fail("nothing flows: no path of permeable cells joins the inlet to an outlet");
     flood->imbalance = imbalance(flow);
@@ -104,6 +102,13 @@ void flood_step(Flood *flood) {
     flood->water_cut = water / produced;
     flood->water_injected += injected * dt;
     flood->water_produced += water * dt;
+}
+
+double flood_injection(const Flood *flood) {
+    double rate = 0;
+    for (int64_t v = 0; v < flood->flow.volume_count; v++)
+        rate += flood->flow.injected[v];
+    return rate;
 }
 
 double flood_water_in_place(const Flood *flood) {

@@ -28,6 +28,9 @@ Flood flood_new(const Reservoir *reservoir, gms_model *model, Method method, Sch
 
 void flood_step(Flood *flood);
 
+/* The rate of the last step. */
+double flood_injection(const Flood *flood);
+
 double flood_water_in_place(const Flood *flood);
 
 void flood_free(Flood *flood);

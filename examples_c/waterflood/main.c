@@ -5,21 +5,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-static void print_rate(const Flood *flood) {
-    const Flow *flow = &flood->flow;
-    double rate = 0;
-    for (int64_t v = 0; v < flow->volume_count; v++)
-        rate += flow->injected[v];
-    printf("initial injection rate %.9g\n\n", rate);
-}
-
 static void run(Flood *flood) {
     for (int step = 1; step <= flood->schedule.steps; step++) {
         double start = now();
         flood_step(flood);
         double seconds = now() - start;
         if (step == 1) {
-            print_rate(flood);
+            printf("initial injection rate %.9g\n\n", flood_injection(flood));
             puts("step  pore volumes  water cut  imbalance  error bound  pressure ms  step ms");
         }
         printf("%4d %13.4f %10.4f %10.1e %12.1e %12.2f %8.2f\n", step,
