@@ -4,6 +4,8 @@
 //! face crosses each and carries `t (2 near + far) / 6`, from the pressure drops along the edges.
 //! A cell's corners count x first: (0,0), (1,0), (0,1), (1,1).
 
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::model::Cartesian;
 use std::ops::{Add, Mul, Sub};
 
@@ -17,6 +19,13 @@ pub fn half_flux<V: Values>(conductance: f64, near: V, far: V) -> V {
     (near + near + far) * (conductance * (1.0 / 6.0))
 }
 
+/// The fluxes through both half faces along an axis, from the drops along their edges.
+#[inline(always)]
+fn half_fluxes<V: Values>(conductance: f64, first: V, second: V) -> [V; 2] {
+    let (both, sixth) = (first + second, conductance * (1.0 / 6.0));
+    [(both + first) * sixth, (both + second) * sixth]
+}
+
 /// What each corner sends into a cell.
 #[inline(always)]
 pub fn outflows<V: Values>([tx, ty]: [f64; 2], [p00, p10, p01, p11]: [V; 4]) -> [V; 4] {
@@ -24,6 +33,19 @@ pub fn outflows<V: Values>([tx, ty]: [f64; 2], [p00, p10, p01, p11]: [V; 4]) -> 
     let (south, north) = (half_flux(tx, south, north), half_flux(tx, north, south));
     let (west, east) = (half_flux(ty, west, east), half_flux(ty, east, west));
     [south + west, east - south, north - west, (north + east) * -1.0]
+}
+
+/// The matrix of [`outflows`].
+#[inline(always)]
+pub fn stiffness([tx, ty]: [f64; 2]) -> [[f64; 4]; 4] {
+    let (x, y) = (tx * (1.0 / 6.0), ty * (1.0 / 6.0));
+    let (own, along_x, along_y, across) = (2.0 * (x + y), y - 2.0 * x, x - 2.0 * y, -(x + y));
+    [
+        [own, along_x, along_y, across],
+        [along_x, own, across, along_y],
+        [along_y, across, own, along_x],
+        [across, along_y, along_x, own],
+    ]
 }
 
 /// A rectangle of vertices.
@@ -101,11 +123,11 @@ pub struct Conductance {
 
 impl Conductance {
     /// At mobility 1.
-    pub fn of_rock(grid: &Cartesian) -> Self {
+    pub fn of_rock(grid: &Cartesian) -> Result<Self> {
         let cells = Rect { low: [0, 0], size: [grid.cells.0[0], grid.cells.0[1]] };
-        let mut values = Vec::with_capacity(cells.len());
+        let mut values = memory::reserve(cells.len())?;
         values.extend(cells.points().map(|cell| rock_conductance(grid, cell)));
-        Self { cells, values }
+        Ok(Self { cells, values })
     }
 
     #[inline(always)]
@@ -113,37 +135,28 @@ impl Conductance {
         self.values[self.cells.index(cell)]
     }
 
-    /// Adds to `out` what each vertex sends into the cells of a rectangle.
+    /// Adds to `out` what each vertex of a rectangle sends into its row `j` of cells.
     #[inline(always)]
-    pub fn add_outflows<V: Values>(&self, rect: Rect, pressure: &[V], out: &mut [V]) {
-        let cells = rect.cells();
-        for j in cells.along(1) {
-            let (low, high) = (rect.row_of(rect, j), rect.row_of(rect, j + 1));
-            let (p_low, p_high) = (&pressure[low.clone()], &pressure[high]);
-            let (out_low, out_high) = out[low.start..].split_at_mut(rect.size[0]);
-            let row = &self.values[self.cells.row_of(cells, j)];
-            let count = row.len() + 1;
-            let (p_low, p_high) = (&p_low[..count], &p_high[..count]);
-            let (out_low, out_high) = (&mut out_low[..count], &mut out_high[..count]);
-            // What the cell before sends on: along x at both edges, and along y at its far edge.
-            let none = p_low[0] * 0.0;
-            let (mut south, mut north, mut side) = (none, none, none);
-            for i in 0..row.len() {
-                let (low, high) = (p_low[i] - p_low[i + 1], p_high[i] - p_high[i + 1]);
-                let sent = (half_flux(row[i][0], low, high), half_flux(row[i][0], high, low));
-                out_low[i] = out_low[i] + (sent.0 - south);
-                out_high[i] = out_high[i] + (sent.1 - north);
-                (south, north) = sent;
-            }
-            for i in 0..row.len() {
-                let (near, far) = (p_low[i] - p_high[i], p_low[i + 1] - p_high[i + 1]);
-                let sent = side + half_flux(row[i][1], near, far);
-                (out_low[i], out_high[i]) = (out_low[i] + sent, out_high[i] - sent);
-                side = half_flux(row[i][1], far, near);
-            }
-            out_low[row.len()] = out_low[row.len()] + (side - south);
-            out_high[row.len()] = out_high[row.len()] - (side + north);
+    pub fn add_outflows<V: Values>(&self, rect: Rect, j: usize, pressure: &[V], out: &mut [V]) {
+        let row = &self.values[self.cells.row_of(rect.cells(), j)];
+        let (first, count) = (rect.index([rect.low[0], j]), row.len() + 1);
+        let (low, high) = (&pressure[first..][..count], &pressure[first + count..][..count]);
+        let (out_low, out_high) = out[first..].split_at_mut(count);
+        let out_high = &mut out_high[..count];
+        let (mut west, none) = (low[0] - high[0], low[0] * 0.0);
+        // What the two corners on the west send into the cell before, and take from it.
+        let (mut sent_low, mut taken_high) = (none, none);
+        for (i, &[tx, ty]) in row.iter().enumerate() {
+            let (south, north) = (low[i] - low[i + 1], high[i] - high[i + 1]);
+            let east = low[i + 1] - high[i + 1];
+            let ([south, north], sides) =
+                (half_fluxes(tx, south, north), half_fluxes(ty, west, east));
+            out_low[i] = out_low[i] + ((south + sides[0]) + sent_low);
+            out_high[i] = out_high[i] + ((north - sides[0]) - taken_high);
+            (west, sent_low, taken_high) = (east, sides[1] - south, north + sides[1]);
         }
+        out_low[row.len()] = out_low[row.len()] + sent_low;
+        out_high[row.len()] = out_high[row.len()] - taken_high;
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::bilinear::Rect;
 
+#[derive(Clone, Copy)]
 pub struct CoarseGrid {
     /// Fine cells in a coarse element; the last element along an axis may have fewer.
     pub block: [usize; 2],

@@ -1,12 +1,17 @@
 //! Flow problems with two-point weights on a rectangle of vertices, eight side by side.
 //!
+//! The width is odd, so the vertices of odd number make a chessboard and no two are joined. They
+//! are eliminated first, which leaves a band of the same width and half the length.
+//!
 //! The elimination never subtracts (Grassmann, Taksar and Heyman): a pivot is the sum of what its
 //! vertex is still joined to. It is accurate at any contrast, and exactly zero at the last vertex of
 //! a closed part, whose pressure is then 0. So problems with no pressure condition need no care.
 //!
-//! For the same reason single precision serves for the weights: rounding only moves each a little.
-//! Sources and pressures are double, with pivots summed again, so that no mass leaks.
+//! For the same reason single precision serves for the band: rounding only moves each weight a
+//! little. Sources and pressures are double, and so are the sums of the pivots, so that no mass leaks.
 
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::simd::{Lanes, Singles, vectorised};
 
 /// The weights of a row that are summed at once.
@@ -24,14 +29,16 @@ pub struct Vertex {
 
 pub struct Laplacian {
     width: usize,
-    /// By rows. Vertices that a problem does not use are left at zero.
-    pub vertices: Vec<Vertex>,
-    /// For each vertex, its weights to the next `width` vertices when it is eliminated, and then
-    /// zeros. Like the pivots, it begins with `width` vertices that are joined to nothing.
+    /// By rows, between two margins of `width + 1` vertices that are joined to nothing.
+    vertices: Vec<Vertex>,
+    /// For each even vertex, its weights to the next `width` of them when it is eliminated, and then
+    /// zeros. Like the arrays below, it begins with `width` vertices that are joined to nothing.
     band: Vec<Singles>,
     pivots: Vec<Pivot>,
     /// The part of each earlier vertex's weights that passes to the one at hand.
     shares: Vec<Singles>,
+    /// For each even vertex, its source over its pivot, and then its pressure.
+    values: Vec<Lanes>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -41,104 +48,203 @@ struct Pivot {
 }
 
 impl Laplacian {
-    pub fn new([width, height]: [usize; 2]) -> Self {
-        let rows = width * (height + 1);
-        Self {
+    /// Has room for a rectangle of this size.
+    pub fn new([width, height]: [usize; 2]) -> Result<Self> {
+        let width = width.max(2) | 1;
+        let rows = (width * height).div_ceil(2) + width;
+        Ok(Self {
             width,
-            vertices: vec![Vertex::default(); width * height],
-            band: vec![Singles::ZERO; rows * (width + GROUP)],
-            pivots: vec![Pivot::default(); rows],
-            shares: vec![Singles::ZERO; width],
-        }
+            vertices: memory::filled(Vertex::default(), width * (height + 2) + 2)?,
+            band: memory::filled(Singles::ZERO, rows * (width + GROUP))?,
+            pivots: memory::filled(Pivot::default(), rows)?,
+            shares: memory::filled(Singles::ZERO, width)?,
+            values: memory::filled(Lanes::ZERO, rows)?,
+        })
     }
 
-    pub fn bytes([width, height]: [usize; 2]) -> usize {
-        size_of::<Singles>() * width * (height + 1) * (width + GROUP + 11)
+    /// Vertices that a problem does not use must be left at zero.
+    #[inline(always)]
+    pub fn row(&mut self, j: usize) -> &mut [Vertex] {
+        &mut self.vertices[self.width * (j + 1) + 1..][..self.width]
     }
 
-    pub fn width(&self) -> usize {
-        self.width
+    pub fn clear(&mut self) {
+        vectorised!(self.vertices.fill(Vertex::default()));
     }
 
-    /// Replaces the sources by the pressures. The weights are used up.
-    pub fn solve(&mut self) {
+    /// Replaces the sources on the first `height` rows by the pressures. The weights are used up.
+    pub fn solve(&mut self, height: usize) {
+        let count = self.width * height;
+        let scale = self.eliminate_odd(count);
+        self.eliminate_even(count.div_ceil(2), scale);
+        self.find_pressures(count, scale);
+    }
+
+    /// The places of the odd vertices among the first `count`.
+    #[inline(always)]
+    fn odd(&self, count: usize) -> impl Iterator<Item = usize> + use<> {
+        (self.width + 2..self.width + 1 + count).step_by(2)
+    }
+
+    /// The neighbours of a vertex, each with its weight.
+    #[inline(always)]
+    fn links(&self, at: usize) -> [(usize, Lanes); 4] {
+        let (south, west, vertices) = (at - self.width, at - 1, &self.vertices);
+        [
+            (south, vertices[south].north),
+            (west, vertices[west].east),
+            (at + 1, vertices[at].east),
+            (at + self.width, vertices[at].north),
+        ]
+    }
+
+    /// Hands the sources and grounds of the odd vertices to the even ones, and leaves each its
+    /// pivot's reciprocal as `ground`. Returns a scale that fits the weights into single precision.
+    fn eliminate_odd(&mut self, count: usize) -> Lanes {
         vectorised!({
-            // A weight to the ground may dwarf the others, which must still fit single precision.
             let mut largest = Lanes::ZERO;
-            for vertex in &self.vertices {
+            for vertex in &self.vertices[self.width + 1..][..count] {
+                // A weight to the ground may dwarf the others.
                 largest = largest.max(vertex.east.max(vertex.north).max(vertex.ground * 1e-25));
             }
-            let (scale, count) = (largest.reciprocal(), self.vertices.len());
+            for at in self.odd(count) {
+                let (links, Vertex { ground, value, .. }) = (self.links(at), self.vertices[at]);
+                let pivot = (links[0].1 + links[1].1) + (links[2].1 + links[3].1) + ground;
+                let reciprocal = pivot.reciprocal();
+                self.vertices[at].ground = reciprocal;
+                for (other, weight) in links {
+                    let (other, share) = (&mut self.vertices[other], weight * reciprocal);
+                    other.ground += share * ground;
+                    other.value += share * value;
+                }
+            }
+            largest.reciprocal()
+        })
+    }
+
+    fn eliminate_even(&mut self, count: usize, scale: Lanes) {
+        vectorised!({
             for index in 0..count {
                 self.eliminate(index, scale);
-            }
-            for index in 0..count {
-                self.pass_source(index, scale);
-            }
-            for index in (0..count).rev() {
-                self.find_pressure(index);
             }
         })
     }
 
+    /// Leaves the vertex its pivot's reciprocal as `ground`.
     #[inline(always)]
     fn eliminate(&mut self, index: usize, scale: Lanes) {
-        let (width, stride, vertex) = (self.width, self.width + GROUP, &self.vertices[index]);
+        let (width, stride) = (self.width, self.width + GROUP);
+        let around = &self.vertices[2 * index + width..][..width + 2];
+        let (west, own, east, north) = (&around[0], &around[1], &around[2], &around[width + 1]);
+        let (by_west, by_east) = (west.east * west.ground, own.east * east.ground);
+        let by_north = own.north * north.ground;
+        // Through its odd neighbours it is joined to the east, north-west, north-east and north.
+        let links = [
+            (0, by_east * east.east),
+            (width / 2 - 1, by_west * west.north + by_north * around[width].east),
+            (width / 2, by_east * east.north + by_north * north.east),
+            (width - 1, by_north * north.north),
+        ];
+
         let (done, row) = self.band[index * stride..].split_at_mut(width * stride);
+        let mut ground = Singles::from(own.ground * scale);
         // Each piece starts at an earlier vertex's weight to this one, the farthest vertex first.
-        let earlier = || done[width - 1..].chunks(stride - 1);
-        let mut ground = Singles::from(vertex.ground * scale);
-        for ((share, pivot), weights) in
-            self.shares.iter_mut().zip(&self.pivots[index..]).zip(earlier())
-        {
-            *share = weights[0] * pivot.reciprocal;
-            ground += *share * pivot.ground;
+        let earlier = || done[width - 1..].chunks_exact(stride - 1);
+        let (pivots, rises) = (&self.pivots[index..][..width], &self.values[index..][..width]);
+        let (shares, mut source) = (&mut self.shares[..width], own.value);
+        for (k, weights) in (0..width).zip(earlier()) {
+            shares[k] = weights[0] * pivots[k].reciprocal;
+            ground += shares[k] * pivots[k].ground;
+            source += rises[k] * Lanes::from(weights[0]);
         }
-        let (east, north) = (Singles::from(vertex.east * scale), (vertex.north * scale).into());
-        let mut pivot = ground + east + north;
-        for first in (0..width).step_by(GROUP) {
+        for first in (0..width - 1).step_by(GROUP) {
             let mut sums = [Singles::ZERO; GROUP];
-            let mut place = (first + 1) * (stride - 1) + width + first;
-            for &share in &self.shares[first + 1..] {
-                let passed = &done[place..place + GROUP];
+            let pieces = done[width - 1 + (first + 1) * (stride - 1)..].chunks_exact(stride - 1);
+            for (&share, piece) in shares[first + 1..].iter().zip(pieces) {
+                let passed = &piece[first + 1..][..GROUP];
                 for k in 0..GROUP {
                     sums[k] += share * passed[k];
                 }
-                place += stride - 1;
             }
             row[first..first + GROUP].copy_from_slice(&sums);
-            pivot += (sums[0] + sums[1]) + (sums[2] + sums[3]);
         }
-        row[0] += east;
-        row[width - 1] += north;
-        self.pivots[index + width] = Pivot { reciprocal: pivot.reciprocal(), ground };
+        row[width - 1] = Singles::ZERO;
+        for (place, weight) in links {
+            row[place] += Singles::from(weight * scale);
+        }
+        let mut pivots = [Lanes::from(ground) + row[0].into(), Lanes::ZERO];
+        for pair in row[1..width].as_chunks::<2>().0 {
+            pivots = [pivots[0] + pair[0].into(), pivots[1] + pair[1].into()];
+        }
+        let pivot = pivots[0] + pivots[1];
+        let reciprocal = pivot.reciprocal();
+        self.pivots[index + width] =
+            Pivot { reciprocal: Singles::from(pivot).reciprocal(), ground };
+        self.values[index + width] = source * reciprocal;
+        self.vertices[width + 1 + 2 * index].ground = reciprocal;
     }
 
-    /// Hands a vertex's source to the later ones, and keeps its pivot's reciprocal as `ground`.
-    #[inline(always)]
-    fn pass_source(&mut self, index: usize, scale: Lanes) {
-        let weights = &self.band[(index + self.width) * (self.width + GROUP)..][..self.width];
-        let mut pivot = Lanes::from(self.pivots[index + self.width].ground);
-        for &weight in weights {
-            pivot += weight.into();
-        }
-        let (own, later) = self.vertices[index..].split_first_mut().expect("it is a vertex");
-        own.ground = pivot.reciprocal();
-        let rise = own.value * own.ground;
-        own.value = rise * scale;
-        for (vertex, &weight) in later.iter_mut().zip(weights) {
-            vertex.value += rise * Lanes::from(weight);
-        }
+    fn find_pressures(&mut self, count: usize, scale: Lanes) {
+        let width = self.width;
+        vectorised!({
+            self.values[count.div_ceil(2) + width..].fill(Lanes::ZERO);
+            for index in (0..count.div_ceil(2)).rev() {
+                let weights = &self.band[(index + width) * (width + GROUP)..][..width];
+                let (own, later) = self.values[index + width..].split_at_mut(1);
+                let mut sum = Lanes::ZERO;
+                for (&value, &weight) in later.iter().zip(weights).rev() {
+                    sum += value * Lanes::from(weight);
+                }
+                let vertex = &mut self.vertices[width + 1 + 2 * index];
+                vertex.value = own[0] * scale + sum * vertex.ground;
+                own[0] = vertex.value;
+            }
+            for at in self.odd(count) {
+                let mut sum = self.vertices[at].value;
+                for (other, weight) in self.links(at) {
+                    sum += self.vertices[other].value * weight;
+                }
+                self.vertices[at].value = sum * self.vertices[at].ground;
+            }
+        })
     }
+}
 
-    #[inline(always)]
-    fn find_pressure(&mut self, index: usize) {
-        let weights = &self.band[(index + self.width) * (self.width + GROUP)..][..self.width];
-        let (own, later) = self.vertices[index..].split_first_mut().expect("it is a vertex");
-        let mut sum = Lanes::ZERO;
-        for (vertex, &weight) in later.iter().zip(weights).rev() {
-            sum += vertex.value * Lanes::from(weight);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::nodal::bilinear::Rect;
+
+    #[test]
+    fn its_pressures_send_out_the_sources_at_any_contrast_and_size() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for size in [[1, 5], [2, 2], [3, 4], [6, 1], [8, 7], [19, 23]] {
+            let rect = Rect { low: [0, 0], size };
+            let mut problem = Laplacian::new([size[0], size[1] + 2]).unwrap();
+            // Lane k has a contrast of 10^k. The even lanes are closed, and the odd ones grounded.
+            for ([i, j], lane) in rect.points().flat_map(|at| (0..8).map(move |lane| (at, lane))) {
+                let mut weight =
+                    |is_there| f64::from(is_there) * 10_f64.powf(lane as f64 * rng.f64());
+                let vertex = &mut problem.row(j)[i];
+                vertex.east[lane] = weight(i + 1 < size[0]);
+                vertex.north[lane] = weight(j + 1 < size[1]);
+                vertex.ground[lane] = weight(lane % 2 == 1 && (i + j) % 3 == 0);
+                vertex.value[lane] = rect.index([i, j]) as f64 / (rect.len() - 1) as f64 - 0.5;
+            }
+            let given: Vec<Vertex> = rect.points().map(|[i, j]| problem.row(j)[i]).collect();
+            problem.solve(size[1]);
+            let solved: Vec<Lanes> = rect.points().map(|[i, j]| problem.row(j)[i].value).collect();
+            let mut left: Vec<Lanes> = given.iter().map(|vertex| vertex.value).collect();
+            for (from, vertex) in given.iter().enumerate() {
+                left[from] -= vertex.ground * solved[from];
+                for (to, weight) in [(from + 1, vertex.east), (from + size[0], vertex.north)] {
+                    if to < rect.len() {
+                        left[from] -= weight * (solved[from] - solved[to]);
+                        left[to] += weight * (solved[from] - solved[to]);
+                    }
+                }
+            }
+            assert!(left.iter().flat_map(|left| left.0).all(|left| left.abs() < 1e-4), "{size:?}");
         }
-        own.value += sum * own.ground;
     }
 }

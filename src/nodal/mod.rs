@@ -3,12 +3,14 @@
 //! The smoother adds up solves on the neighbourhoods, each with a pressure of 0 around it (Schwarz).
 //! The basis is frozen between enrichments, and counts as zero on fixed vertices.
 
+pub mod band;
 pub mod bilinear;
 pub mod coarse_grid;
 pub mod downscale;
 pub mod dual;
 pub mod element;
 pub mod galerkin;
+pub mod harmonic;
 pub mod laplacian;
 pub mod local;
 pub mod neighbourhoods;
@@ -53,10 +55,7 @@ impl Nodal {
         let panels = space.functions.iter().map(|own| {
             own.values.len() / usize::from(own.count) * usize::from(own.count.div_ceil(4))
         });
-        let [width, height] = space.grid.largest_support();
-        32 * panels.sum::<usize>()
-            + (128 + 8 * width * height) * space.functions.len()
-            + 80 * space.grid.vertices().len()
+        32 * panels.sum::<usize>() + 128 * space.functions.len() + 80 * space.grid.vertices().len()
     }
 
     pub fn new(par: &Par, model: &Model, space: Arc<Neighbourhoods>) -> Self {
@@ -113,28 +112,6 @@ impl Nodal {
             .iter_mut()
             .zip(ground)
             .for_each(|(value, ground)| *value = if ground.is_finite() { *value } else { 0.0 });
-    }
-
-    /// Solves on each support for the residual times its partition of unity.
-    fn solve_patches(&mut self, par: &Par, residual: &[f64]) {
-        let (grid, setting) =
-            (&self.space.grid, Setting { faces: &self.faces, ground: &self.ground, leaks: false });
-        self.patches.solve(
-            par,
-            &setting,
-            grid.nodes().points().map(|node| grid.support(node)),
-            |node, support, j, sources| {
-                let outer = grid.neighbourhood(grid.nodes().point(node));
-                let (unity, residual) = (
-                    &self.space.functions[node].values[outer.row_of(support, j)],
-                    &residual[grid.vertices().row_of(support, j)],
-                );
-                sources
-                    .iter_mut()
-                    .zip(unity.iter().zip(residual))
-                    .for_each(|(source, (chi, r))| *source = chi * r);
-            },
-        );
     }
 }
 
@@ -250,16 +227,16 @@ impl Scheme for Nodal {
     fn smooth(&mut self, par: &Par, residual: &[f64], _: usize, out: &mut [f64], _: &mut [f64]) {
         let grid = &self.space.grid;
         let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: true };
-        let supports = grid.nodes().points().map(|node| grid.support(node));
-        self.patches.solve(par, &setting, supports, |_, support, j, sources| {
-            sources.copy_from_slice(&residual[grid.vertices().row_of(support, j)]);
+        self.patches.solve(par, &setting, |[_, patch], sources| {
+            for j in patch.along(1) {
+                let row = &residual[grid.vertices().row_of(patch, j)];
+                sources[patch.row_of(patch, j)].copy_from_slice(row);
+            }
         });
-        let (grid, mx) = (self.grid(), self.faces.vertices.size[0]);
+        let mx = self.faces.vertices.size[0];
         par.for_each(self.strips(out), |(rows, out)| {
             out.fill(0.0);
-            vectorised!(for (support, pressures) in
-                self.patches.solutions(grid.nodes_over(rows.clone()))
-            {
+            vectorised!(for (support, pressures) in self.patches.solutions(rows.clone()) {
                 for j in rows.clone().filter(|j| support.along(1).contains(j)) {
                     let row = out[(j - rows.start) * mx + support.low[0]..].iter_mut();
                     row.zip(&pressures[support.row_of(support, j)]).for_each(|(out, p)| *out += p);
@@ -278,14 +255,16 @@ impl Scheme for Nodal {
         residual: &mut [f64],
     ) -> bool {
         match options.reconstruction {
-            Reconstruction::Patch => self.solve_patches(par, residual),
+            Reconstruction::Patch => {
+                let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
+                self.patches.correct(par, &self.space, &setting, residual, flux);
+            }
             Reconstruction::Element => {
                 // Without memory for the step, the tree still makes the flux conservative.
                 let replaced = options.tolerance.is_none().then_some(pressure);
                 return self.downscale(par, replaced, flux, residual).is_ok();
             }
         }
-        self.patches.add_fluxes(par, self.grid(), &self.faces, flux);
         true
     }
 
@@ -371,10 +350,11 @@ impl Scheme for Nodal {
                 {
                     let mut sum = Quad::ZERO;
                     for row in support.along(1) {
-                        sum += panels::product(
-                            &panel[outer.row_of(support, row)],
-                            &values[grid.vertices().row_of(support, row)],
-                        );
+                        let values = &values[grid.vertices().row_of(support, row)];
+                        // Away from wells and boundaries, the residual of no pressure is zero.
+                        if values.iter().fold(false, |any, &value| any | (value != 0.0)) {
+                            sum += panels::product(&panel[outer.row_of(support, row)], values);
+                        }
                     }
                     *coarse = sum.0;
                 }

@@ -1,21 +1,22 @@
 //! The nodal offline space: on each neighbourhood, its partition of unity times the lowest modes
 //! of `a(u, v) = lambda (kappa-hat u, v)` among the harmonic snapshots.
 
-use super::bilinear::{Conductance, Rect};
+use super::band::combine;
+use super::bilinear::Conductance;
 use super::coarse_grid::CoarseGrid;
-use super::local::LocalProblem;
+use super::harmonic::Harmonic;
 use super::unity::Unity;
 use crate::error::{Result, fail};
 use crate::iterate::functions::{Functions, Selection, normalised};
-use crate::linalg::envelope::Envelope;
-use crate::linalg::modes::{Columns, Modes, gram, lowest_modes, rotate};
+use crate::linalg::envelope::{Envelope, Factor};
+use crate::linalg::memory;
+use crate::linalg::modes::{Modes, lowest_modes};
 use crate::linalg::progress::Progress;
 use crate::linalg::simd::{Lanes, vectorised};
 use crate::model::Cartesian;
 use crate::options::{MOST_OFFLINE, SpaceOptions};
-use nalgebra::DMatrix;
 
-/// The snapshots of a neighbourhood grow with the cube of its side.
+/// The work of a neighbourhood grows with the fourth power of its side.
 pub const MOST_BLOCK_SIDE: usize = 128;
 const DEFAULT_BLOCK: [usize; 3] = [10, 10, 1];
 /// The first eigenvalue of uniform rock is near 1.
@@ -42,43 +43,36 @@ impl Neighbourhoods {
                 "option block is {bx},{by}; the nodal scheme's limit is {MOST_BLOCK_SIDE} cells a side"
             );
         }
-        let size = grid.block.map(|side| 2 * side + 1);
-        let (area, ring) = (size[0] * size[1], 2 * (size[0] + size[1]) + Lanes::WIDTH);
-        let each_node = area
-            * (24
-                + 8 * options.offline.unwrap_or(if options.threshold.is_some() {
-                    MOST_OFFLINE
-                } else {
-                    SELECTION.most
-                }))
-            + 256;
-        let scratch = LocalProblem::bytes(size) + ring * (16 * area + 32 * ring) + 1024 * area;
-        progress.ensure_memory(24 * fine.cells.len() + each_node * grid.nodes().len(), scratch)?;
-
-        let conductance = progress.stage(0.0, |_| floored_conductance(fine))?;
-        let elements: Vec<[usize; 2]> = grid.elements().points().collect();
-        let unity = progress.map(0.01..0.05, elements.len(), |element| {
-            Unity::new(fine, &conductance, grid.element(elements[element]), options.edges)
-        })?;
-        let nodes: Vec<[usize; 2]> = grid.nodes().points().collect();
-        let functions = progress.map(0.05..1.0, nodes.len(), |node| {
-            node_functions(&grid, &conductance, &unity, nodes[node], options)
-        })?;
+        let conductance = progress.stage(0.0, |_| floored_conductance(fine))??;
+        let (elements, nodes) = (grid.elements(), grid.nodes());
+        let unity = all(progress.map(0.01..0.05, elements.len(), |element| {
+            Unity::new(fine, &conductance, grid.element(elements.point(element)), options.edges)
+        })?)?;
+        let functions = all(progress.map(0.05..1.0, nodes.len(), |node| {
+            node_functions(&grid, &conductance, &unity, nodes.point(node), options)
+        })?)?;
         Ok(Self { grid, functions })
     }
 }
 
+/// Every result, or the first error.
+fn all<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
+    let mut values = memory::reserve(results.len())?;
+    results.into_iter().try_for_each(|result| result.map(|value| values.push(value)))?;
+    Ok(values)
+}
+
 /// The rock over its best cell. Dead cells conduct a little, so that every local problem has one
 /// solution; the solver itself sees them as they are.
-fn floored_conductance(fine: &Cartesian) -> Conductance {
-    let mut conductance = Conductance::of_rock(fine);
+fn floored_conductance(fine: &Cartesian) -> Result<Conductance> {
+    let mut conductance = Conductance::of_rock(fine)?;
     let values = conductance.values.as_flattened_mut();
     let largest = values.iter().fold(f64::MIN_POSITIVE, |top, &value| top.max(value));
     let smallest =
         values.iter().filter(|&&value| value > 0.0).fold(largest, |low, &value| low.min(value));
     let floor = (1e-6 * smallest / largest).max(1e-14);
     values.iter_mut().for_each(|value| *value = floor.max(*value / largest));
-    conductance
+    Ok(conductance)
 }
 
 fn node_functions(
@@ -87,9 +81,9 @@ fn node_functions(
     unity: &[Unity],
     node: [usize; 2],
     options: &SpaceOptions,
-) -> Functions<f64> {
+) -> Result<Functions<f64>> {
     let rect = grid.neighbourhood(node);
-    let (mut chi, mut mass) = (vec![0.0; rect.len()], vec![0.0; rect.len()]);
+    let (mut chi, mut mass) = (memory::filled(0.0, rect.len())?, memory::filled(0.0, rect.len())?);
     for (corner, element) in grid.elements_at(node) {
         let (unity, element) = (&unity[grid.elements().index(element)], grid.element(element));
         for (vertex, values) in element.points().zip(&unity.values) {
@@ -99,76 +93,90 @@ fn node_functions(
             rect.corners(cell).into_iter().for_each(|vertex| mass[vertex] += 0.25 * energy);
         }
     }
-    let find = |wanted| harmonic_modes(conductance, rect, &mass, wanted);
+    if options.offline == Some(1) {
+        return Ok(Functions { count: 1, essential: 1, values: chi });
+    }
+    let harmonic = Harmonic::new(conductance, rect)?;
+    let spectral = Spectral::new(&harmonic, &mass)?;
     let (modes, count) = match options.threshold {
-        None => (find(SELECTION.wanted(options.offline)), options.offline),
-        Some(threshold) => modes_under(threshold, options.offline.unwrap_or(MOST_OFFLINE), find),
+        None => (spectral.modes(SELECTION.wanted(options.offline)), options.offline),
+        Some(threshold) => spectral.modes_under(threshold, options.offline.unwrap_or(MOST_OFFLINE)),
     };
-    SELECTION.pick(&modes, count, chi.clone(), |mode, values| {
-        let mode = modes.vectors[mode / Lanes::WIDTH].iter().map(|row| row[mode % Lanes::WIDTH]);
-        values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
-    })
-}
-
-/// Asks for ever more modes until one is over the threshold, and counts the functions to keep.
-fn modes_under(
-    threshold: f64,
-    most: usize,
-    find: impl Fn(usize) -> Modes,
-) -> (Modes, Option<usize>) {
-    let mut wanted = SELECTION.usual.min(most - 1);
-    loop {
-        let modes = find(wanted);
-        let under = modes.values.partition_point(|&value| value < threshold).min(wanted);
-        if under < wanted || wanted == most - 1 {
-            return (modes, Some(1 + under));
+    let mut values = memory::reserve(rect.len() * count.unwrap_or(SELECTION.most))?;
+    values.extend(&chi);
+    let mut group = memory::filled(Lanes::ZERO, rect.len())?;
+    Ok(SELECTION.pick(&modes, count, values, |mode, values| {
+        if mode % Lanes::WIDTH == 0 {
+            harmonic.extend(&modes.vectors[mode / Lanes::WIDTH], &mut group);
         }
-        wanted = (2 * wanted + 3).min(most - 1);
-    }
+        let mode = harmonic.places.iter().map(|&place| group[place][mode % Lanes::WIDTH]);
+        values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
+    }))
 }
 
-/// The lowest modes in the span of the snapshots: the flows with pressure 1 at one vertex of the
-/// rectangle's boundary and 0 at the others.
-fn harmonic_modes(conductance: &Conductance, rect: Rect, mass: &[f64], wanted: usize) -> Modes {
-    const W: usize = Lanes::WIDTH;
-    if wanted == 0 {
-        return Modes { values: Vec::new(), vectors: Vec::new() };
-    }
-    let problem = LocalProblem::new(conductance, rect, rect.interior(), |_| 0.0);
-    let ring = rect.points().filter(|&vertex| !rect.interior().contains(vertex));
-    let ring: Vec<usize> = ring.map(|vertex| rect.index(vertex)).collect();
-    let snapshots = ring.chunks(W).map(|vertices| {
-        let mut group = vec![Lanes::ZERO; rect.len()];
-        vertices.iter().enumerate().for_each(|(lane, &vertex)| group[vertex][lane] = 1.0);
-        problem.make_harmonic(&mut group);
-        group
-    });
-    let snapshots: Columns = snapshots.collect();
-    let weighted =
-        |group: &Vec<Lanes>| group.iter().zip(mass).map(|(&value, &mass)| value * mass).collect();
-    let mass = gram(&snapshots, &snapshots.iter().map(weighted).collect());
+/// The eigenvalue problem in the span of the snapshots: the flows with pressure 1 at one vertex of
+/// the rim and 0 at the others.
+struct Spectral {
+    /// Of the energy products plus `SHIFT` times the mass products.
+    shifted: Factor,
+    /// The mass products, by rows.
+    mass: Vec<f64>,
+}
 
-    // A snapshot is harmonic inside, so its energy product with another is its outflow on the ring.
-    let mut shifted = Envelope::new(vec![0; ring.len()]);
-    for (group, snapshots) in snapshots.iter().enumerate() {
-        let sent = problem.outflows(snapshots);
-        for (row, &vertex) in ring.iter().enumerate().skip(W * group) {
-            for column in W * group..=row.min(W * group + W - 1) {
-                shifted.add(row, column, sent[vertex][column % W] + SHIFT * mass[(row, column)]);
+impl Spectral {
+    /// `weights` is kappa-hat at each vertex.
+    fn new(harmonic: &Harmonic, weights: &[f64]) -> Result<Self> {
+        const W: usize = Lanes::WIDTH;
+        let (count, mut by_place) = (harmonic.rim(), memory::filled(0.0, weights.len())?);
+        harmonic.places.iter().zip(weights).for_each(|(&place, &weight)| by_place[place] = weight);
+        let mut snapshots = memory::filled(Lanes::ZERO, weights.len())?;
+        let (mut energies, mut masses) = (vec![Lanes::ZERO; count], vec![Lanes::ZERO; count]);
+        let mut mass = memory::filled(0.0, count * count)?;
+        let mut shifted = Envelope::new(vec![0; count]);
+        for first in (0..count).step_by(W) {
+            let mut rim = vec![Lanes::ZERO; count];
+            rim[first..].iter_mut().zip(0..W).for_each(|(value, lane)| value[lane] = 1.0);
+            harmonic.extend(&rim, &mut snapshots);
+            // A snapshot is harmonic inside, so its energy product with another is its outflow.
+            harmonic.outflows(&snapshots, &mut energies);
+            snapshots
+                .iter_mut()
+                .zip(&by_place)
+                .for_each(|(value, &weight)| *value = *value * weight);
+            harmonic.collect(&mut snapshots, &mut masses);
+            for row in first..count {
+                for column in first..=row.min(first + W - 1) {
+                    let product = masses[row][column % W];
+                    (mass[row * count + column], mass[column * count + row]) = (product, product);
+                    shifted.add(row, column, energies[row][column % W] + SHIFT * product);
+                }
             }
         }
+        Ok(Self { shifted: shifted.factor(), mass })
     }
-    let times_mass = |x: &[Lanes]| {
-        let mut product = vec![Lanes::ZERO; x.len()];
-        vectorised!(for (product, row) in
-            product.iter_mut().zip(mass.as_slice().chunks(mass.nrows()))
-        {
-            *product = x.iter().zip(row).fold(Lanes::ZERO, |sum, (&x, &mass)| sum + x * mass);
-        });
-        product
-    };
-    let Modes { values, vectors } = lowest_modes(&shifted.factor(), SHIFT, times_mass, wanted);
-    let weights =
-        DMatrix::from_fn(ring.len(), values.len(), |row, mode| vectors[mode / W][row][mode % W]);
-    Modes { values, vectors: rotate(&snapshots, &weights) }
+
+    /// The lowest modes, by their values on the rim.
+    fn modes(&self, wanted: usize) -> Modes {
+        let times_mass = |x: &[Lanes]| {
+            let mut product = vec![Lanes::ZERO; x.len()];
+            vectorised!(for (product, row) in product.iter_mut().zip(self.mass.chunks(x.len())) {
+                *product = combine::<false>(row, x);
+            });
+            product
+        };
+        lowest_modes(&self.shifted, SHIFT, times_mass, wanted)
+    }
+
+    /// Asks for ever more modes until one is over the threshold, and counts the functions to keep.
+    fn modes_under(&self, threshold: f64, most: usize) -> (Modes, Option<usize>) {
+        let mut wanted = SELECTION.usual.min(most - 1);
+        loop {
+            let modes = self.modes(wanted);
+            let under = modes.values.partition_point(|&value| value < threshold).min(wanted);
+            if under < wanted || wanted == most - 1 {
+                return (modes, Some(1 + under));
+            }
+            wanted = (2 * wanted + 3).min(most - 1);
+        }
+    }
 }

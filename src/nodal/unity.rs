@@ -2,7 +2,9 @@
 //! at one corner and 0 at the others.
 
 use super::bilinear::{Conductance, Rect, outflows};
-use super::local::LocalProblem;
+use super::harmonic::Harmonic;
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::simd::{Lanes, Quad};
 use crate::model::Cartesian;
 use crate::options::Edges;
@@ -15,8 +17,14 @@ pub struct Unity {
 }
 
 impl Unity {
-    pub fn new(grid: &Cartesian, conductance: &Conductance, element: Rect, edges: Edges) -> Self {
-        let mut values = vec![Lanes::ZERO; element.len()];
+    pub fn new(
+        grid: &Cartesian,
+        conductance: &Conductance,
+        element: Rect,
+        edges: Edges,
+    ) -> Result<Self> {
+        let harmonic = Harmonic::new(conductance, element)?;
+        let mut values = memory::filled(Lanes::ZERO, element.len())?;
         for (axis, side) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let across = 1 - axis;
             let line = element.low[across] + side * (element.size[across] - 1);
@@ -35,24 +43,24 @@ impl Unity {
             let (first, last) = (side << across, side << across | 1 << axis);
             for (step, along) in element.along(axis).enumerate() {
                 let (behind, ahead) = resistances.split_at(step);
-                let value = &mut values[element.index(point(along, line))];
+                let value = &mut values[harmonic.places[element.index(point(along, line))]];
                 value[first] = ahead.iter().sum::<f64>() / total;
                 value[last] = behind.iter().sum::<f64>() / total;
             }
         }
-        LocalProblem::new(conductance, element, element.interior(), |_| 0.0)
-            .make_harmonic(&mut values);
+        harmonic.extend(&memory::copy(&values[element.len() - harmonic.rim()..])?, &mut values);
         // Constants must be in the space exactly, whatever rounding did to the solves.
         let to_unit_sum = |value: &Lanes| match value.0.iter().sum::<f64>() {
             sum if sum > 0.5 => Quad([0, 1, 2, 3].map(|corner| value[corner] / sum)),
             _ => Quad::splat(0.25),
         };
-        let values: Vec<Quad> = values.iter().map(to_unit_sum).collect();
+        let values =
+            memory::collect(harmonic.places.iter().map(|&place| to_unit_sum(&values[place])))?;
         let energy = element.cells().points().map(|cell| {
             let corners = element.corners(cell).map(|corner| values[corner]);
             let sent = outflows(conductance.at(cell), corners);
             (1..4).map(|k| (sent[k] * (corners[k] - corners[0])).sum()).sum()
         });
-        Self { energy: energy.collect(), values }
+        Ok(Self { energy: memory::collect(energy)?, values })
     }
 }

@@ -120,12 +120,8 @@ impl Core<Nodal> {
         let (nodes, mut counts) =
             (space.grid.nodes(), basis.iter().map(|own| own.count).collect::<Vec<_>>());
         let growing = basis.iter().filter(|own| own.count % 4 == 0).map(|own| 2 * own.bytes());
-        let scratch = LocalProblem::bytes(space.grid.block.map(|side| 2 * side + 1));
         memory::ensure(
-            growing.sum::<usize>()
-                + 16 * space.grid.vertices().len()
-                + 64 * nodes.len()
-                + par.threads() * scratch,
+            growing.sum::<usize>() + 16 * space.grid.vertices().len() + 64 * nodes.len(),
             "enrichment",
         )?;
         // With a zero function in every new place, one coarse pattern serves all four sweeps.
@@ -142,9 +138,13 @@ impl Core<Nodal> {
             iteration.correct(&mut system);
             let floor = CONVERGED * iteration.restart(&mut system);
             let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);
-            let mut found = par.map(members, |node| {
-                (nodes.index(node), online_function(system.scheme, node, &iteration.cg.residual))
+            let found = par.map(members, |node| {
+                Ok((
+                    nodes.index(node),
+                    online_function(system.scheme, node, &iteration.cg.residual)?,
+                ))
             });
+            let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
             found.retain(|(_, (energy, _))| *energy > floor && energy.is_finite());
             found.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
             let mut spare =
@@ -169,24 +169,24 @@ impl Core<Nodal> {
 }
 
 /// The squared norm of the residual on a neighbourhood, and the function that removes it.
-fn online_function(scheme: &Nodal, node: [usize; 2], residual: &[f64]) -> (f64, Vec<f64>) {
+fn online_function(scheme: &Nodal, node: [usize; 2], residual: &[f64]) -> Result<(f64, Vec<f64>)> {
     let grid = &scheme.space.grid;
     let (outer, support, at) =
         (grid.neighbourhood(node), grid.support(node), |vertex| grid.vertices().index(vertex));
     let problem = LocalProblem::new(&scheme.faces.conductance, outer, support, |vertex| {
         scheme.ground[at(vertex)]
-    });
-    let mut solution: Vec<Lanes> =
-        support.points().map(|vertex| Lanes::splat(residual[at(vertex)])).collect();
+    })?;
+    let mut solution =
+        memory::collect(support.points().map(|vertex| Lanes::splat(residual[at(vertex)])))?;
     problem.solve(&mut solution);
     let energy = support
         .points()
         .zip(&solution)
         .map(|(vertex, value)| value[0] * residual[at(vertex)])
         .sum();
-    let mut function = vec![0.0; outer.len()];
+    let mut function = memory::filled(0.0, outer.len())?;
     for (vertex, value) in support.points().zip(normalised(solution.iter().map(|value| value[0]))) {
         function[outer.index(vertex)] = value;
     }
-    (energy, function)
+    Ok((energy, function))
 }
