@@ -147,10 +147,7 @@ impl SolverOptions {
 }
 
 fn default_threads() -> usize {
-    let from_openmp = std::env::var("OMP_NUM_THREADS").ok();
-    let from_openmp = from_openmp.and_then(|list| list.split(',').next()?.trim().parse().ok());
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    from_openmp.filter(|&threads| threads > 0).unwrap_or_else(cores).min(MOST_THREADS)
+    crate::linalg::cores::default_threads().min(MOST_THREADS)
 }
 
 /// A known key with its value, whose parts are joined by commas.

@@ -1,54 +1,94 @@
-//! Asking for memory before work begins.
+//! Allocations that fail with an error, where Rust's own would abort the process.
 //!
-//! Rust aborts the process when an allocation fails. So each stage first asks for an upper bound
-//! of what it will need in a way that can fail, and gives it straight back.
+//! Whatever grows with the model is allocated here. Small allocations stay infallible, so under a
+//! limit on address space (`ulimit -v`) a request is refused while there is still room for those
+//! of every thread. That is settled before the allocator is asked: taking the last bytes even for
+//! a moment could abort another thread.
 
+use super::system;
 use crate::error::{Result, fail};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-/// Room for the small allocations that no estimate counts: as much again, up to this.
-const SLACK: usize = 2 << 20;
+/// The room left for small allocations. A 64th of what is mapped is added, for large models.
+const HEADROOM: usize = 4 << 20;
+/// A thread looks at the limit each time it has asked for so much more.
+const STRIDE: usize = 128 << 10;
+/// What glibc reserves for a thread's allocations. For a moment it takes twice that.
+const ARENA: usize = 64 << 20;
+pub const STACK: usize = 2 << 20;
 
-/// The address space that a thread takes as it starts: its stack, and twice glibc's 64 MiB arena.
-const THREAD: usize = 132 << 20;
+/// Bytes that threads have found room for, and are about to map.
+static CLAIMED: AtomicUsize = AtomicUsize::new(0);
 
-/// How many of `wanted` threads have room under the limit on address space (`ulimit -v`).
-///
-/// A thread that gets no arena asks again at each allocation, and so takes for a moment, or for
-/// good, the room that `ensure` has just found for another.
-pub fn threads_that_fit(wanted: usize) -> usize {
-    address_space_left().map_or(wanted, |bytes| wanted.min(bytes / THREAD).max(1))
+thread_local! {
+    static ASKED: Cell<usize> = const { Cell::new(0) };
 }
 
-/// None where there is no limit, or the system does not tell.
-fn address_space_left() -> Option<usize> {
-    let number_after = |key: &str, path: &str| -> Option<usize> {
-        let text = std::fs::read(path).ok()?;
-        String::from_utf8_lossy(&text).split_once(key)?.1.split_whitespace().next()?.parse().ok()
-    };
-    let limit = number_after("Max address space", "/proc/self/limits")?;
-    Some(limit.saturating_sub(number_after("VmSize:", "/proc/self/status")? << 10))
+/// Room under the limit, which no other thread counts on until this is dropped.
+pub struct Claim(usize);
+
+impl Claim {
+    fn new(bytes: usize) -> Option<Self> {
+        let Some((_, limit)) = system::address_space() else { return Some(Self(0)) };
+        let claimed = (bytes <= limit).then(|| CLAIMED.fetch_add(bytes, SeqCst))? + bytes;
+        let claim = Self(bytes);
+        // Read again, or a claim that was mapped and dropped meanwhile would be missed.
+        let Some((mapped, limit)) = system::address_space() else { return Some(claim) };
+        let (left, headroom) = (limit.checked_sub(mapped + claimed)?, HEADROOM + mapped / 64);
+        // A thread with no arena tries for one at each allocation, which would take the headroom.
+        let is_eaten = (ARENA..ARENA + headroom).contains(&left) && system::lacks_arena();
+        (left >= headroom && !is_eaten).then_some(claim)
+    }
+
+    /// Room for as many of `wanted` threads as fit, and their number. One is the caller's own.
+    pub fn threads(wanted: usize) -> (usize, Self) {
+        let claim = |count: usize| Some((count, Self::new(count.checked_mul(STACK + 2 * ARENA)?)?));
+        (2..=wanted).rev().find_map(claim).unwrap_or((1, Self(0)))
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if self.0 > 0 {
+            CLAIMED.fetch_sub(self.0, SeqCst);
+        }
+    }
 }
 
 /// Fails unless `bytes` more can be allocated now.
 pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
-    let mut probe: Vec<u8> = Vec::new();
-    if probe.try_reserve_exact(bytes.saturating_add(bytes.min(SLACK))).is_err() {
+    let probe = reserve::<u8>(bytes.saturating_add(bytes.min(2 << 20)));
+    // The compiler may otherwise take an unused allocation for granted.
+    if std::hint::black_box(probe).is_err() {
         fail!(
             Memory,
             "not enough memory for {purpose}, which needs {} MB",
             bytes.div_ceil(1 << 20)
         );
     }
-    // The compiler may otherwise take an unused allocation for granted.
-    std::hint::black_box(&mut probe);
     Ok(())
 }
 
 /// Lets a vector hold `length` values, without growing it further than that.
 pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
-    if values.try_reserve_exact(length.saturating_sub(values.len())).is_err() {
-        let megabytes = length.saturating_mul(size_of::<T>()).div_ceil(1 << 20);
-        fail!(Memory, "not enough memory for another {megabytes} MB");
+    if length <= values.capacity() {
+        return Ok(());
+    }
+    let additional = length - values.len();
+    allocate(length.saturating_mul(size_of::<T>()), &mut || {
+        values.try_reserve_exact(additional).is_ok()
+    })
+}
+
+/// Not generic, so that it is compiled once.
+fn allocate(bytes: usize, attempt: &mut dyn FnMut() -> bool) -> Result<()> {
+    // Without an arena, the smallest request takes a page.
+    let asked = ASKED.get().saturating_add(bytes.max(4096));
+    let claim = if asked < STRIDE { Some(Claim(0)) } else { Claim::new(bytes) };
+    ASKED.set(if asked < STRIDE || claim.is_none() { asked } else { 0 });
+    if !claim.is_some_and(|_held| attempt()) {
+        fail!(Memory, "not enough memory for another {} MB", bytes.div_ceil(1 << 20));
     }
     Ok(())
 }
@@ -66,7 +106,6 @@ pub fn resize<T: Clone>(values: &mut Vec<T>, length: usize, value: T) -> Result<
     Ok(())
 }
 
-#[allow(dead_code)]
 pub fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>> {
     let mut values = Vec::new();
     resize(&mut values, length, value)?;

@@ -3,7 +3,9 @@
 //! Work is cut into pieces that do not depend on the thread count, and results are combined in
 //! order, so a run repeats bit for bit.
 
-use crate::error::{Error, ErrorKind, Result};
+use super::memory::{Claim, STACK};
+use super::{cores, system};
+use crate::error::{Result, fail};
 use rayon::prelude::*;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -28,11 +30,12 @@ struct Workers {
 
 impl Pool {
     pub fn new(wanted: usize) -> Result<Self> {
-        let threads = if wanted > 1 { crate::linalg::memory::threads_that_fit(wanted) } else { 1 };
+        let (wanted, cores) = cores::place(wanted);
+        let (threads, _room) = Claim::threads(wanted);
         if threads < wanted {
             log::warn!("the limit on address space leaves room for {threads} of {wanted} threads");
         }
-        let workers = (threads > 1).then(|| Workers::start(threads)).transpose()?;
+        let workers = (threads > 1).then(|| Workers::start(threads, cores)).transpose()?;
         Ok(Self { threads, workers })
     }
 
@@ -42,7 +45,9 @@ impl Pool {
 
     /// Runs a pass over `length` values, on the caller's thread if waking the others takes longer.
     pub fn share<R: Send>(&self, length: usize, work: impl FnOnce(&Par) -> R + Send) -> R {
-        match self.workers.as_ref().filter(|workers| length > 1 << 17 && !workers.are_lost()) {
+        // A rayon host would wait through another thread, which takes longer still.
+        let is_worth_it = length > 1 << 17 && rayon::current_thread_index().is_none();
+        match self.workers.as_ref().filter(|workers| is_worth_it && !workers.are_lost()) {
             Some(workers) => workers.pool.install(|| work(&Par::new(self.threads))),
             None => work(&Par::serial()),
         }
@@ -55,7 +60,11 @@ impl Pool {
         }
         let par = Par::new(self.threads);
         match &self.workers {
-            Some(workers) => workers.pool.install(|| work(&par)),
+            Some(workers) => {
+                let (mut work, mut result) = (Some(work), None);
+                workers.run(&mut || result = work.take().map(|work| work(&par)))?;
+                result.expect("the work has run")
+            }
             None => work(&par),
         }
     }
@@ -76,38 +85,52 @@ impl Drop for Pool {
 }
 
 impl Workers {
-    fn start(threads: usize) -> Result<Self> {
+    fn start(threads: usize, cores: Option<system::Cores>) -> Result<Self> {
         let mut handles = Vec::new();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
+            .start_handler(move |_| cores.iter().for_each(system::run_on))
             .spawn_handler(|worker| {
-                // A thread that cannot allocate its own records would abort the process.
-                crate::linalg::memory::ensure(4 << 20, "a thread")
-                    .map_err(std::io::Error::other)?;
-                let builder = std::thread::Builder::new().name(THREAD_NAME.into());
-                handles.push(builder.stack_size(2 << 20).spawn(|| worker.run())?);
+                handles.push(thread().spawn(|| worker.run())?);
                 Ok(())
             })
             .build();
-        match pool {
-            Ok(pool) => {
-                // The allocator reserves room for a thread when it first runs. That must be over
-                // before anyone asks how much memory is left.
-                pool.broadcast(|_| drop(std::hint::black_box(Box::new(0))));
-                let process = std::process::id();
-                Ok(Self { pool, handles, process })
-            }
+        let pool = match pool {
+            Ok(pool) => pool,
             Err(cause) => {
                 join_all(handles);
-                let message = format!("could not start {threads} threads: {cause}");
-                Err(Error::new(ErrorKind::Memory, message))
+                fail!(Memory, "could not start {threads} threads: {cause}");
             }
+        };
+        // The allocator reserves room for a thread when it first runs. That must be over while the
+        // room is still claimed.
+        let (started, all_started) = std::sync::mpsc::channel();
+        pool.spawn_broadcast(move |_| _ = started.send(Box::new(0)));
+        all_started.iter().take(threads).for_each(drop);
+        Ok(Self { pool, handles, process: std::process::id() })
+    }
+
+    /// A thread of the host's own rayon pool runs the host's tasks while it waits for ours, and one
+    /// of them may want a lock that it holds. So a thread of no pool does that waiting.
+    fn run(&self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+        let mut wait = || self.pool.install(&mut *work);
+        if rayon::current_thread_index().is_none() {
+            wait();
+            return Ok(());
         }
+        std::thread::scope(|scope| match thread().spawn_scoped(scope, wait) {
+            Ok(waiter) => waiter.join().map_err(|panic| std::panic::resume_unwind(panic)),
+            Err(cause) => fail!(Memory, "could not start a thread: {cause}"),
+        })
     }
 
     fn are_lost(&self) -> bool {
         self.process != std::process::id()
     }
+}
+
+fn thread() -> std::thread::Builder {
+    std::thread::Builder::new().name(THREAD_NAME.into()).stack_size(STACK)
 }
 
 fn join_all(handles: Vec<JoinHandle<()>>) {

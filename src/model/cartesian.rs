@@ -57,14 +57,13 @@ impl Cartesian {
         base.values("widths", widths, Rule::Positive)?;
         base.values("perm", perm, Rule::NonNegative)?;
 
-        memory::ensure(8 * (perm.len() + cells.iter().sum::<usize>()), "the model")?;
         let along = |axis: usize| match widths {
-            [_, _, _] => vec![widths[axis]; cells[axis]],
-            _ => widths[cells[..axis].iter().sum()..][..cells[axis]].to_vec(),
+            [_, _, _] => memory::filled(widths[axis], cells[axis]),
+            _ => memory::copy(&widths[cells[..axis].iter().sum()..][..cells[axis]]),
         };
-        let widths = [0, 1, 2].map(along);
+        let widths = [along(0)?, along(1)?, along(2)?];
         check_shapes(&widths)?;
-        Ok(Self { cells: Dims(cells), volumes, widths, perm: perm.to_vec() })
+        Ok(Self { cells: Dims(cells), volumes, widths, perm: memory::copy(perm)? })
     }
 
     #[inline]

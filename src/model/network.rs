@@ -34,12 +34,11 @@ impl Network {
             &[count, 2 * count],
             "one value or two halves for each face",
         )?;
-        memory::ensure(8 * (count + trans.len()) + cells, "the model")?;
 
         let mut network = Self {
-            faces: Vec::with_capacity(count),
-            trans: trans.to_vec(),
-            active: vec![true; cells],
+            faces: memory::reserve(count)?,
+            trans: memory::copy(trans)?,
+            active: memory::filled(true, cells)?,
             lattice: None,
         };
         for (face, ends) in host_faces.enumerate() {

@@ -17,8 +17,8 @@ use crate::options::{MOST_OFFLINE, Scheme};
 use crate::two_point::blocks::Blocks;
 use crate::two_point::connections::Connections;
 use crate::two_point::partition::{MOST_CHUNK_CELLS, Partition};
-use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
@@ -29,10 +29,10 @@ const HEADER: usize = 20;
 const FINGERPRINT: usize = 8;
 const CHECKSUM: usize = 4;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize)]
 enum Stored<'a> {
-    TwoPoint { partition: Partition, functions: Cow<'a, [Functions<f32>]> },
-    Nodal { block: [u32; 2], functions: Cow<'a, [Functions<f64>]> },
+    TwoPoint { partition: Partition, functions: &'a [Functions<f32>] },
+    Nodal { block: [u32; 2], functions: &'a [Functions<f64>] },
 }
 
 pub fn save(space: &Space, path: &Path) -> Result<()> {
@@ -40,11 +40,11 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     let stored = match &space.basis {
         Basis::TwoPoint(blocks) => Stored::TwoPoint {
             partition: blocks.numbering.partition(),
-            functions: Cow::from(&blocks.functions),
+            functions: &blocks.functions,
         },
         Basis::Nodal(nodal) => Stored::Nodal {
             block: nodal.grid.block.map(|side| side as u32),
-            functions: Cow::from(&nodal.functions),
+            functions: &nodal.functions,
         },
     };
     let unwritable = |cause: postcard::Error| Error::new(ErrorKind::Internal, cause.to_string());
@@ -123,21 +123,55 @@ fn decode(model: &Model, payload: &[u8]) -> Result<Basis> {
             "it was saved for a different model: the grid, the rock or the scheme does not match"
         );
     }
-    // Lists grow by doubling as they are read, and small blocks take more room than in the file.
-    memory::ensure(3 * payload.len() + 128 * model.count(Location::Volumes), "the space")?;
-    let basis = match postcard::take_from_bytes(payload) {
-        Ok((Stored::TwoPoint { partition, functions }, [])) if model.scheme == Scheme::TwoPoint => {
+    let mut reader = Reader(payload);
+    let basis = match (reader.number::<u32>()?, model.scheme) {
+        (0, Scheme::TwoPoint) => {
+            let mut list = || reader.list(Reader::number);
+            let partition =
+                Partition { cells: list()?, block_sizes: list()?, chunk_sizes: list()? };
+            let functions = reader.list(Reader::functions)?;
             memory::ensure(Blocks::layout_bytes(model), "the space")?;
-            blocks(model, partition, functions.into_owned())
+            blocks(model, partition, functions)
         }
-        Ok((Stored::Nodal { block, functions }, [])) if model.scheme == Scheme::Nodal => {
-            neighbourhoods(model, block.map(|side| side as usize), functions.into_owned())
+        (1, Scheme::Nodal) => {
+            let block = reader.number::<[u32; 2]>()?.map(|side| side as usize);
+            neighbourhoods(model, block, reader.list(Reader::functions)?)
         }
         _ => None,
     };
-    basis.ok_or_else(|| {
-        Error::new(ErrorKind::File, "it is corrupt: its contents do not fit the model")
-    })
+    basis.filter(|_| reader.0.is_empty()).ok_or_else(misfit)
+}
+
+fn misfit() -> Error {
+    Error::new(ErrorKind::File, "it is corrupt: its contents do not fit the model")
+}
+
+/// Reads the parts of a [`Stored`] in turn. Serde's own lists would abort when memory runs out.
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn number<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let number;
+        (number, self.0) = postcard::take_from_bytes(self.0).map_err(|_| misfit())?;
+        Ok(number)
+    }
+
+    fn list<T>(&mut self, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let length: usize = self.number()?;
+        if length > self.0.len() {
+            return Err(misfit());
+        }
+        let mut items = memory::reserve(length)?;
+        for _ in 0..length {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    fn functions<T: DeserializeOwned>(&mut self) -> Result<Functions<T>> {
+        let (count, essential) = self.number()?;
+        Ok(Functions { count, essential, values: self.list(Self::number)? })
+    }
 }
 
 fn blocks(model: &Model, partition: Partition, functions: Vec<Functions<f32>>) -> Option<Basis> {
