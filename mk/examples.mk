@@ -38,7 +38,7 @@ define lint_example_c
 	tools/need clang-format cppcheck shellcheck
 	clang-format --dry-run --Werror $$(find $(1) -name '*.[ch]')
 	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,style,performance,portability \
-	    --inline-suppr -Iexamples_c/waterflood $$(find $(1) -name '*.c')
+	    --inline-suppr -U_MSC_VER -Iexamples_c/waterflood $$(find $(1) -name '*.c')
 endef
 
 lint-examples:

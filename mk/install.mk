@@ -1,17 +1,23 @@
-# make install [PREFIX=...] [DESTDIR=...], make dist, and the installed copy that host tests use.
+# make install [PREFIX=...] [LIBDIR=...] [DESTDIR=...], make dist [SYSTEM=windows], and the
+# installed copy that host tests use.
 
 PREFIX ?= /usr/local
+# Not from the environment, where these names mean other things.
+LIBDIR := lib
+SYSTEM := linux
 # Outside the checkout, so that a test cannot lean on the sources; one for each user and checkout.
 override STAGE := $(abspath $(or $(TMPDIR),/tmp))/gmsflow-stage-$(firstword $(shell echo "$$(id -u) $(CURDIR)" | cksum))
 
-.PHONY: install dist staged unstage
+.PHONY: install dist dist-linux staged unstage
 
 # sudo seldom has cargo on its PATH, and "make && sudo make install" must work all the same.
 install: $(if $(shell command -v $(CARGO)),lib)
-	tools/install "$(RELEASE)/libgmsflow.a" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+	tools/install "$(RELEASE)/libgmsflow.a" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))" \
+	    "$(patsubst $(PREFIX)/%,%,$(LIBDIR))"
 
-dist: lib
-	CARGO="$(CARGO)" tools/dist "$(RELEASE)/libgmsflow.a" "$(BUILD)"
+dist: dist-$(SYSTEM)
+dist-linux: lib
+	CARGO="$(CARGO)" tools/dist linux "$(RELEASE)/libgmsflow.a" "$(BUILD)"
 
 staged: lib
 	mkdir -p -m 700 "$(STAGE)" && test -O "$(STAGE)"

@@ -41,6 +41,7 @@ test-matlab: staged matlab-packages
 	$(call octave,$(MATLAB_BUILD)) "run_suites suite_package suite_errors suite_adapter suite_example"
 	$(call octave,$(MATLAB_BUILD)) survive_clear
 	$(call octave,$(CURDIR)/bindings/matlab) survive_clear
+	tests/matlab/build.sh "$(STAGE)"
 ifdef MRST_ROOT
 	$(call octave,$(MATLAB_BUILD)) "run_suites suite_mrst"
 else

@@ -8,7 +8,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 const char *const KEYWORDS[PROPERTY_COUNT] = {"PERMX", "PERMY", "PERMZ", "PORO", "ACTNUM"};
 

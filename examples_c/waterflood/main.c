@@ -29,6 +29,7 @@ static void run(Flood *flood) {
 }
 
 int main(int argc, char **argv) {
+    argv = utf8_arguments(&argc, argv);
     Options options = parse_options(argc, argv);
     char vtk[FILENAME_MAX], png[FILENAME_MAX];
     snprintf(vtk, sizeof vtk, "%s.vtk", options.output);

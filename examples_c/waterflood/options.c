@@ -1,7 +1,6 @@
 #include "options.h"
 
 #include "util.h"
-#include <getopt.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,25 +25,15 @@ static const char USAGE[] =
     "  --enrich LEVELS      online enrichment before the first step (0)\n"
     "  --output PREFIX      writes PREFIX.vtk and PREFIX.png (saturation)\n";
 
-static const struct option FLAGS[] = {
-    {"cells", required_argument, NULL, 'c'},
-    {"widths", required_argument, NULL, 'w'},
-    {"perm", required_argument, NULL, 'k'},
-    {"porosity", required_argument, NULL, 'p'},
-    {"spe10", required_argument, NULL, 'S'},
-    {"layer", required_argument, NULL, 'l'},
-    {"drive", required_argument, NULL, 'd'},
-    {"well-radius", required_argument, NULL, 'r'},
-    {"oil-viscosity", required_argument, NULL, 'm'},
-    {"pore-volumes", required_argument, NULL, 'v'},
-    {"steps", required_argument, NULL, 'n'},
-    {"scheme", required_argument, NULL, 's'},
-    {"space", required_argument, NULL, 'A'},
-    {"solver", required_argument, NULL, 'B'},
-    {"enrich", required_argument, NULL, 'e'},
-    {"output", required_argument, NULL, 'o'},
-    {"help", no_argument, NULL, 'h'},
-    {NULL, 0, NULL, 0},
+static const struct {
+    const char *name;
+    unsigned char letter;
+} FLAGS[] = {
+    {"cells", 'c'},         {"widths", 'w'},       {"perm", 'k'},   {"porosity", 'p'},
+    {"spe10", 'S'},         {"layer", 'l'},        {"drive", 'd'},  {"well-radius", 'r'},
+    {"oil-viscosity", 'm'}, {"pore-volumes", 'v'}, {"steps", 'n'},  {"scheme", 's'},
+    {"space", 'A'},         {"solver", 'B'},       {"enrich", 'e'}, {"output", 'o'},
+    {"help", 'h'},
 };
 
 static const double MAX_CELLS = 5e8;
@@ -102,19 +91,39 @@ static Drive choose_drive(const char *name, const RockSource *rock) {
     fail("--drive takes x, y or five-spot, not \"%s\"", name);
 }
 
+/* The letter of --NAME or --NAME=VALUE. A name may be cut short while it fits only one flag. */
+static int letter_of(const char *word) {
+    if (strcmp(word, "-h") == 0)
+        return 'h';
+    if (*word != '-')
+        fail("unexpected \"%s\"; a permeability file goes after --perm", word);
+    size_t length = strcspn(word, "=");
+    int letter = 0, fits = 0;
+    for (size_t i = 0; i < sizeof FLAGS / sizeof *FLAGS && word[1] == '-'; i++)
+        if (strncmp(word + 2, FLAGS[i].name, length - 2) == 0) {
+            letter = FLAGS[i].letter;
+            fits++;
+        }
+    if (fits != 1)
+        fail("%s is %s; see --help for the options", word, fits ? "ambiguous" : "unknown");
+    return letter;
+}
+
 /* The text that was given for each flag, by its letter. */
 static void collect(int argc, char **argv, const char *given[128]) {
-    for (int letter; (letter = getopt_long(argc, argv, "h", FLAGS, NULL)) != -1;) {
-        if (letter == '?')
-            fail("see --help for the options");
+    for (int i = 1; i < argc; i++) {
+        const char *word = argv[i], *equals = strchr(word, '=');
+        if (strcmp(word, "--") == 0)
+            continue;
+        int letter = letter_of(word);
         if (letter == 'h') {
             fputs(USAGE, stdout);
             exit(0);
         }
-        given[letter] = optarg;
+        if (!equals && ++i == argc)
+            fail("%s needs a value; see --help for the options", word);
+        given[letter] = equals ? equals + 1 : argv[i];
     }
-    if (optind < argc)
-        fail("unexpected \"%s\"; a permeability file goes after --perm", argv[optind]);
     if (given['S'] && (given['c'] || given['w'] || given['k'] || given['p']))
         fail(
             "--spe10 sets the rock, so --cells, --widths, --perm and --porosity cannot go with it");

@@ -1,9 +1,9 @@
 #include "spelling.h"
 
+#include "util.h"
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 

@@ -17,8 +17,8 @@ typedef struct {
     int64_t rows, row_width, ragged_width;
 } Reader;
 
-__attribute__((noreturn)) static void reject(const Reader *reader, const char *token, size_t length,
-                                             const char *cause) {
+_Noreturn static void reject(const Reader *reader, const char *token, size_t length,
+                             const char *cause) {
     fail("%s, line %ld: %s \"%.*s\" %s", reader->path, reader->line, reader->quantity.name,
          length < 40 ? (int)length : 40, token, cause);
 }

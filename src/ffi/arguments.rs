@@ -138,6 +138,8 @@ pub unsafe fn path(pointer: *const c_char) -> Result<PathBuf> {
     #[cfg(unix)]
     let path: &std::ffi::OsStr = std::os::unix::ffi::OsStrExt::from_bytes(path.to_bytes());
     #[cfg(not(unix))]
-    let path = path.to_string_lossy().into_owned();
+    let Ok(path) = path.to_str() else {
+        fail!(Argument, "path is '{}', which is not UTF-8", path.to_string_lossy());
+    };
     Ok(path.into())
 }

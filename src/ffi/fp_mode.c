@@ -3,6 +3,10 @@
 #include <fenv.h>
 #include <stddef.h>
 
+#ifdef _MSC_VER
+#define _Thread_local __declspec(thread)
+#endif
+
 typedef void (*task_fn)(void *);
 
 /* The host's environment, while this thread is inside the library. */

@@ -111,6 +111,21 @@ install_to_destdir_and_move() {
     command -p mv "$work/dest dir$work/final" "$work/moved here"
 }
 
+other_libdirs() {
+    for lib in lib64 lib/x86_64-linux-gnu; do
+        rm -rf tree build
+        make -C "$root" install PREFIX="$PWD/tree" LIBDIR=$lib
+        [ ! -e tree/lib/libgmsflow.a ]
+        copy_examples
+        cc quickstart.c $(PKG_CONFIG_PATH=tree/$lib/pkgconfig pkg-config --cflags --libs gmsflow)
+        cp "$root/tests/hosts/find_package/CMakeLists.txt" .
+        sed -i '/^foreach(request/,$d' CMakeLists.txt
+        cmake -B build -Dgmsflow_DIR="$PWD/tree/$lib/cmake/gmsflow"
+        cmake --build build --target quickstart
+        prints_like "$work/quickstart.txt" build/quickstart
+    done
+}
+
 dist_without_rust() {
     make -C "$root" dist BUILD="$PWD"
     tar -xzf gmsflow-*-linux.tar.gz
@@ -149,5 +164,6 @@ check find_package "$staged"
 check flang "$staged"
 check install_to_destdir_and_move
 check find_package "$work/moved here"
+check other_libdirs
 check dist_without_rust
 finish

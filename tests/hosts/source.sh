@@ -30,7 +30,7 @@ lend_dependencies() {
 fetch_content() {
     copy_examples
     cp "$root/tests/hosts/fetch_content/CMakeLists.txt" .
-    cmake -B build -DGMSFLOW_URL="$GMSFLOW_URL"
+    cmake -B build -DGMSFLOW_URL="$GMSFLOW_URL" -DCMAKE_INSTALL_LIBDIR=lib64
     lend_dependencies build/_deps/gmsflow-build/cargo
     cmake --build build
     build/quickstart | grep -x 'flow rate 10.0000'
@@ -39,7 +39,7 @@ fetch_content() {
     cmake --build build >again
     fails grep -e cargo -e Linking again
     cmake --install build --prefix "$PWD/installed"
-    [ -f installed/lib/libgmsflow.so ]
+    [ -f installed/lib64/libgmsflow.so ]
 }
 
 cargo_dependency() {

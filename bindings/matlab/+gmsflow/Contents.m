@@ -8,5 +8,6 @@
 %   gmsflow.Solver     - Mobility and driving forces in; pressure and fluxes out.
 %   gmsflow.fromMRST   - A solver for an MRST grid, to use with incompGMS.
 %   gmsflow.MRSTSolver - What fromMRST returns.
+%   gmsflow.build      - Compile the MEX gateway, once.
 %   gmsflow.setLog     - Print the library's messages.
 %   gmsflow.version    - The library's version.

@@ -35,7 +35,8 @@ classdef Solver < gmsflow.internal.Handle
         function self = Solver(space, varargin)
             % SOLVER  solver = gmsflow.Solver(space, name, value, ...)
             gmsflow.internal.requireClass(space, 'space', 'gmsflow.Space');
-            words = gmsflow.internal.optionText(gmsflow.internal.parsePairs(varargin));
+            options = gmsflow.internal.workerThreads(gmsflow.internal.parsePairs(varargin));
+            words = gmsflow.internal.optionText(options);
             self.id = gmsflow.internal.call('new_solver', space.id, words);
             self.counts = space.counts;
             self.counts.blocks = space.blockCount();

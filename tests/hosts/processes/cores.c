@@ -18,6 +18,7 @@ static int fewest_cores(void) {
     int fewest = CPU_SETSIZE;
     DIR *threads = opendir("/proc/self/task");
     CHECK(threads);
+    // cppcheck-suppress readdirCalled ; each call has its own stream
     for (const struct dirent *thread; (thread = readdir(threads));) {
         char path[300], name[32] = "";
         snprintf(path, sizeof path, "/proc/self/task/%s/comm", thread->d_name);

@@ -11,7 +11,7 @@ double *channels(int64_t side, double contrast) {
     CHECK(perm);
     for (int64_t j = 0; j < side; j++)
         for (int64_t i = 0; i < side; i++) {
-            const int in_channel = (j + labs(i % 24 - 12) / 2) % 13 < 2 && (i + 3 * j) % 61 > 4;
+            const int in_channel = (j + llabs(i % 24 - 12) / 2) % 13 < 2 && (i + 3 * j) % 61 > 4;
             perm[j * side + i] = in_channel ? contrast : (double)(1 + (7 * i + 11 * j) % 5);
         }
     return perm;

@@ -6,7 +6,7 @@ function id = buildSpace(model, options)
     [partition, options] = gmsflow.internal.takeOption(options, 'partition', []);
     [progress, options] = gmsflow.internal.takeOption(options, 'progress', @(fraction) []);
     gmsflow.internal.requireClass(progress, 'progress', 'function_handle');
-    words = gmsflow.internal.optionText(options);
+    words = gmsflow.internal.optionText(gmsflow.internal.workerThreads(options));
     build = gmsflow.internal.call('start_build', model.id, partition, words);
     cleanup = onCleanup(@() gmsflow_mex('free', build));
     [id, fraction] = gmsflow.internal.call('resume_build', build);

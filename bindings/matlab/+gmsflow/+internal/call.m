@@ -11,7 +11,7 @@ function varargout = call(command, varargin)
         [varargout{1:nargout}] = gmsflow_mex(command, varargin{:});
     catch failure
         if exist('gmsflow_mex', 'file') ~= 3
-            error('gmsflow:gateway', 'The MEX gateway is not built: run "make mex" in gmsflow.');
+            error('gmsflow:gateway', 'The MEX gateway is not built: run gmsflow.build.');
         end
         % Octave puts the gateway's name first, which means nothing to the user.
         error(struct('identifier', failure.identifier, ...
