@@ -7,8 +7,8 @@ use super::memory::{Claim, STACK};
 use super::{cores, system};
 use crate::error::{Result, fail};
 use rayon::prelude::*;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Barrier, Mutex};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
@@ -104,9 +104,13 @@ impl Workers {
         };
         // The allocator reserves room for a thread when it first runs. That must be over while the
         // room is still claimed.
-        let (started, all_started) = std::sync::mpsc::channel();
-        pool.spawn_broadcast(move |_| _ = started.send(Box::new(0)));
-        all_started.iter().take(threads).for_each(drop);
+        let started = Arc::new(Barrier::new(threads + 1));
+        let shared = Arc::clone(&started);
+        pool.spawn_broadcast(move |_| {
+            drop(std::hint::black_box(Box::new(0)));
+            shared.wait();
+        });
+        started.wait();
         Ok(Self { pool, handles, process: std::process::id() })
     }
 

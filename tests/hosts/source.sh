@@ -66,7 +66,7 @@ pip_from_git() {
     lend_dependencies target
     # pip clones into TMPDIR, from where cargo must find the settings above.
     export TMPDIR="$PWD" CARGO_TARGET_DIR="$PWD/target" PIP_COMPILE=false
-    pip install "gmsflow[example] @ git+$GMSFLOW_URL"
+    pip install "git+$GMSFLOW_URL" matplotlib
     python_example python
 }
 
