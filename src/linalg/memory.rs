@@ -70,6 +70,14 @@ pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
     Ok(())
 }
 
+/// Fails if small allocations have used up the headroom, as many of them together can.
+pub fn check_headroom() -> Result<()> {
+    if Claim::new(0).is_none() {
+        fail!(Memory, "not enough memory: the limit on address space is nearly reached");
+    }
+    Ok(())
+}
+
 /// Lets a vector hold `length` values, without growing it further than that.
 pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
     if length <= values.capacity() {
@@ -81,7 +89,8 @@ pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
     })
 }
 
-/// Not generic, so that it is compiled once.
+/// Compiled once, and kept apart so that a test can tell its requests from those that would abort.
+#[inline(never)]
 fn allocate(bytes: usize, attempt: &mut dyn FnMut() -> bool) -> Result<()> {
     // Without an arena, the smallest request takes a page.
     let asked = ASKED.get().saturating_add(bytes.max(4096));

@@ -3,7 +3,7 @@
 //! Work is cut into pieces that do not depend on the thread count, and results are combined in
 //! order, so a run repeats bit for bit.
 
-use super::memory::{Claim, STACK};
+use super::memory::{self, Claim, STACK};
 use super::{cores, system};
 use crate::error::{Result, fail};
 use rayon::prelude::*;
@@ -55,6 +55,7 @@ impl Pool {
 
     /// Runs `work`, whose parallel loops then use this pool.
     pub fn run<R: Send>(&mut self, work: impl FnOnce(&Par) -> Result<R> + Send) -> Result<R> {
+        memory::check_headroom()?;
         if self.workers.as_ref().is_some_and(Workers::are_lost) {
             *self = Self::new(self.threads)?;
         }
