@@ -4,6 +4,7 @@ use crate::error::{Result, fail};
 
 const MOST_THREADS: usize = 1024;
 pub const MOST_OFFLINE: usize = 32;
+pub const MOST_LEVELS: usize = 32;
 
 /// Every key, under the handles that take it.
 const KEYS: [(&str, &[&str]); 3] = [

@@ -1,11 +1,16 @@
 //! A spanning forest of greatest weight (Kruskal), rooted at the pressure conditions.
 
-use crate::linalg::graph::{DisjointSets, NONE, Signed};
-use crate::linalg::parallel::Par;
+use crate::error::Result;
+use crate::linalg::graph::{DisjointSets, Lists, NONE, Signed};
+use crate::linalg::memory;
+use crate::linalg::parallel::{Par, ranges};
 use std::ops::Range;
 
+/// The nodes whose edges are sorted together.
+const PART: usize = 1 << 16;
+
 /// An edge that may join the forest. The node after the last stands for every given pressure.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Candidate {
     pub ends: [u32; 2],
     /// `NONE` for the tie of a fixed vertex, which has no flux of its own.
@@ -25,65 +30,66 @@ pub struct Forest {
     /// Each node's parent, or `NONE`, and the edge that leads there, or `NONE`.
     pub parent: Vec<u32>,
     pub branch: Vec<Signed>,
-    /// A number that is greater for a parent than for its children.
-    pub turn: Vec<u32>,
+    /// The nodes, each before its parent.
+    pub order: Vec<u32>,
 }
 
 /// The parts of the graph that are connected without passing through a given pressure.
 pub struct Components {
     pub of_node: Vec<u32>,
-    /// For each, the first end and the number of its strongest edge. A lone node has no edge.
-    pub centres: Vec<(u32, u32)>,
+    /// For each, the first end of its strongest edge, or its only node.
+    pub centres: Vec<u32>,
 }
 
-/// `candidates(part)` lists the edges that start in a part; `extra` holds all others.
+/// `candidates(part)` lists the edges whose first end is among some nodes; `extra` holds all others.
 pub fn span(
     par: &Par,
-    parts: &[Range<usize>],
-    candidates: impl Fn(usize) -> Vec<Candidate> + Sync,
-    mut extra: Vec<Candidate>,
-) -> (Forest, Components) {
-    let nodes = parts.last().map_or(0, |part| part.end);
-    let mut lists = par.map(0..parts.len(), |part| without_cycles(&parts[part], candidates(part)));
-    extra.sort_by_key(|candidate| candidate.rank);
-    lists.insert(0, extra);
+    nodes: usize,
+    candidates: impl Fn(Range<usize>) -> Result<Vec<Candidate>> + Sync,
+    extra: Vec<Candidate>,
+) -> Result<(Forest, Components)> {
+    let parts =
+        par.map(ranges(nodes, PART), |part| without_cycles(part.clone(), candidates(part)?));
+    let lists: Vec<_> = [sorted(&extra)].into_iter().chain(parts).collect::<Result<_>>()?;
 
     // The last edge left at a leaf is the exclusive-or of all that it ever had.
     let mut forest = Forest {
-        parent: vec![0; nodes + 1],
-        branch: vec![Signed(0); nodes + 1],
-        turn: vec![0; nodes + 1],
+        parent: memory::filled(0, nodes + 1)?,
+        branch: memory::filled(Signed(0), nodes + 1)?,
+        order: memory::reserve(nodes + 1)?,
     };
-    let mut joined = DisjointSets::new(nodes + 1);
+    let (mut joined, mut degrees) = (DisjointSets::new(nodes + 1)?, memory::filled(0, nodes + 1)?);
     by_rank(&lists, |candidate| {
         if joined.join(candidate.ends[0], candidate.ends[1]) {
             forest.toggle(candidate);
-            candidate.ends.iter().for_each(|&end| forest.turn[end as usize] += 1);
+            candidate.ends.iter().for_each(|&end| degrees[end as usize] += 1);
         }
     });
-    let components = components(nodes, &lists);
+    let components = components(nodes, &lists)?;
     drop(lists);
     let ground = joined.find(nodes as u32);
-    let closed = components
-        .centres
-        .iter()
-        .map(|centre| centre.0)
-        .filter(|&node| joined.find(node) != ground);
-    let roots: Vec<u32> = closed.chain([nodes as u32]).collect();
-    drop(joined);
-    forest.orient(&roots);
-    (forest, components)
+    let closed = components.centres.iter().copied().filter(|&node| joined.find(node) != ground);
+    forest.orient(&memory::collect(closed.chain([nodes as u32]))?, degrees);
+    Ok((forest, components))
+}
+
+/// By rank, and else in the order given.
+fn sorted(candidates: &[Candidate]) -> Result<Vec<Candidate>> {
+    let first = candidates.iter().map(|candidate| candidate.rank).min().unwrap_or(0);
+    let last = candidates.iter().map(|candidate| candidate.rank).max().unwrap_or(0);
+    let ranked = || candidates.iter().map(|&own| (usize::from(own.rank - first), own));
+    Ok(Lists::group(usize::from(last - first) + 1, ranked)?.into_entries())
 }
 
 /// Sorts a part's edges and drops those that close a cycle within it, as the whole would.
-fn without_cycles(part: &Range<usize>, mut candidates: Vec<Candidate>) -> Vec<Candidate> {
-    candidates.sort_by_key(|candidate| candidate.rank);
-    let (mut joined, first) = (DisjointSets::new(part.len()), part.start as u32);
+fn without_cycles(part: Range<usize>, candidates: Vec<Candidate>) -> Result<Vec<Candidate>> {
+    let mut candidates = sorted(&candidates)?;
+    let (mut joined, first) = (DisjointSets::new(part.len())?, part.start as u32);
     candidates.retain(|&Candidate { ends: [a, b], .. }| {
         !part.contains(&(b as usize)) || joined.join(a - first, b - first)
     });
     candidates.shrink_to_fit();
-    candidates
+    Ok(candidates)
 }
 
 /// Visits the candidates of sorted lists in the order of their ranks.
@@ -98,21 +104,20 @@ fn by_rank(lists: &[Vec<Candidate>], mut visit: impl FnMut(&Candidate)) {
     }
 }
 
-fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Components {
+fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Result<Components> {
     let inner = || lists.iter().flatten().filter(|candidate| candidate.ends[1] as usize != nodes);
-    let mut sets = DisjointSets::new(nodes);
+    let mut sets = DisjointSets::new(nodes)?;
     inner().for_each(|candidate| _ = sets.join(candidate.ends[0], candidate.ends[1]));
     let (of_node, count) = sets.into_labels();
-    let (mut centres, mut ranks) = (vec![(0, NONE); count], vec![u16::MAX; count]);
-    of_node.iter().zip(0..).for_each(|(&component, node)| centres[component as usize].0 = node);
+    let (mut centres, mut ranks) = (memory::filled(0, count)?, memory::filled(u16::MAX, count)?);
+    of_node.iter().zip(0..).for_each(|(&component, node)| centres[component as usize] = node);
     for candidate in inner() {
         let component = of_node[candidate.ends[0] as usize] as usize;
         if candidate.rank <= ranks[component] {
-            (ranks[component], centres[component]) =
-                (candidate.rank, (candidate.ends[0], candidate.edge));
+            (ranks[component], centres[component]) = (candidate.rank, candidate.ends[0]);
         }
     }
-    Components { of_node, centres }
+    Ok(Components { of_node, centres })
 }
 
 impl Forest {
@@ -128,32 +133,33 @@ impl Forest {
         }
     }
 
-    /// Peels leaves until the roots alone are left. Until a node is peeled, `turn` is its degree.
-    fn orient(&mut self, roots: &[u32]) {
-        roots.iter().for_each(|&root| self.turn[root as usize] = NONE);
-        let mut queue = Vec::with_capacity(self.turn.len());
-        queue.extend((0..self.turn.len() as u32).filter(|&node| self.turn[node as usize] == 1));
+    /// Peels leaves until the roots alone are left. The last of those is the ground, which goes.
+    fn orient(&mut self, roots: &[u32], mut degrees: Vec<u32>) {
+        roots.iter().for_each(|&root| degrees[root as usize] = NONE);
+        self.order.extend((0..degrees.len() as u32).filter(|&node| degrees[node as usize] == 1));
         let mut turn = 0;
-        while let Some(&leaf) = queue.get(turn) {
+        while let Some(&leaf) = self.order.get(turn) {
             let (parent, branch) =
                 (self.parent[leaf as usize] as usize, self.branch[leaf as usize]);
-            self.turn[leaf as usize] = turn as u32;
             turn += 1;
             self.parent[parent] ^= leaf;
             // From the parent's side the edge points the other way. Fixed ties end at a root.
             self.branch[parent].0 ^= branch.0 ^ 1;
-            self.turn[parent] -= 1;
-            if self.turn[parent] == 1 {
-                queue.push(parent as u32);
+            degrees[parent] -= 1;
+            if degrees[parent] == 1 {
+                self.order.push(parent as u32);
             }
         }
-        let ground = self.parent.len() as u32 - 1;
+        for &root in roots {
+            (self.parent[root as usize], self.branch[root as usize]) = (NONE, Signed::NONE);
+        }
+        self.order.extend(&roots[..roots.len() - 1]);
+        self.parent.pop();
+        self.branch.pop();
+        let ground = self.parent.len() as u32;
         self.parent
             .iter_mut()
             .filter(|parent| **parent == ground)
             .for_each(|parent| *parent = NONE);
-        for &root in roots {
-            (self.parent[root as usize], self.branch[root as usize]) = (NONE, Signed::NONE);
-        }
     }
 }

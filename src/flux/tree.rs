@@ -1,177 +1,156 @@
 //! The tree pass: every node hands its mass residual, and all that it was handed, to its parent.
 //!
-//! The parts of the grid cut the tree into pieces. Each part sums its own pieces, one short serial
-//! pass hands the totals from piece to piece, and each part then carries on what arrived.
+//! Nodes take *places* in post-order, so that a subtree is a range. The subtrees within one piece
+//! of the places are summed in parallel, and only the trunk that joins them is serial.
 
 use super::spanning::Forest;
-use crate::linalg::graph::{Lists, NONE, Signed};
-use crate::linalg::parallel::{Par, split};
-use crate::linalg::simd::prefetch;
+use crate::error::Result;
+use crate::linalg::graph::{NONE, Signed};
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, PIECE};
-use std::ops::Range;
 
+/// A branch this much weaker than one beneath it is frail: the rounding error of the flux there
+/// would count for more in it than any flux that it really carries.
+const FRAIL: f64 = 1e-12;
+
+#[derive(Default)]
 pub struct Tree {
-    parts: Vec<Part>,
-    /// Where the tree passes from part to part, leaves first: the later crossing that each feeds.
-    next: Vec<u32>,
-    totals: Vec<f64>,
-    /// For each part, the nodes that crossings leave from and lead to, with those crossings.
-    departures: Lists<(u32, u32)>,
-    arrivals: Lists<(u32, u32)>,
-    /// Each edge of the tree with the node below it, in the order of the edges.
-    branches: Vec<(Signed, u32)>,
+    /// The node at each place.
+    order: Vec<u32>,
+    /// How far ahead each place's parent is, or zero if that is left to the trunk.
+    steps: Vec<u16>,
+    trunk: Vec<Limb>,
+    /// In the order of their edges.
+    branches: Vec<Branch>,
 }
 
-struct Part {
-    nodes: Range<usize>,
-    /// A node and its parent, counted within the part, leaves first.
-    steps: Vec<[u32; 2]>,
-    /// The steps that lie above an arrival.
-    trunk: Vec<[u32; 2]>,
+struct Limb {
+    place: u32,
+    /// `NONE` at a root.
+    parent: u32,
+    is_frail: bool,
+}
+
+/// An edge of the tree, followed from the node at a place to its parent.
+#[derive(Clone, Copy)]
+pub struct Branch {
+    pub edge: Signed,
+    place: u32,
+}
+
+impl Branch {
+    /// What it carries along its edge.
+    #[inline(always)]
+    pub fn flux(self, carried: &[f64]) -> f64 {
+        self.edge.orient(carried[self.place as usize])
+    }
 }
 
 impl Tree {
-    pub fn new(par: &Par, parts: &[Range<usize>], forest: Forest) -> Self {
-        let Forest { parent, branch, turn } = forest;
-        let nodes = parent.len() - 1;
-        let mut branches = Vec::with_capacity(nodes);
-        branches.extend(branch.into_iter().zip(0..).filter(|(branch, _)| *branch != Signed::NONE));
-        branches.sort_unstable_by_key(|(branch, _)| branch.0);
-
-        let leaving = par.map(parts, |part| {
-            let leaves =
-                |&node: &usize| parent[node] != NONE && !part.contains(&(parent[node] as usize));
-            part.clone().filter(leaves).collect::<Vec<usize>>()
-        });
-        let mut leaving = leaving.concat();
-        leaving.sort_unstable_by_key(|&node| turn[node]);
-        let by_part = |end: &dyn Fn(usize) -> usize| {
-            Lists::group(parts.len(), || {
-                leaving.iter().zip(0..).map(|(&node, crossing)| {
-                    let part = parts.partition_point(|part| part.end <= end(node));
-                    (part, ((end(node) - parts[part].start) as u32, crossing))
-                })
-            })
+    pub fn new(forest: Forest, weight: impl Fn(usize) -> f64) -> Result<Self> {
+        let Forest { parent, branch, order: mut rising } = forest;
+        let nodes = parent.len();
+        let weight = |node: usize| match branch[node] {
+            Signed::NONE => f64::INFINITY,
+            edge => weight(edge.index()),
         };
-        let (departures, arrivals) =
-            (by_part(&|node| node), by_part(&|node| parent[node] as usize));
-
-        // The crossing by which each node's piece leaves its part.
-        let mut exits = vec![NONE; nodes];
-        let pieces = parts.iter().enumerate().zip(split(&mut exits, parts.iter().map(Range::len)));
-        let own_parts = par.map(pieces, |((index, part), exits)| {
-            let inside = part.clone().filter(|&node| part.contains(&(parent[node] as usize)));
-            let step =
-                |node: usize| [node as u32, parent[node]].map(|node| node - part.start as u32);
-            let mut steps: Vec<[u32; 2]> = inside.map(step).collect();
-            steps.sort_unstable_by_key(|step| turn[part.start + step[0] as usize]);
-            steps.shrink_to_fit();
-            departures
-                .row(index)
-                .iter()
-                .for_each(|&(node, crossing)| exits[node as usize] = crossing);
-            steps
-                .iter()
-                .rev()
-                .for_each(|&[node, parent]| exits[node as usize] = exits[parent as usize]);
-            let mut is_reached = vec![false; part.len()];
-            arrivals.row(index).iter().for_each(|&(node, _)| is_reached[node as usize] = true);
-            let trunk = steps.iter().copied().filter(|&[node, parent]| {
-                is_reached[parent as usize] |= is_reached[node as usize];
-                is_reached[node as usize]
-            });
-            Part { nodes: part.clone(), trunk: trunk.collect::<Box<_>>().into(), steps }
-        });
-        let next = leaving.iter().map(|&node| exits[parent[node] as usize]).collect();
-        Self {
-            parts: own_parts,
-            next,
-            totals: vec![0.0; leaving.len()],
-            departures,
-            arrivals,
-            branches,
+        let (mut sizes, mut strongest) = (memory::filled(1, nodes)?, memory::filled(0.0, nodes)?);
+        for node in rising.iter().map(|&node| node as usize).filter(|&node| parent[node] != NONE) {
+            let above = parent[node] as usize;
+            sizes[above] += sizes[node];
+            strongest[above] = weight(node).max(strongest[node]).max(strongest[above]);
         }
-    }
-
-    /// Finds what each node must pass to its parent so that none is left with a residual.
-    pub fn carry(&mut self, par: &Par, residual: &[f64], carried: &mut [f64]) {
-        let lengths = || self.parts.iter().map(|part| part.nodes.len());
-        let sums = par.map(
-            self.parts.iter().enumerate().zip(split(carried, lengths())),
-            |((index, part), carried)| {
-                carried.copy_from_slice(&residual[part.nodes.clone()]);
-                let (fours, rest) = part.steps.as_chunks::<4>();
-                let mut pass =
-                    |[node, parent]: [u32; 2]| carried[parent as usize] += carried[node as usize];
-                // Indices that are read before anything is written do not wait for the writes.
-                fours.iter().for_each(|&steps| steps.into_iter().for_each(&mut pass));
-                rest.iter().copied().for_each(pass);
-                self.departures
-                    .row(index)
-                    .iter()
-                    .map(|&(node, _)| carried[node as usize])
-                    .collect::<Vec<f64>>()
-            },
-        );
-        for (&(_, crossing), sum) in
-            self.departures.entries().iter().zip(sums.into_iter().flatten())
-        {
-            self.totals[crossing as usize] = sum;
+        // Once its children have taken their ranges, the next free place in a node's is its own.
+        let (mut places, mut free) = (memory::filled(0, nodes)?, 0);
+        for node in rising.iter().rev().map(|&node| node as usize) {
+            let next = places.get_mut(parent[node] as usize).unwrap_or(&mut free);
+            *next += sizes[node];
+            places[node] = *next - sizes[node];
         }
-        for (crossing, &next) in self.next.iter().enumerate().filter(|(_, next)| **next != NONE) {
-            self.totals[next as usize] += self.totals[crossing];
-        }
-        par.for_each(
-            self.parts.iter().enumerate().zip(split(carried, lengths())),
-            |((index, part), carried)| {
-                // Each node on the trunk hands on what it has gained.
-                prefetch(carried);
-                let old: Vec<f64> =
-                    part.trunk.iter().map(|&[node, _]| carried[node as usize]).collect();
-                for &(node, crossing) in self.arrivals.row(index) {
-                    carried[node as usize] += self.totals[crossing as usize];
-                }
-                for (&[node, parent], old) in part.trunk.iter().zip(old) {
-                    carried[parent as usize] += carried[node as usize] - old;
-                }
-            },
-        );
-    }
+        places.iter().zip(0..).for_each(|(&place, node)| rising[place as usize] = node);
 
-    /// The sum of `flux^2 / weight` over what is carried.
-    pub fn energy(&self, par: &Par, carried: &[f64], weight: impl Fn(usize) -> f64 + Sync) -> f64 {
-        par.sum(self.branches.chunks(PIECE), |branches| {
-            let flows = branches
-                .iter()
-                .map(|&(branch, node)| (carried[node as usize], weight(branch.index())));
-            let mut energy = 0.0;
-            for (flow, weight) in flows {
-                energy += flow * (flow / weight);
+        let (mut steps, mut trunk) = (memory::filled(0, nodes)?, Vec::new());
+        let mut is_late = memory::filled(false, nodes)?;
+        for (place, node) in rising.iter().map(|&node| node as usize).enumerate() {
+            let above = places.get(parent[node] as usize).copied().unwrap_or(NONE);
+            let is_frail = weight(node) < FRAIL * strongest[node];
+            if above as usize / PIECE == place / PIECE && !is_frail && !is_late[place] {
+                steps[place] = (above as usize - place) as u16;
+            } else if above != NONE || is_frail {
+                is_late.get_mut(above as usize).into_iter().for_each(|late| *late = true);
+                memory::push(&mut trunk, Limb { place: place as u32, parent: above, is_frail })?;
             }
-            energy
-        })
+        }
+        drop((sizes, strongest, is_late, parent));
+        let branches = branch.iter().zip(places).map(|(&edge, place)| Branch { edge, place });
+        let mut branches = memory::collect(branches)?;
+        branches.retain(|branch| branch.edge != Signed::NONE);
+        branches.sort_unstable_by_key(|branch| branch.edge.0);
+        Ok(Self { order: rising, steps, trunk, branches })
     }
 
-    /// Adds what is carried to the fluxes of the edges, and returns what is due to the edges that
-    /// come after those, counted from there.
-    pub fn add_to<'a>(
-        &'a self,
-        par: &Par,
-        carried: &'a [f64],
-        flux: &mut [f64],
-    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        let from = |edge: usize| self.branches.partition_point(|(branch, _)| branch.index() < edge);
-        let flow = |&(branch, node): &(Signed, u32), first: usize| {
-            (branch.index() - first, branch.orient(carried[node as usize]))
-        };
-        par.for_each(vector::pieces(flux), |(first, flux)| {
-            let branches = &self.branches[from(first)..from(first + flux.len())];
-            branches
-                .iter()
-                .map(|branch| flow(branch, first))
-                .for_each(|(edge, flow)| flux[edge] += flow);
+    /// The branches on some edges.
+    pub fn branches(&self, edges: std::ops::Range<usize>) -> &[Branch] {
+        let from = |edge| self.branches.partition_point(|branch| branch.edge.index() < edge);
+        &self.branches[from(edges.start)..from(edges.end)]
+    }
+
+    /// The node below a branch.
+    #[inline(always)]
+    pub fn node(&self, branch: Branch) -> usize {
+        self.order[branch.place as usize] as usize
+    }
+
+    /// Finds what each place must pass to its parent so that no node is left with a residual. A
+    /// frail branch carries nothing under `noise`.
+    pub fn carry(&self, par: &Par, residual: &[f64], noise: f64, carried: &mut [f64]) {
+        let pieces = self.order.chunks(PIECE).zip(self.steps.chunks(PIECE));
+        par.for_each(pieces.zip(carried.chunks_mut(PIECE)), |((order, steps), carried)| {
+            carry_piece(order, steps, residual, carried)
         });
-        let count = flux.len();
-        self.branches[from(count)..].iter().map(move |branch| flow(branch, count))
+        for &Limb { place, parent, is_frail } in &self.trunk {
+            if is_frail && carried[place as usize].abs() <= noise {
+                carried[place as usize] = 0.0;
+            } else if parent != NONE {
+                carried[parent as usize] += carried[place as usize];
+            }
+        }
+    }
+
+    /// Adds what is carried to the fluxes of the first edges, and returns the largest of them.
+    pub fn add_to(&self, par: &Par, carried: &[f64], flux: &mut [f64]) -> f64 {
+        let largest = par.map(vector::pieces(flux), |(first, flux)| {
+            for branch in self.branches(first..first + flux.len()) {
+                flux[branch.edge.index() - first] += branch.flux(carried);
+            }
+            vector::largest(&Par::serial(), flux)
+        });
+        largest.into_iter().fold(0.0, f64::max)
+    }
+
+    /// Adds to each node's value those of its ancestors, and what makes the drop along every branch
+    /// cancel `offset(edge)`. `sums` is scratch.
+    pub fn descend(&self, offset: impl Fn(usize) -> f64, values: &mut [f64], sums: &mut [f64]) {
+        sums.iter_mut().zip(&self.order).for_each(|(sum, &node)| *sum = values[node as usize]);
+        for &Branch { edge, place } in &self.branches {
+            sums[place as usize] -= edge.orient(offset(edge.index()));
+        }
+        let mut trunk = self.trunk.iter().rev().peekable();
+        for (place, (&node, &step)) in self.order.iter().zip(&self.steps).enumerate().rev() {
+            let limb = trunk.next_if(|limb| limb.place as usize == place);
+            let above = limb.map(|limb| limb.parent as usize);
+            let above = above.or((step > 0).then_some(place + usize::from(step)));
+            sums[place] += above.and_then(|above| sums.get(above).copied()).unwrap_or(0.0);
+            values[node as usize] = sums[place];
+        }
+    }
+}
+
+#[inline(never)]
+fn carry_piece(order: &[u32], steps: &[u16], residual: &[f64], carried: &mut [f64]) {
+    carried.iter_mut().zip(order).for_each(|(own, &node)| *own = residual[node as usize]);
+    for (place, &step) in steps.iter().enumerate().filter(|(_, step)| **step > 0) {
+        carried[place + usize::from(step)] += carried[place];
     }
 }

@@ -1,10 +1,14 @@
-//! The start, the Krylov loop, the stopping tests and the coarse system.
+//! The start, the Krylov loop, the stopping tests, the conservative flux and the coarse system.
 
-pub mod bound;
 pub mod coarse;
+pub mod conserve;
+pub mod drift;
 pub mod functions;
-pub mod iteration;
+pub mod krylov;
+pub mod method;
+mod origin;
 pub mod panels;
 pub mod scheme;
+pub mod stopping;
 pub mod system;
 pub mod topology;

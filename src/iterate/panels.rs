@@ -1,6 +1,8 @@
 //! A solver's basis, offline and online, in panels of four functions on each subdomain.
 
 use super::functions::Functions;
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::simd::{self, Quad};
 use std::ops::Range;
 
@@ -10,6 +12,8 @@ pub struct Subdomain<T> {
     /// Its functions, and how many of them are essential.
     pub count: usize,
     essential: usize,
+    /// Whether its last function follows the pressure.
+    pub has_online: bool,
     points: usize,
     /// One panel after another, padded with zeros.
     values: Vec<[T; 4]>,
@@ -30,33 +34,32 @@ pub struct Pattern {
 }
 
 impl<T: Copy + Default> Subdomain<T> {
-    /// Takes the offline functions after `leading`, with room for `spare` more.
-    pub fn new(offline: &Functions<T>, points: usize, leading: Option<T>, spare: usize) -> Self {
-        let essential = offline.essential.into();
-        let mut subdomain = Self { first: 0, count: 0, essential, points, values: Vec::new() };
-        subdomain.resize(usize::from(offline.count) + spare);
-        if let Some(constant) = leading {
-            subdomain.function_mut(0).for_each(|value| *value = constant);
-        }
-        for (function, values) in
-            (usize::from(leading.is_some())..).zip(offline.values.chunks(points))
-        {
-            subdomain
-                .function_mut(function)
-                .zip(values)
-                .for_each(|(value, &offline)| *value = offline);
-        }
-        subdomain
+    pub fn zeros(points: usize, count: usize, essential: usize) -> Result<Self> {
+        let values = memory::filled([T::default(); 4], count.div_ceil(4) * points)?;
+        Ok(Self { first: 0, count, essential, has_online: false, points, values })
     }
 
-    /// Adds zero functions, or drops the last ones.
-    pub fn resize(&mut self, count: usize) {
+    pub fn new(offline: &Functions<T>, points: usize) -> Result<Self> {
+        let mut subdomain = Self::zeros(points, offline.count.into(), offline.essential.into())?;
+        for (function, values) in offline.values.chunks(points).enumerate() {
+            subdomain.function_mut(function).zip(values).for_each(|(value, &new)| *value = new);
+        }
+        Ok(subdomain)
+    }
+
+    /// Adds zero functions.
+    pub fn grow(&mut self, count: usize) -> Result<()> {
+        memory::resize(&mut self.values, count.div_ceil(4) * self.points, [T::default(); 4])?;
+        self.count = count;
+        Ok(())
+    }
+
+    /// Drops the last functions.
+    pub fn truncate(&mut self, count: usize) {
         for function in count..self.count {
             self.function_mut(function).for_each(|value| *value = T::default());
         }
-        let length = count.div_ceil(4) * self.points;
-        self.values.reserve_exact(length.saturating_sub(self.values.len()));
-        self.values.resize(length, [T::default(); 4]);
+        self.values.truncate(count.div_ceil(4) * self.points);
         self.values.shrink_to_fit();
         self.count = count;
     }
@@ -77,17 +80,13 @@ impl<T> Subdomain<T> {
     /// Each panel's number and values.
     #[inline(always)]
     pub fn panels(&self) -> impl Iterator<Item = (usize, &[[T; 4]])> + Clone {
-        (self.first..).zip(self.values.chunks_exact(self.points))
+        (self.first..).zip(self.values.chunks_exact(self.points.max(1)))
     }
 
     /// Starts to fetch every function at some of the points.
     #[inline(always)]
     pub fn prefetch(&self, points: Range<usize>) {
         self.panels().for_each(|(_, panel)| simd::prefetch(&panel[points.clone()]));
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(self.values.as_slice())
     }
 }
 
@@ -106,42 +105,35 @@ pub fn numbers<T>(subdomains: &[Subdomain<T>], which: Range<usize>) -> Range<usi
     end(which.start)..end(which.end)
 }
 
-/// An upper bound on the memory of a pattern with so many pairs of neighbours.
-pub fn pattern_bytes<T>(subdomains: &[Subdomain<T>], neighbours: usize) -> usize {
-    let most = subdomains.iter().map(|own| own.numbers().len()).max().unwrap_or(0);
-    32 * most * most * (neighbours + subdomains.len())
-}
-
 impl Pattern {
     /// Couples the panels of each subdomain with each other and with those of its neighbours.
     pub fn new<T>(
         subdomains: &[Subdomain<T>],
         neighbours: impl Iterator<Item = [usize; 2]>,
-    ) -> Self {
+    ) -> Result<Self> {
         let spread = |count: fn(&Subdomain<T>) -> usize| {
             let in_panels = move |own: &Subdomain<T>| {
                 let count = count(own);
                 (0..own.numbers().len())
                     .map(move |panel| count.saturating_sub(4 * panel).min(4) as u8)
             };
-            subdomains.iter().flat_map(in_panels).collect()
+            memory::collect(subdomains.iter().flat_map(in_panels))
         };
-        let mut pairs = Vec::new();
-        for [a, b] in neighbours.chain((0..subdomains.len()).map(|own| [own, own])) {
-            for row in subdomains[a].numbers() {
-                pairs.extend(subdomains[b].numbers().map(|column| [row as u32, column as u32]));
-            }
-        }
-        Self {
-            widths: spread(|own| own.count),
-            essential: spread(|own| own.essential),
-            has_constant: subdomains
-                .iter()
-                .flat_map(|own| own.numbers().map(|panel| panel == own.first))
-                .collect(),
-            pairs,
+        let pairs = neighbours.chain((0..subdomains.len()).map(|own| [own, own]));
+        let pairs = pairs.flat_map(|[a, b]| {
+            let row =
+                move |row| subdomains[b].numbers().map(move |column| [row as u32, column as u32]);
+            subdomains[a].numbers().flat_map(row)
+        });
+        let firsts =
+            subdomains.iter().flat_map(|own| own.numbers().map(|panel| panel == own.first));
+        Ok(Self {
+            widths: spread(|own| own.count)?,
+            essential: spread(|own| own.essential)?,
+            has_constant: memory::collect(firsts)?,
+            pairs: memory::collect(pairs)?,
             axes: Vec::new(),
-        }
+        })
     }
 }
 

@@ -1,105 +1,102 @@
-//! What the iteration needs from a discretisation and its basis.
+//! What the iteration needs from a discretisation, and from a preconditioner.
 //!
-//! A scheme numbers the volumes as *nodes* and the inner faces as *edges*, in the order that suits
-//! it. Vectors over nodes that it is given may run on past them, to the wells.
+//! Everything is in the host's numbering. Vectors over the volumes may run on, to the wells.
 
-use super::panels::Pattern;
+use super::topology::Topology;
 use crate::error::Result;
-use crate::linalg::bricks::BrickMatrix;
+use crate::flux::islands::Islands;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::Quad;
-use crate::options::SolverOptions;
+use crate::options::Reconstruction;
+use crate::problem::circuit::Circuit;
 use crate::problem::forces::Forces;
-use std::ops::Range;
+
+/// Two sums over a flux: `flux * drop`, which is its energy, and `flux^2`.
+#[derive(Clone, Copy, Default, Debug)]
+pub struct Norms {
+    pub energy: f64,
+    pub squares: f64,
+}
+
+impl Norms {
+    #[inline(always)]
+    pub fn add(&mut self, flux: f64, drop: f64) {
+        self.energy += flux * drop;
+        self.squares += flux * flux;
+    }
+
+    pub fn total(parts: Vec<Self>) -> Self {
+        parts.into_iter().fold(Self::default(), |sum, part| Self {
+            energy: sum.energy + part.energy,
+            squares: sum.squares + part.squares,
+        })
+    }
+}
 
 pub trait Scheme: Send + Sync {
-    /// Whether a solve with no tolerance starts from the last pressure, which is then in the space.
-    const FOLLOWS_PRESSURE: bool;
+    /// The energy of any pressure lies between this share of its energy in the weights, and all.
+    const LEAST_ENERGY: f64;
 
-    fn node(&self, volume: usize) -> usize;
-    fn volume(&self, node: usize) -> usize;
-    /// Sets the flux of every face from that of the edges, with zero on the boundary.
-    fn face_flux(&self, par: &Par, flux: &[f64], faces: &mut [f64]);
-
-    /// Consecutive ranges of nodes for parallel work.
-    fn parts(&self) -> Vec<Range<usize>>;
-    /// Visits the edges that start in a part: the number, the ends, and whether the tree should
-    /// prefer it to an equal edge.
-    fn visit_edges(&self, part: usize, visit: impl FnMut(usize, [usize; 2], bool));
-    /// Each edge's two-point transmissibility at the current mobility.
+    /// Takes in mobility and heads.
+    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
+    /// Each face's two-point transmissibility; zero on the boundary.
     fn weights(&self) -> &[f64];
-    /// Each edge's head, or none.
+    /// Each face's head, or none.
     fn heads(&self) -> &[f64];
+    fn heads_mut(&mut self) -> &mut Vec<f64>;
+    /// The block that an error at a volume is charged to.
+    fn block_of(&self, volume: usize) -> Option<usize>;
 
-    /// Whether a flux may depend on the pressure in a region that no edge leads to.
+    /// Sets what enters each volume through its inner faces.
+    fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms;
+    /// The flux through one inner face, from the last pressure whose inflow was taken.
+    fn flux_at(&self, pressure: &[f64], face: usize) -> f64;
+    /// Sets the flux of that pressure through every face, with zero on the boundary.
+    fn write_flux(&self, par: &Par, pressure: &[f64], flux: &mut [f64]);
+
+    /// Whether a flux may depend on the pressure in a region that no face leads to.
     fn couples_regions(&self) -> bool {
         false
     }
 
-    /// Takes in mobility and heads.
-    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
-    /// Sets up the smoother and assembles the coarse matrix. `ground` joins each node to a
-    /// pressure of zero, and is infinite where the pressure is fixed. `flux` is scratch.
-    fn assemble(
+    /// Corrects the flux of a Galerkin solution locally for its residual, which it may overwrite.
+    /// False if it does not.
+    fn reconstruct(
         &mut self,
-        par: &Par,
-        ground: &[f64],
-        pressure: &[f64],
-        flux: &mut [f64],
-        matrix: &mut BrickMatrix,
-    );
+        _par: &Par,
+        _method: Reconstruction,
+        _pressure: &[f64],
+        _flux: &mut [f64],
+        _residual: &mut [f64],
+    ) -> bool {
+        false
+    }
 
-    /// Sets each node's outflow through the edges, and returns the flux's squared norm. `flux` is
-    /// scratch.
+    /// Sets each block's squared distance of `flux` from that of the pressure. False if that is
+    /// what the weights say of the tree's correction.
+    fn measure(&self, _par: &Par, _flux: &[f64], _errors: &mut [f64]) -> bool {
+        false
+    }
+}
+
+pub trait Preconditioner {
+    /// Sets `out` to about the pressure that a residual causes. `on_islands` holds its sums there.
     fn apply(
-        &self,
-        par: &Par,
-        pressure: &[f64],
-        with_head: bool,
-        flux: &mut [f64],
-        out: &mut [f64],
-    ) -> f64;
-    /// The same with heads, keeping the flux.
-    fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64;
-    /// Sets each node's outflow for a given flux.
-    fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]);
-    /// Sets a cheap approximation of the pressure that a residual causes, in at most `steps` sweeps.
-    fn smooth(
         &mut self,
         par: &Par,
         residual: &[f64],
-        steps: usize,
+        on_islands: (&Islands, &[f64]),
         out: &mut [f64],
-        scratch: &mut [f64],
     );
-    /// Corrects the flux locally for the residual, which it may overwrite; false if it never does.
-    fn reconstruct(
+    /// The faces that cross the shore of an island, with their ends.
+    fn shores(&self) -> &[(u32, [u32; 2])];
+    /// Whether it leans on anything that was made for other weights, or to save time.
+    fn can_improve(&self) -> bool;
+    /// Does without some of that.
+    fn improve(
         &mut self,
         par: &Par,
-        options: &SolverOptions,
+        circuit: Circuit,
+        topology: &Topology,
         pressure: &[f64],
-        flux: &mut [f64],
-        residual: &mut [f64],
-    ) -> bool;
-    /// Returns the squared norm of `flux`, and sets each block's share of its squared distance from
-    /// the flux of `pressure`, which was the last to be passed to [`Self::flow`].
-    fn measure(
-        &self,
-        par: &Par,
-        pressure: &[f64],
-        flux: &[f64],
-        errors: &mut [f64],
-        scratch: &mut [f64],
-    ) -> f64;
-    fn block_of(&self, node: usize) -> Option<usize>;
-
-    fn pattern(&self) -> Pattern;
-    /// An upper bound on the memory of the pattern.
-    fn pattern_bytes(&self) -> usize;
-    /// The panels that are not zero at a node, with their values there.
-    fn functions_at(&self, node: usize) -> impl Iterator<Item = (usize, Quad)>;
-    /// Sets the product of every basis function with a vector.
-    fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]);
-    /// Adds a combination of the basis functions to a vector.
-    fn prolong(&self, par: &Par, coarse: &[[f64; 4]], values: &mut [f64]);
+    ) -> Result<()>;
 }

@@ -1,115 +1,169 @@
-//! The spanning tree and the regions, and when they must be found again.
+//! The spanning tree, the regions and the islands, and when they must be found again.
+//!
+//! The edges of the tree are the faces, and then the links.
 
+use super::drift::{Span, exponent, power_of_two};
 use super::scheme::Scheme;
 use crate::error::Result;
+use crate::flux::islands::{Island, Islands};
 use crate::flux::spanning::{self, Candidate};
 use crate::flux::tree::Tree;
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::vectorised;
-use crate::linalg::vector::{self, PIECE};
+use crate::model::Graph;
 use crate::problem::drive::Drive;
 use crate::problem::regions::Regions;
 
 /// Any tree conserves mass, but one of strong edges gives a tighter bound. It is kept until two
-/// weights have moved apart by this many powers of two.
-const MOST_DRIFT: i16 = 7;
-/// How much weaker a preferred edge may be and still be taken first.
+/// weights have moved apart by more than this many powers of two.
+const MOST_DRIFT: i32 = 6;
+/// How much weaker a face within a block may be and still be taken first. The residual about sums
+/// to zero over a block, so a tree that stays within blocks carries little.
 const PREFERENCE: f64 = 16.0;
 
+#[derive(Default)]
 pub struct Topology {
     pub tree: Tree,
     pub regions: Regions,
-    /// What the tree was grown for: the ends of the links and fixed vertices, and the binary
-    /// exponents of the edges' and links' weights.
+    pub islands: Islands,
+    /// How many topologies the solver has had, this one included.
+    pub number: u64,
+    /// What it was found for: the ends of the links and fixed nodes, and the exponents of the
+    /// weights of the faces, of the links and of the capacities.
     nodes: usize,
     ends: Vec<[u32; 2]>,
-    exponents: Vec<i16>,
+    exponents: [Vec<i16>; 3],
+    /// The span of all those, that of the faces' alone, and how far they have risen since.
+    span: Span,
+    of_faces: Span,
+    rise: i32,
 }
 
-/// Far from every other exponent when the weight is zero.
-#[inline(always)]
-fn exponent(weight: f64) -> i16 {
-    if weight > 0.0 { (weight.to_bits() >> 52) as i16 } else { -8192 }
-}
-
-fn ends(drive: &Drive, nodes: usize) -> impl Iterator<Item = [u32; 2]> {
-    let links = drive.links.iter().map(move |link| [link.node, link.well().unwrap_or(nodes)]);
-    links
-        .chain(drive.fixed.iter().map(move |fixed| [fixed.node, nodes]))
-        .map(|ends| ends.map(|end| end as u32))
+fn ends(drive: &Drive) -> impl Iterator<Item = [u32; 2]> {
+    let links = drive.links.iter().map(|link| [link.node, link.well.unwrap_or(drive.nodes)]);
+    let fixed = drive.fixed.iter().map(|fixed| [fixed.node, drive.nodes]);
+    links.chain(fixed).map(|ends| ends.map(|end| end as u32))
 }
 
 impl Topology {
-    /// `nodes` counts the volumes and the wells.
-    pub fn new(par: &Par, scheme: &impl Scheme, drive: &Drive, nodes: usize) -> Result<Self> {
-        let (weights, mut parts) = (scheme.weights(), scheme.parts());
-        let (own_parts, volumes) = (parts.len(), parts.last().map_or(0, |part| part.end));
-        memory::ensure(
-            96 * nodes + 18 * weights.len() + 64 * (drive.links.len() + drive.fixed.len()),
-            "the spanning tree",
-        )?;
-        parts.push(volumes..nodes);
-
-        let link_weights = || drive.links.iter().map(|link| link.weight);
-        let largest = link_weights().fold(vector::largest(par, weights), f64::max);
-        let ends: Vec<[u32; 2]> = ends(drive, nodes).collect();
-        let candidates = |part: usize| {
-            let mut list = Vec::new();
-            if part < own_parts {
-                scheme.visit_edges(part, |edge, ends, is_preferred| {
-                    let rank = spanning::rank(
-                        weights[edge] / largest * if is_preferred { PREFERENCE } else { 1.0 },
-                    );
-                    list.extend((weights[edge] > 0.0).then_some(Candidate {
-                        ends: ends.map(|end| end as u32),
-                        edge: edge as u32,
-                        rank,
-                    }));
-                });
-            }
-            list
-        };
-        let extra =
-            ends.iter().enumerate().filter_map(|(index, &ends)| match drive.links.get(index) {
-                Some(link) => (link.weight > 0.0).then(|| Candidate {
-                    ends,
-                    edge: (weights.len() + index) as u32,
-                    rank: spanning::rank(link.weight / largest),
-                }),
-                None => Some(Candidate { ends, edge: NONE, rank: 0 }),
-            });
-        let (forest, components) = spanning::span(par, &parts, candidates, extra.collect());
-        let tree = Tree::new(par, &parts, forest);
-        let exponents = weights.iter().copied().chain(link_weights()).map(exponent).collect();
-        Ok(Self { tree, regions: Regions::new(components, volumes), nodes, ends, exponents })
+    /// Finds it again unless the same things are connected, and about as strongly. `ground` is
+    /// scratch.
+    pub fn update(
+        &mut self,
+        par: &Par,
+        graph: &Graph,
+        scheme: &impl Scheme,
+        drive: &Drive,
+        ground: &mut [f64],
+    ) -> Result<()> {
+        if let Some(changes) = self.changes(par, scheme.weights(), drive) {
+            self.rise = changes.top();
+            return Ok(());
+        }
+        let number = self.number + 1;
+        *self = Self { number, ..Self::default() };
+        drive.ground(par, ground);
+        *self = Self { number, ..Self::new(par, graph, scheme, drive, ground)? };
+        Ok(())
     }
 
-    /// Whether the same things are connected, and about as strongly.
-    pub fn fits(&self, par: &Par, weights: &[f64], drive: &Drive, nodes: usize) -> bool {
-        if self.nodes != nodes
-            || self.exponents.len() != weights.len() + drive.links.len()
-            || !ends(drive, nodes).eq(self.ends.iter().copied())
-        {
-            return false;
-        }
-        #[inline(always)]
-        fn widen((low, high): (i16, i16), (weight, old): (f64, &i16)) -> (i16, i16) {
-            let change = exponent(weight) - old;
-            if weight > 0.0 || change != 0 {
-                (low.min(change), high.max(change))
-            } else {
-                (low, high)
+    fn new(
+        par: &Par,
+        graph: &Graph,
+        scheme: &impl Scheme,
+        drive: &Drive,
+        ground: &[f64],
+    ) -> Result<Self> {
+        let (weights, volumes) = (scheme.weights(), graph.volumes());
+        let exponents = [
+            memory::collect(weights.iter().map(|&weight| exponent(weight)))?,
+            memory::collect(drive.links.iter().map(|link| exponent(link.weight)))?,
+            memory::collect(drive.capacity.iter().map(|&capacity| exponent(capacity)))?,
+        ];
+        let [of_faces, of_links, of_capacities] =
+            exponents.each_ref().map(|own| Span::of(own.iter().copied()));
+        let weight = |edge: usize| match weights.get(edge) {
+            Some(&weight) => weight,
+            None => drive.links[edge - weights.len()].weight,
+        };
+        // Ranks are relative, so that the units do not matter.
+        let largest = (0..weights.len() + drive.links.len()).map(weight).fold(0.0, f64::max);
+        let candidates = |part: std::ops::Range<usize>| {
+            let (mut list, mut room) = (Vec::new(), Ok(()));
+            for from in part.start..part.end.min(volumes) {
+                let block = scheme.block_of(from);
+                graph.visit(from, |to, face| {
+                    if !face.is_reversed() && weights[face.index()] > 0.0 && room.is_ok() {
+                        let favour = if block == scheme.block_of(to) { PREFERENCE } else { 1.0 };
+                        let rank = spanning::rank(weights[face.index()] / largest * favour);
+                        let (ends, edge) = ([from as u32, to as u32], face.index() as u32);
+                        room = memory::push(&mut list, Candidate { ends, edge, rank });
+                    }
+                });
             }
-        }
-        const EMPTY: (i16, i16) = (i16::MAX, i16::MIN);
-        let (of_edges, of_links) = self.exponents.split_at(weights.len());
-        let spans = par.map(weights.chunks(PIECE).zip(of_edges.chunks(PIECE)), |(weights, old)| {
-            vectorised!(weights.iter().copied().zip(old).fold(EMPTY, widen))
+            room.map(|()| list)
+        };
+        let ends = memory::collect(ends(drive))?;
+        let extra = (weights.len()..).zip(&ends).filter_map(|(edge, &ends)| {
+            if edge >= weights.len() + drive.links.len() {
+                return Some(Candidate { ends, edge: NONE, rank: 0 });
+            }
+            let rank = spanning::rank(weight(edge) / largest);
+            (weight(edge) > 0.0).then_some(Candidate { ends, edge: edge as u32, rank })
         });
-        let of_links = drive.links.iter().map(|link| link.weight).zip(of_links).fold(EMPTY, widen);
-        let (low, high) = spans.into_iter().fold(of_links, |a, b| (a.0.min(b.0), a.1.max(b.1)));
-        low > high || (high - low <= MOST_DRIFT && low.abs() < 4096)
+        let (forest, parts) =
+            spanning::span(par, drive.nodes, candidates, memory::collect(extra)?)?;
+        Ok(Self {
+            islands: Islands::new(&forest, weight, ground)?,
+            tree: Tree::new(forest, weight)?,
+            regions: Regions::new(parts.of_node, &parts.centres, volumes)?,
+            span: of_faces.join(of_links).join(of_capacities),
+            nodes: drive.nodes,
+            ends,
+            exponents,
+            of_faces,
+            ..Self::default()
+        })
+    }
+
+    /// How the weights have changed, if it still fits them.
+    fn changes(&self, par: &Par, weights: &[f64], drive: &Drive) -> Option<Span> {
+        let [of_faces, of_links, of_capacities] = &self.exponents;
+        let is_alike = self.nodes == drive.nodes
+            && of_links.len() == drive.links.len()
+            && of_capacities.len() == drive.capacity.len()
+            && ends(drive).eq(self.ends.iter().copied());
+        let changes = is_alike.then(|| {
+            let links = drive.links.iter().zip(of_links);
+            let changes = links
+                .fold(Span::default(), |span, (link, &old)| span.with_change(link.weight, old));
+            changes.join(Span::of_changes(par, weights, of_faces)).join(Span::of_changes(
+                par,
+                &drive.capacity,
+                of_capacities,
+            ))
+        });
+        changes.filter(|changes| changes.width() <= MOST_DRIFT)
+    }
+
+    /// About how many powers of two lie between the weakest weight and the strongest.
+    pub fn contrast(&self) -> i32 {
+        self.span.width()
+    }
+
+    /// About the exponent of the strongest weight.
+    pub fn top(&self) -> i32 {
+        self.span.top() + self.rise
+    }
+
+    /// The weight that pins an island's centre.
+    pub fn pin(&self, island: &Island) -> f64 {
+        island.weight * power_of_two(self.rise)
+    }
+
+    /// About the weight of the strongest face.
+    pub fn strongest_face(&self) -> f64 {
+        power_of_two(self.of_faces.top() + self.rise)
     }
 }

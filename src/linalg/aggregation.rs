@@ -4,8 +4,9 @@
 //! a mode of eigenvalue `T (1/m + 1/n)`. Pairing where that is highest leaves the fewest low modes.
 
 use super::graph::{Lists, NONE};
+use super::memory;
 use super::parallel::Par;
-use crate::two_point::connections::Connections;
+use crate::error::Result;
 
 /// A free partner is taken if it has at least this share of the best neighbour's eigenvalue.
 const GOOD_ENOUGH: f32 = 0.3;
@@ -18,25 +19,15 @@ pub struct Clusters {
 
 impl Clusters {
     /// Clusters of the given sizes, each with its neighbours and the weight to each.
-    pub fn new(links: Lists<(u32, f32)>, size: Vec<u32>) -> Self {
-        let mass = links.iter().map(|row| row.iter().map(|link| link.1).sum()).collect();
-        Self { links, mass, size }
-    }
-
-    /// Every cell on its own.
-    pub fn of_cells(par: &Par, connections: &Connections) -> Self {
-        let cells = connections.by_cell.len();
-        let links = Lists::build(par, cells, |cell, row| {
-            let link = |(other, strength)| (other as u32, (strength as f32).max(1e-30));
-            row.extend(connections.of(cell).map(link));
-        });
-        Self::new(links, vec![1; cells])
+    pub fn new(links: Lists<(u32, f32)>, size: Vec<u32>) -> Result<Self> {
+        let mass = memory::collect(links.iter().map(|row| row.iter().map(|link| link.1).sum()))?;
+        Ok(Self { links, mass, size })
     }
 
     /// Merges the clusters that have one label, and leaves out those labelled `NONE`.
-    pub fn merged(&self, par: &Par, labels: &[u32], count: usize) -> Self {
+    pub fn merged(&self, par: &Par, labels: &[u32], count: usize) -> Result<Self> {
         let labelled = || labels.iter().zip(0u32..).filter(|(label, _)| **label != NONE);
-        let members = Lists::group(count, || labelled().map(|(&label, k)| (label as usize, k)));
+        let members = Lists::group(count, || labelled().map(|(&label, k)| (label as usize, k)))?;
         let links = Lists::build(par, count, |label, row: &mut Vec<(u32, f32)>| {
             for &member in members.row(label) {
                 let links = self.links.row(member as usize).iter();
@@ -48,16 +39,16 @@ impl Clusters {
                 kept.1 += if link.0 == kept.0 { link.1 } else { 0.0 };
                 link.0 == kept.0
             });
-        });
+        })?;
         let mass = members.iter().map(|row| row.iter().map(|&k| self.mass[k as usize]).sum());
         let size = members.iter().map(|row| row.iter().map(|&k| self.size[k as usize]).sum());
-        Self { links, mass: mass.collect(), size: size.collect() }
+        Ok(Self { links, mass: memory::collect(mass)?, size: memory::collect(size)? })
     }
 
     /// Labels the clusters so that those with one label have about `target` cells, and at most
     /// half as many again unless one was larger to begin with.
-    pub fn grow(&self, par: &Par, target: usize) -> Vec<u32> {
-        let mut labels: Vec<u32> = (0..self.size.len() as u32).collect();
+    pub fn grow(&self, par: &Par, target: usize) -> Result<Vec<u32>> {
+        let mut labels = memory::collect(0..self.size.len() as u32)?;
         let total: f64 = self.size.iter().copied().map(f64::from).sum();
         let rounds = (target as f64 * self.size.len() as f64 / total).log2().ceil() as i32;
         let mut grown: Option<Self> = None;
@@ -65,18 +56,18 @@ impl Clusters {
         for rounds_left in (-2..rounds).rev() {
             let aim = (target as f64 / 2f64.powi(rounds_left.max(0))).max(2.0);
             let clusters = grown.as_ref().unwrap_or(self);
-            let (pairs, count) = clusters.pair(aim.min(target as f64));
+            let (pairs, count) = clusters.pair(aim.min(target as f64))?;
             labels.iter_mut().for_each(|label| *label = pairs[*label as usize]);
-            grown = Some(clusters.merged(par, &pairs, count));
+            grown = Some(clusters.merged(par, &pairs, count)?);
         }
-        labels
+        Ok(labels)
     }
 
     /// Lets each cluster that is short of `aim` pair with a free neighbour, or else join its best.
-    fn pair(&self, aim: f64) -> (Vec<u32>, usize) {
+    fn pair(&self, aim: f64) -> Result<(Vec<u32>, usize)> {
         let (enough, limit) = ((0.75 * aim).ceil() as u32, (1.5 * aim) as u32);
-        let mut labels = vec![NONE; self.size.len()];
-        let mut sizes: Vec<u32> = Vec::new();
+        let mut labels = memory::filled(NONE, self.size.len())?;
+        let mut sizes: Vec<u32> = memory::reserve(self.size.len())?;
         for own in 0..labels.len() {
             if labels[own] != NONE {
                 continue;
@@ -110,6 +101,6 @@ impl Clusters {
                 sizes[labels[own] as usize] += self.size[free.1];
             }
         }
-        (labels, sizes.len())
+        Ok((labels, sizes.len()))
     }
 }

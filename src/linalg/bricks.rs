@@ -3,8 +3,10 @@
 //! Basis functions come in panels of four, padded with zeros. A brick couples two panels.
 
 use super::graph::Lists;
+use super::memory;
 use super::parallel::{Par, ranges, split};
 use super::simd::{Quad, vectorised};
+use crate::error::Result;
 
 /// The rows in one piece of parallel work.
 pub const ROWS: usize = 256;
@@ -117,25 +119,21 @@ impl Strip<'_> {
 }
 
 impl BrickMatrix {
-    /// The places of the bricks: the diagonal, and pairs in any order and with any repeats.
-    pub fn pairs(size: usize, mut pairs: Vec<[u32; 2]>) -> Vec<[u32; 2]> {
+    /// A zero matrix with bricks on the diagonal and at some pairs, in any order and with repeats.
+    pub fn new(size: usize, mut pairs: Vec<[u32; 2]>) -> Result<Self> {
         pairs.iter_mut().for_each(|pair| pair.sort_unstable());
-        pairs.reserve_exact(size);
+        let count = pairs.len() + size;
+        memory::make_room(&mut pairs, count)?;
         pairs.extend((0..size as u32).map(|row| [row, row]));
         pairs.sort_unstable();
         pairs.dedup();
-        pairs
-    }
-
-    /// A zero matrix with bricks at the places from [`Self::pairs`].
-    pub fn new(size: usize, pairs: &[[u32; 2]]) -> Self {
         let upper =
-            Lists::group(size, || pairs.iter().map(|&[row, column]| (row as usize, column)));
+            Lists::group(size, || pairs.iter().map(|&[row, column]| (row as usize, column)))?;
         let mirrored = Lists::group(size, || {
             let above = pairs.iter().zip(0..).filter(|([row, column], _)| row != column);
             above.map(|(&[row, column], place)| (column as usize, (row, place)))
-        });
-        Self { upper, mirrored, bricks: vec![Brick::ZERO; pairs.len()] }
+        })?;
+        Ok(Self { upper, mirrored, bricks: memory::filled(Brick::ZERO, pairs.len())? })
     }
 
     pub fn len(&self) -> usize {

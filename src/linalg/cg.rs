@@ -3,9 +3,11 @@
 //! Each direction is made conjugate to the last and followed to the minimum of the energy, so the
 //! error never grows, whatever the preconditioner does.
 
+use super::memory;
 use super::parallel::Par;
 use super::simd::{self, vectorised};
 use super::vector::{self, PIECE};
+use crate::error::Result;
 
 pub struct Cg {
     /// `b - A x`. The caller sets it before a restart; steps keep it up to date.
@@ -19,13 +21,10 @@ pub struct Cg {
 }
 
 impl Cg {
-    pub fn new(size: usize) -> Self {
-        let [residual, proposal, direction, image] = std::array::from_fn(|_| vec![0.0; size]);
-        Self { residual, proposal, direction, image, curvature: 0.0 }
-    }
-
-    pub fn vectors(&mut self) -> [&mut Vec<f64>; 4] {
-        [&mut self.residual, &mut self.proposal, &mut self.direction, &mut self.image]
+    pub fn new(size: usize) -> Result<Self> {
+        let [residual, proposal, direction, image] = [0; 4].map(|_| memory::filled(0.0, size));
+        let (residual, proposal) = (residual?, proposal?);
+        Ok(Self { residual, proposal, direction: direction?, image: image?, curvature: 0.0 })
     }
 
     pub fn restart(&mut self) {

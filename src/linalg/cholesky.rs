@@ -1,14 +1,16 @@
 //! Multifrontal Cholesky of a brick matrix, on the leading functions of each panel.
 //!
 //! The halves of every dissection are factored and solved in parallel. Dependent functions are
-//! dropped as they are met, and nothing is allocated after the analysis.
+//! dropped as they are met, and the factor's memory is taken once.
 
 use super::bricks::{Brick, BrickMatrix};
 use super::dissection::Dissection;
 use super::front::{self, triangle};
 use super::graph::NONE;
+use super::memory;
 use super::parallel::{Par, split};
 use super::simd::Quad;
+use crate::error::Result;
 
 /// A pivot this small beside its diagonal entry belongs to a dependent function.
 const PIVOT_FLOOR: f64 = 1e-15;
@@ -87,19 +89,15 @@ impl Analysis {
         64.0 * self.0.work
     }
 
-    pub fn bytes(&self) -> usize {
-        size_of::<Brick>() * (self.0.size + self.0.scratch)
-    }
-
-    pub fn allocate(self) -> Cholesky {
-        fn allocate(front: &mut Front) {
-            front.factor = vec![Brick::ZERO; front.width * front.height];
-            front.values = vec![Quad::ZERO; front.height];
-            front.children.iter_mut().for_each(allocate);
+    pub fn allocate(self) -> Result<Cholesky> {
+        fn allocate(front: &mut Front) -> Result<()> {
+            front.factor = memory::filled(Brick::ZERO, front.width * front.height)?;
+            front.values = memory::filled(Quad::ZERO, front.height)?;
+            front.children.iter_mut().try_for_each(allocate)
         }
         let mut root = self.0;
-        allocate(&mut root);
-        Cholesky { scratch: vec![Brick::ZERO; root.scratch], root }
+        allocate(&mut root)?;
+        Ok(Cholesky { scratch: memory::filled(Brick::ZERO, root.scratch)?, root })
     }
 }
 

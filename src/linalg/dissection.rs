@@ -2,9 +2,12 @@
 
 use super::graph::{Lists, NONE};
 use super::parallel::Par;
+use crate::error::Result;
 
 /// Parts with at most this many nodes are eliminated together.
 const LEAF: usize = 12;
+/// A dense node has this many times the mean number of neighbours.
+const DENSE: usize = 8;
 
 /// Nodes that are eliminated after the two halves which they separate.
 pub struct Dissection {
@@ -13,10 +16,24 @@ pub struct Dissection {
 }
 
 /// Cuts along `axes`, which give each node a coordinate, or along the graph's own long directions
-/// when there are none.
-pub fn dissect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> Dissection {
+/// when there are none. Nodes that touch far more than is usual, and so would be in every
+/// separator, come last.
+pub fn dissect(par: &Par, graph: &Lists<u32>, axes: &[Vec<f32>]) -> Result<Dissection> {
+    let usual = DENSE * (1 + graph.entries().len() / graph.len().max(1));
+    let (dense, rest): (Vec<_>, Vec<_>) =
+        (0..graph.len()).partition(|&k| graph.row(k).len() > usual);
+    let named = |members: &[usize]| members.iter().map(|&k| k as u32).collect();
+    let rest = bisect(par, &subgraph(graph, &rest)?, named(&rest), axes)?;
+    Ok(if dense.is_empty() {
+        rest
+    } else {
+        Dissection { separator: named(&dense), halves: vec![rest] }
+    })
+}
+
+fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> Result<Dissection> {
     if nodes.len() <= LEAF {
-        return Dissection { separator: nodes, halves: Vec::new() };
+        return Ok(Dissection { separator: nodes, halves: Vec::new() });
     }
     let own_axes = if axes.is_empty() { long_directions(graph) } else { Vec::new() };
     let given = axes.iter().map(|axis| nodes.iter().map(|&node| axis[node as usize]).collect());
@@ -27,21 +44,24 @@ pub fn dissect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]
     let named = |members: &[usize]| members.iter().map(|&k| nodes[k]).collect();
     let halves = [members(Some(false)), members(Some(true))];
     let halves = par.map(halves.iter().filter(|half| !half.is_empty()), |half| {
-        dissect(&par.nested(), &subgraph(graph, half), named(half), axes)
+        bisect(&par.nested(), &subgraph(graph, half)?, named(half), axes)
     });
-    Dissection { separator: named(&members(None)), halves }
+    Ok(Dissection {
+        separator: named(&members(None)),
+        halves: halves.into_iter().collect::<Result<_>>()?,
+    })
 }
 
-fn subgraph(graph: &Lists<u32>, members: &[usize]) -> Lists<u32> {
+fn subgraph(graph: &Lists<u32>, members: &[usize]) -> Result<Lists<u32>> {
     let mut place = vec![NONE; graph.len()];
     members.iter().zip(0..).for_each(|(&node, k)| place[node] = k);
     let mut part = Lists::default();
     for &node in members {
         part.push(
             graph.row(node).iter().map(|&other| place[other as usize]).filter(|&k| k != NONE),
-        );
+        )?;
     }
-    part
+    Ok(part)
 }
 
 /// Splits at the median of a coordinate: each node's side, or none for the separator.

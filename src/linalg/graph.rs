@@ -1,13 +1,15 @@
 //! Compressed adjacency lists, and sets that can be joined.
 
+use super::memory;
 use super::parallel::{Par, ranges};
+use crate::error::Result;
 use std::ops::Range;
 
 /// Marks a missing index.
 pub const NONE: u32 = u32::MAX;
 
-/// An edge or a face, and whether it points against its counterpart.
-#[derive(Clone, Copy, PartialEq)]
+/// An edge, and whether it is followed against its own direction.
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Signed(pub u32);
 
 impl Signed {
@@ -27,7 +29,7 @@ impl Signed {
         self.0 % 2 == 1
     }
 
-    /// A value of one as a value of the other.
+    /// A value along the edge as one along the way that it is followed, or back.
     #[inline(always)]
     pub fn orient(self, value: f64) -> f64 {
         f64::from_bits(value.to_bits() ^ (u64::from(self.0) << 63))
@@ -71,49 +73,62 @@ impl<T> Lists<T> {
         &self.entries
     }
 
-    pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
-        self.entries.extend(row);
-        self.start.push(self.entries.len());
+    pub fn shrink_to_fit(&mut self) {
+        self.start.shrink_to_fit();
+        self.entries.shrink_to_fit();
+    }
+
+    pub fn into_entries(self) -> Vec<T> {
+        self.entries
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = T>) -> Result<()> {
+        row.into_iter().try_for_each(|entry| memory::push(&mut self.entries, entry))?;
+        memory::push(&mut self.start, self.entries.len())
     }
 }
 
 impl<T: Copy + Default + Send> Lists<T> {
     /// Groups `(row, entry)` pairs by row, keeping their order. The pairs are read twice.
-    pub fn group<I: Iterator<Item = (usize, T)>>(rows: usize, pairs: impl Fn() -> I) -> Self {
-        let mut start = vec![0; rows + 2];
+    pub fn group<I: Iterator<Item = (usize, T)>>(
+        rows: usize,
+        pairs: impl Fn() -> I,
+    ) -> Result<Self> {
+        let mut start = memory::filled(0, rows + 2)?;
         pairs().for_each(|(row, _)| start[row + 2] += 1);
         for row in 2..start.len() {
             start[row] += start[row - 1];
         }
-        let mut entries = vec![T::default(); start[rows + 1]];
+        let mut entries = memory::filled(T::default(), start[rows + 1])?;
         pairs().for_each(|(row, entry)| {
             entries[start[row + 1]] = entry;
             start[row + 1] += 1;
         });
         start.pop();
-        Self { start, entries }
+        Ok(Self { start, entries })
     }
 
     /// Builds rows in parallel: `fill` puts a row's entries into an empty list.
-    pub fn build(par: &Par, rows: usize, fill: impl Fn(usize, &mut Vec<T>) + Sync) -> Self {
+    pub fn build(par: &Par, rows: usize, fill: impl Fn(usize, &mut Vec<T>) + Sync) -> Result<Self> {
         let parts = par.map(ranges(rows, 2048), |rows| {
             let (mut part, mut entries) = (Self::default(), Vec::new());
             for row in rows {
                 fill(row, &mut entries);
-                part.push(entries.drain(..));
+                part.push(entries.drain(..))?;
             }
             part.entries.shrink_to_fit();
-            part
+            Ok(part)
         });
+        let parts = parts.into_iter().collect::<Result<Vec<Self>>>()?;
         let mut whole = Self::default();
-        whole.start.reserve_exact(rows);
-        whole.entries.reserve_exact(parts.iter().map(|part| part.entries.len()).sum());
+        memory::make_room(&mut whole.start, rows + 1)?;
+        memory::make_room(&mut whole.entries, parts.iter().map(|part| part.entries.len()).sum())?;
         for part in parts {
             let offset = whole.entries.len();
             whole.start.extend(part.start[1..].iter().map(|start| start + offset));
             whole.entries.extend(part.entries);
         }
-        whole
+        Ok(whole)
     }
 }
 
@@ -121,8 +136,8 @@ impl<T: Copy + Default + Send> Lists<T> {
 pub struct DisjointSets(Vec<u32>);
 
 impl DisjointSets {
-    pub fn new(size: usize) -> Self {
-        Self((0..size as u32).collect())
+    pub fn new(size: usize) -> Result<Self> {
+        memory::collect(0..size as u32).map(Self)
     }
 
     pub fn find(&mut self, mut member: u32) -> u32 {

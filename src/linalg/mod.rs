@@ -11,6 +11,7 @@ pub mod front;
 pub mod graph;
 pub mod memory;
 pub mod modes;
+pub mod pack;
 pub mod parallel;
 pub mod progress;
 pub mod simd;

@@ -1,6 +1,5 @@
 //! The threads of a build, and its reports to the caller between waves of work.
 
-use super::memory;
 use super::parallel::{Par, Pool, ranges};
 use crate::error::{Result, fail};
 use std::ops::{ControlFlow, Range};
@@ -16,12 +15,6 @@ impl<'a> Progress<'a> {
         callback: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Self> {
         Ok(Self { pool: Pool::new(threads)?, callback })
-    }
-
-    /// Checks that there is memory for the result and for the scratch of every thread.
-    pub fn ensure_memory(&self, shared: usize, each_thread: usize) -> Result<()> {
-        let scratch = each_thread.saturating_mul(self.pool.threads());
-        memory::ensure(shared.saturating_add(scratch), "building the space")
     }
 
     pub fn report(&mut self, fraction: f64) -> Result<()> {

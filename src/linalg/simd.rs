@@ -5,23 +5,32 @@
 use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
 /// Evaluates an expression with the vector instructions found at run time. Only code that is
-/// inlined into the expression gains from it.
+/// inlined into the expression gains from it. A profile shows it as `avx2` in the calling function.
 macro_rules! vectorised {
-    ($body:expr) => {
-        $crate::linalg::simd::dispatch(
+    ($body:expr) => {{
+        // The bound makes the closure `FnOnce` only. Any other kind is called through a shim that
+        // is not inlined, and so is compiled for the oldest processor.
+        #[inline(always)]
+        #[allow(unsafe_code)]
+        fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+            #[cfg(target_arch = "x86_64")]
+            if std::is_x86_feature_detected!("avx2") {
+                #[target_feature(enable = "avx2")]
+                fn avx2<R>(body: impl FnOnce() -> R) -> R {
+                    body()
+                }
+                // SAFETY: the processor has just been found to have these instructions.
+                return unsafe { avx2(body) };
+            }
+            body()
+        }
+        dispatch(
             #[inline(always)]
             || $body,
         )
-    };
+    }};
 }
 pub(crate) use vectorised;
-
-/// The bound makes the closure `FnOnce` only. Any other kind is called through a shim that is not
-/// inlined, and so is compiled for the oldest processor.
-#[inline(always)]
-pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(body)
-}
 
 macro_rules! lane_by_lane {
     ($name:ident, $trait:ident, $method:ident) => {
@@ -206,4 +215,16 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub fn sum(values: &[f64]) -> f64 {
     let (quads, rest) = values.as_chunks();
     quads.iter().fold(Quad::ZERO, |sum, &quad| sum + Quad(quad)).sum() + rest.iter().sum::<f64>()
+}
+
+/// The lowest and the highest of some values.
+#[inline(always)]
+pub fn extremes(values: &[f64]) -> [f64; 2] {
+    let (groups, rest) = values.as_chunks();
+    let (mut low, mut high) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MIN));
+    for &group in groups {
+        (low, high) = (low.max(Lanes(group) * -1.0), high.max(Lanes(group)));
+    }
+    let low = low.0.iter().map(|low| -low).chain(rest.iter().copied()).fold(f64::MAX, f64::min);
+    [low, high.0.iter().chain(rest).copied().fold(f64::MIN, f64::max)]
 }

@@ -51,6 +51,14 @@ pub fn largest(par: &Par, values: &[f64]) -> f64 {
     f64::from_bits(tops.into_iter().max().unwrap_or(0))
 }
 
+/// The sum of a few terms, with no digit lost where they cancel.
+#[inline(always)]
+pub fn exact_sum<const N: usize>(terms: [f64; N]) -> f64 {
+    let mut sum = ExactSum::default();
+    terms.into_iter().for_each(|term| sum.add(term));
+    sum.value()
+}
+
 /// A sum that keeps what rounding would lose (Knuth's two-sum).
 #[derive(Clone, Copy, Default)]
 pub struct ExactSum {
@@ -59,6 +67,7 @@ pub struct ExactSum {
 }
 
 impl ExactSum {
+    #[inline(always)]
     pub fn add(&mut self, term: f64) {
         let sum = self.sum + term;
         let taken = sum - self.sum;

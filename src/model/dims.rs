@@ -28,6 +28,18 @@ impl Dims {
         self
     }
 
+    /// The distance between neighbours along an axis.
+    pub fn stride(self, axis: usize) -> usize {
+        self.0[..axis].iter().product()
+    }
+
+    /// The face on the low side of a position.
+    #[inline(always)]
+    pub fn low_face(self, axis: usize, position: [usize; 3]) -> usize {
+        let earlier: usize = (0..axis).map(|axis| self.faces_across(axis).len()).sum();
+        earlier + self.faces_across(axis).index(position)
+    }
+
     pub fn face_count(self) -> usize {
         self.axes().map(|axis| self.faces_across(axis).len()).sum()
     }
@@ -40,9 +52,8 @@ impl Dims {
             axis += 1;
         }
         let position = self.faces_across(axis).position(face);
-        let (high, stride): (usize, usize) =
-            (self.index(position), self.0[..axis].iter().product());
-        let low = (position[axis] > 0).then(|| high - stride);
+        let high = self.index(position);
+        let low = (position[axis] > 0).then(|| high - self.stride(axis));
         (axis, [low, (position[axis] < self.0[axis]).then_some(high)])
     }
 }

@@ -8,7 +8,6 @@ use crate::linalg::memory;
 /// The box may be mostly holes, so it costs no memory, and only its numbering limits it.
 const MOST_PLACES: u128 = 1 << 62;
 
-#[allow(dead_code)]
 pub struct Lattice {
     pub dims: Dims,
     /// Each cell's place in the box, x fastest.

@@ -2,17 +2,19 @@
 
 mod cartesian;
 mod dims;
+mod graph;
 mod lattice;
 mod network;
 
 pub use cartesian::Cartesian;
 pub use dims::Dims;
+pub use graph::Graph;
 pub use lattice::Lattice;
+pub use network::Network;
 
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::options::{ModelOptions, Scheme};
-use network::Network;
 use std::hash::Hasher;
 use std::sync::Arc;
 use twox_hash::XxHash64;
@@ -137,6 +139,7 @@ impl Model {
         (0..self.count(Location::Faces)).map(|face| self.face(face))
     }
 
+    #[inline]
     pub(crate) fn face(&self, face: usize) -> [Option<usize>; 2] {
         match &*self.geometry {
             Geometry::Cartesian(grid) => grid.volumes.face(face).1,
@@ -144,10 +147,25 @@ impl Model {
         }
     }
 
+    pub(crate) fn as_network(&self) -> Option<&Network> {
+        match &*self.geometry {
+            Geometry::Cartesian(_) => None,
+            Geometry::Network(network) => Some(network),
+        }
+    }
+
     pub(crate) fn grid(&self) -> Option<&Cartesian> {
         match &*self.geometry {
             Geometry::Cartesian(grid) => Some(grid),
             Geometry::Network(_) => None,
+        }
+    }
+
+    /// Where the cells of a network lie, if the host said.
+    pub(crate) fn places(&self) -> Option<&Lattice> {
+        match &*self.geometry {
+            Geometry::Cartesian(_) => None,
+            Geometry::Network(network) => network.lattice.as_ref(),
         }
     }
 
@@ -214,4 +232,11 @@ pub fn check_size(cells: u128, faces: u128) -> Result<()> {
         fail!(Limit, "the model has {faces} faces; the limit is {MOST_FACES}");
     }
     Ok(())
+}
+
+/// The transmissibility of two halves, either of which may be zero or infinite.
+#[inline(always)]
+pub fn in_series(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if low > 0.0 { low / (1.0 + low / high) } else { 0.0 }
 }

@@ -1,6 +1,6 @@
 //! Any cells joined by faces: corner-point grids, faults and non-neighbour connections.
 
-use super::{Lattice, check_size};
+use super::{Lattice, check_size, in_series};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
@@ -12,7 +12,6 @@ pub struct Network {
     /// One value a face, or two blocks of halves with zero for the outside.
     trans: Vec<f64>,
     active: Vec<bool>,
-    #[allow(dead_code)]
     pub lattice: Option<Lattice>,
 }
 
@@ -91,6 +90,7 @@ impl Network {
         self.faces.len()
     }
 
+    #[inline(always)]
     pub fn face(&self, face: usize) -> [Option<usize>; 2] {
         self.faces[face].map(|cell| (cell != NONE).then_some(cell as usize))
     }
@@ -100,6 +100,7 @@ impl Network {
     }
 
     /// A whole face is shared equally between its cells, which gives the harmonic mean of mobility.
+    #[inline(always)]
     pub fn resistances(&self, face: usize) -> [f64; 2] {
         let (ends, second_block) = (self.faces[face], self.trans.len() - self.faces.len());
         let share = if second_block == 0 && !ends.contains(&NONE) { 0.5 } else { 1.0 };
@@ -107,6 +108,19 @@ impl Network {
             NONE => 0.0,
             _ => share / self.trans[side * second_block + face].abs(),
         })
+    }
+
+    /// Sets the transmissibilities of the faces from `first` on, with zero on the boundary. The
+    /// mobility of the cells may be empty.
+    #[inline(always)]
+    pub fn conductances(&self, first: usize, mobility: &[f64], out: &mut [f64]) {
+        let second_block = self.trans.len() - self.faces.len();
+        let whole = if second_block == 0 { 2.0 } else { 1.0 };
+        let halves = self.trans[first..].iter().zip(&self.trans[second_block + first..]);
+        for ((out, ends), (from, to)) in out.iter_mut().zip(&self.faces[first..]).zip(halves) {
+            let [a, b] = ends.map(|end| mobility.get(end as usize).copied().unwrap_or(1.0));
+            *out = if ends.contains(&NONE) { 0.0 } else { whole * in_series(from * a, to * b) };
+        }
     }
 
     /// The network as plain words.

@@ -21,19 +21,19 @@ pub struct Downscaling {
 }
 
 impl Nodal {
-    /// Corrects `flux` for its residual, or replaces it if the pressure that it comes from is given.
+    /// Replaces the `flux` of a pressure.
     /// Parts of a control volume that dead cells separate may keep a small excess, for the tree.
     pub(super) fn downscale(
         &mut self,
         par: &Par,
-        pressure: Option<&[f64]>,
+        pressure: &[f64],
         flux: &mut [f64],
         residual: &[f64],
     ) -> Result<()> {
         let Self { model, space, faces, ground, downscaling, .. } = self;
         let (grid, Downscaling { loads, changes }) = (&space.grid, downscaling);
-        // A block one cell wide has no midline to put a new flux on.
-        let pressure = pressure.filter(|_| !grid.block.contains(&1));
+        // A block one cell wide has no midline to put a new flux on, so there it is corrected.
+        let pressure = (!grid.block.contains(&1)).then_some(pressure);
         let fine = model.grid().expect("the nodal scheme has a grid");
         let step = ElementStep { fine, space, faces, ground, pressure };
         let (nodes, elements, room) = (grid.nodes(), grid.elements(), grid.element([0, 0]).len());

@@ -1,7 +1,7 @@
 //! The faces of the nodal scheme: one between each two neighbouring vertices, in two halves.
 
 use super::bilinear::{Conductance, Rect, half_flux};
-use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::parallel::Par;
 use crate::linalg::simd::vectorised;
 
 /// The faces at the current mobility. Arrays over faces are in the order that the host sees.
@@ -148,34 +148,12 @@ impl DualFaces {
         (weight[east] + weight[east - 1]) + (weight[north] + weight[north - self.vertices.size[0]])
     }
 
-    /// What leaves every vertex through the inner faces. Boundary faces must carry nothing.
-    pub fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
-        let ([mx, my], rows) = (self.vertices.size, self.rows_in_piece());
-        par.for_each(ranges(my, rows).zip(out.chunks_mut(rows * mx)), |(rows, out)| {
-            vectorised!(for (j, out) in rows.zip(out.chunks_exact_mut(mx)) {
-                let (east, north) = (self.face(0, [0, j]), self.face(1, [0, j]));
-                let row = |first: usize| &flux[first..][..mx];
-                let (west, east, south, north) =
-                    (row(east - 1), row(east), row(north - mx), row(north));
-                (0..mx).for_each(|i| out[i] = (east[i] - west[i]) + (north[i] - south[i]));
-            })
-        });
-    }
-
-    /// For one row of cells, the squared norms of `flux` and of its distance from the flux of
-    /// `pressure`. The difference on a face is shared between its halves by their conductances.
+    /// For one row of cells, the squared distance of `flux` from the flux of
+    /// the pressure, `plain`. The difference on a face is shared between its halves by their conductances.
     #[inline(always)]
-    pub fn measure_row(
-        &self,
-        pressure: &[f64],
-        flux: &[f64],
-        plain: &[f64],
-        j: usize,
-        scratch: &mut [Vec<f64>; 6],
-    ) {
+    pub fn measure_row(&self, [flux, plain]: [&[f64]; 2], j: usize, scratch: &mut [Vec<f64>; 3]) {
         let nx = self.vertices.size[0] - 1;
-        let [near, far, near_extra, far_extra, norms, errors] = scratch;
-        let cells = &self.conductance.values[nx * j..][..nx];
+        let ([near, far, errors], cells) = (scratch, &self.conductance.values[nx * j..][..nx]);
         let extra = |axis: usize, j: usize, extra: &mut [f64]| {
             let faces = self.face(axis, [0, j])..self.face(axis, [0, j]) + extra.len();
             let (flux, plain, weight) =
@@ -184,27 +162,16 @@ impl DualFaces {
                 extra[i] = if weight[i] > 0.0 { (flux[i] - plain[i]) / weight[i] } else { 0.0 }
             });
         };
-        let (norms, errors) = (&mut norms[..nx], &mut errors[..nx]);
-        norms.fill(0.0);
         errors.fill(0.0);
-        let mut add = |axis: usize, drops: [&[f64]; 2], extras: [&[f64]; 2]| {
-            let ([d0, d1], [s0, s1]) =
-                ([&drops[0][..nx], &drops[1][..nx]], [&extras[0][..nx], &extras[1][..nx]]);
-            let form = |a: f64, b: f64| a * a - a * b + b * b;
-            for i in 0..nx {
-                let (w0, w1) =
-                    (half_flux(2.0, d0[i], d1[i]) + s0[i], half_flux(2.0, d1[i], d0[i]) + s1[i]);
-                norms[i] += cells[i][axis] * form(w0, w1);
-                errors[i] += cells[i][axis] * form(s0[i], s1[i]);
+        let mut add = |axis: usize, a: &[f64], b: &[f64]| {
+            for ((error, cell), (a, b)) in errors.iter_mut().zip(cells).zip(a.iter().zip(b)) {
+                *error += cell[axis] * (a * a - a * b + b * b);
             }
         };
-        self.drops(pressure, true, 0, j, &mut near[..nx]);
-        self.drops(pressure, true, 0, j + 1, &mut far[..nx]);
-        extra(0, j, &mut near_extra[..nx]);
-        extra(0, j + 1, &mut far_extra[..nx]);
-        add(0, [near, far], [near_extra, far_extra]);
-        self.drops(pressure, true, 1, j, near);
-        extra(1, j, near_extra);
-        add(1, [near, &near[1..]], [near_extra, &near_extra[1..]]);
+        extra(0, j, &mut near[..nx]);
+        extra(0, j + 1, &mut far[..nx]);
+        add(0, near, far);
+        extra(1, j, near);
+        add(1, near, &near[1..]);
     }
 }

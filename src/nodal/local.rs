@@ -52,7 +52,7 @@ impl LocalProblem {
         rect: Rect,
         is_fixed: impl Fn([usize; 2]) -> bool,
     ) -> Result<Self> {
-        let mut parts = DisjointSets::new(rect.len());
+        let mut parts = DisjointSets::new(rect.len())?;
         let strength = |vertex| if is_fixed(vertex) { f64::INFINITY } else { 0.0 };
         let mut strengths = memory::collect(rect.points().map(strength))?;
         for cell in rect.cells().points() {

@@ -1,6 +1,5 @@
 //! The nodal scheme: bilinear elements, with a control volume around each vertex.
 //!
-//! The smoother adds up solves on the neighbourhoods, each with a pressure of 0 around it (Schwarz).
 //! The basis is frozen between enrichments, and counts as zero on fixed vertices.
 
 pub mod band;
@@ -9,26 +8,30 @@ pub mod coarse_grid;
 pub mod downscale;
 pub mod dual;
 pub mod element;
+mod enrichment;
 pub mod galerkin;
 pub mod harmonic;
 pub mod laplacian;
 pub mod local;
+mod method;
 pub mod neighbourhoods;
 pub mod patch;
+mod projection;
 pub mod unity;
+
+pub use method::NodalMethod;
 
 use crate::error::Result;
 use crate::iterate::panels::{self, Pattern, Subdomain};
-use crate::iterate::scheme::Scheme;
-use crate::linalg::bricks::BrickMatrix;
+use crate::iterate::scheme::{Norms, Scheme};
 use crate::linalg::memory;
 use crate::linalg::parallel::{Par, ranges, split};
 use crate::linalg::simd::{Quad, vectorised};
 use crate::linalg::vector;
-use crate::model::{Location, Model};
-use crate::options::{Reconstruction, SolverOptions};
+use crate::model::{Dims, Graph, Location, Model};
+use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
-use bilinear::{Conductance, Rect, rock_conductance};
+use bilinear::{Conductance, rock_conductance};
 use coarse_grid::CoarseGrid;
 use downscale::Downscaling;
 use dual::DualFaces;
@@ -51,35 +54,35 @@ pub struct Nodal {
 }
 
 impl Nodal {
-    pub fn bytes(space: &Neighbourhoods) -> usize {
-        let panels = space.functions.iter().map(|own| {
-            own.values.len() / usize::from(own.count) * usize::from(own.count.div_ceil(4))
-        });
-        32 * panels.sum::<usize>() + 128 * space.functions.len() + 80 * space.grid.vertices().len()
-    }
-
-    pub fn new(par: &Par, model: &Model, space: Arc<Neighbourhoods>) -> Self {
+    pub fn new(par: &Par, model: &Model, space: Arc<Neighbourhoods>) -> Result<Self> {
         let (grid, count) = (&space.grid, model.count(Location::Faces));
         let nodes = grid.nodes().points().zip(&space.functions);
-        let mut basis = par.map(nodes, |(node, offline)| {
-            Subdomain::new(offline, grid.neighbourhood(node).len(), None, 0)
-        });
+        let basis = par
+            .map(nodes, |(node, offline)| Subdomain::new(offline, grid.neighbourhood(node).len()));
+        let mut basis = basis.into_iter().collect::<Result<Vec<_>>>()?;
         panels::number(&mut basis);
         let vertices = grid.vertices();
-        let conductance =
-            Conductance { cells: vertices.cells(), values: vec![[0.0; 2]; vertices.cells().len()] };
-        let faces = DualFaces { vertices, conductance, weight: vec![0.0; count], head: Vec::new() };
-        let (ground, patches) = (vec![0.0; vertices.len()], Patches::new(grid));
-        Self {
+        let conductance = Conductance {
+            cells: vertices.cells(),
+            values: memory::filled([0.0; 2], vertices.cells().len())?,
+        };
+        let faces = DualFaces {
+            vertices,
+            conductance,
+            weight: memory::filled(0.0, count)?,
+            head: Vec::new(),
+        };
+        let (ground, patches) = (Vec::new(), Patches::new(grid));
+        Ok(Self {
             model: model.clone(),
             space,
             basis,
             faces,
             ground,
-            plain: vec![0.0; count],
+            plain: memory::filled(0.0, count)?,
             patches,
             downscaling: Downscaling::default(),
-        }
+        })
     }
 
     fn grid(&self) -> &CoarseGrid {
@@ -116,42 +119,7 @@ impl Nodal {
 }
 
 impl Scheme for Nodal {
-    const FOLLOWS_PRESSURE: bool = false;
-
-    fn node(&self, volume: usize) -> usize {
-        volume
-    }
-
-    fn volume(&self, node: usize) -> usize {
-        node
-    }
-
-    fn face_flux(&self, par: &Par, flux: &[f64], faces: &mut [f64]) {
-        vector::copy(par, faces, flux);
-    }
-
-    fn parts(&self) -> Vec<Range<usize>> {
-        let vertices = self.faces.vertices;
-        ranges(vertices.len(), 2 * self.faces.rows_in_piece() * vertices.size[0]).collect()
-    }
-
-    fn visit_edges(&self, part: usize, mut visit: impl FnMut(usize, [usize; 2], bool)) {
-        let (vertices, rows) = (self.faces.vertices, 2 * self.faces.rows_in_piece());
-        let strip = Rect::spanning(
-            [0, part * rows],
-            [vertices.size[0] - 1, vertices.size[1].min((part + 1) * rows) - 1],
-        );
-        for vertex in strip.points() {
-            let node = vertices.index(vertex);
-            for axis in (0..2).filter(|&axis| vertex[axis] + 1 < vertices.size[axis]) {
-                visit(
-                    self.faces.face(axis, vertex),
-                    [node, node + [1, vertices.size[0]][axis]],
-                    false,
-                );
-            }
-        }
-    }
+    const LEAST_ENERGY: f64 = 1.0 / 3.0;
 
     fn weights(&self) -> &[f64] {
         &self.faces.weight
@@ -159,6 +127,10 @@ impl Scheme for Nodal {
 
     fn heads(&self) -> &[f64] {
         &self.faces.head
+    }
+
+    fn heads_mut(&mut self) -> &mut Vec<f64> {
+        &mut self.faces.head
     }
 
     /// A cell that conducts along one axis does not join its two edges, yet each drives the other.
@@ -189,111 +161,60 @@ impl Scheme for Nodal {
         Ok(())
     }
 
-    fn assemble(
-        &mut self,
-        par: &Par,
-        ground: &[f64],
-        _: &[f64],
-        _: &mut [f64],
-        matrix: &mut BrickMatrix,
-    ) {
-        vector::copy(par, &mut self.ground, ground);
-        self.project(par, matrix);
+    fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
+        let energy = self.faces.flow(par, pressure, with_heads, &mut self.plain);
+        let [mx, my] = self.faces.vertices.size;
+        Graph::Grid(Dims([mx, my, 1])).inflow(par, &self.plain, out);
+        Norms { energy, squares: vector::dot(par, &self.plain, &self.plain) }
     }
 
-    fn apply(
-        &self,
-        par: &Par,
-        pressure: &[f64],
-        with_head: bool,
-        flux: &mut [f64],
-        out: &mut [f64],
-    ) -> f64 {
-        let energy = self.faces.flow(par, pressure, with_head, flux);
-        self.faces.outflow(par, flux, out);
-        energy
+    fn flux_at(&self, _: &[f64], face: usize) -> f64 {
+        self.plain[face]
     }
 
-    fn flow(&mut self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
-        let energy = self.apply(par, pressure, true, flux, out);
-        vector::copy(par, &mut self.plain, flux);
-        energy
-    }
-
-    fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
-        self.faces.outflow(par, flux, out);
-    }
-
-    fn smooth(&mut self, par: &Par, residual: &[f64], _: usize, out: &mut [f64], _: &mut [f64]) {
-        let grid = &self.space.grid;
-        let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: true };
-        self.patches.solve(par, &setting, |[_, patch], sources| {
-            for j in patch.along(1) {
-                let row = &residual[grid.vertices().row_of(patch, j)];
-                sources[patch.row_of(patch, j)].copy_from_slice(row);
-            }
-        });
-        let mx = self.faces.vertices.size[0];
-        par.for_each(self.strips(out), |(rows, out)| {
-            out.fill(0.0);
-            vectorised!(for (support, pressures) in self.patches.solutions(rows.clone()) {
-                for j in rows.clone().filter(|j| support.along(1).contains(j)) {
-                    let row = out[(j - rows.start) * mx + support.low[0]..].iter_mut();
-                    row.zip(&pressures[support.row_of(support, j)]).for_each(|(out, p)| *out += p);
-                }
-            });
-            self.clear_fixed(rows, out);
-        });
+    fn write_flux(&self, par: &Par, _: &[f64], flux: &mut [f64]) {
+        vector::copy(par, flux, &self.plain);
     }
 
     fn reconstruct(
         &mut self,
         par: &Par,
-        options: &SolverOptions,
+        method: Reconstruction,
         pressure: &[f64],
         flux: &mut [f64],
         residual: &mut [f64],
     ) -> bool {
-        match options.reconstruction {
+        match method {
             Reconstruction::Patch => {
-                let setting = Setting { faces: &self.faces, ground: &self.ground, leaks: false };
+                let setting = Setting { faces: &self.faces, ground: &self.ground };
                 self.patches.correct(par, &self.space, &setting, residual, flux);
             }
+            // Without memory for the step, the tree still makes the flux conservative.
             Reconstruction::Element => {
-                // Without memory for the step, the tree still makes the flux conservative.
-                let replaced = options.tolerance.is_none().then_some(pressure);
-                return self.downscale(par, replaced, flux, residual).is_ok();
+                return self.downscale(par, pressure, flux, residual).is_ok();
             }
         }
         true
     }
 
-    fn measure(
-        &self,
-        par: &Par,
-        pressure: &[f64],
-        flux: &[f64],
-        errors: &mut [f64],
-        _: &mut [f64],
-    ) -> f64 {
+    fn measure(&self, par: &Par, flux: &[f64], errors: &mut [f64]) -> bool {
         let ([bx, by], [mx, my]) = (self.grid().block, self.faces.vertices.size);
-        par.sum(
+        par.for_each(
             ranges(my - 1, by).zip(errors.chunks_mut(self.grid().elements().size[0])),
             |(rows, errors)| {
-                let (mut scratch, mut norm) = (std::array::from_fn(|_| vec![0.0; mx]), 0.0);
+                let mut scratch = std::array::from_fn(|_| vec![0.0; mx]);
                 errors.fill(0.0);
                 vectorised!(for j in rows {
-                    self.faces.measure_row(pressure, flux, &self.plain, j, &mut scratch);
-                    let [.., norms, cell_errors] = &scratch;
-                    norm += crate::linalg::simd::sum(norms);
+                    self.faces.measure_row([flux, &self.plain], j, &mut scratch);
+                    let [.., cell_errors] = &scratch;
                     errors
                         .iter_mut()
                         .zip(cell_errors.chunks(bx))
                         .for_each(|(error, cells)| *error += cells.iter().sum::<f64>());
                 });
-                norm
             },
-        )
+        );
+        true
     }
 
     fn block_of(&self, node: usize) -> Option<usize> {
@@ -302,8 +223,10 @@ impl Scheme for Nodal {
             [0, 1].map(|axis| self.faces.vertices.point(node)[axis].min(cells.size[axis] - 1));
         Some(self.grid().element_of(cells.index(cell)))
     }
+}
 
-    fn pattern(&self) -> Pattern {
+impl Nodal {
+    fn pattern(&self) -> Result<Pattern> {
         let nodes = self.grid().nodes();
         let neighbours = self.grid().elements().points().flat_map(|element| {
             let [a, b, c, d] = nodes.corners(element);
@@ -316,14 +239,8 @@ impl Scheme for Nodal {
                 .flat_map(|(node, own)| own.numbers().map(move |_| node[axis] as f32));
             panels.collect()
         };
-        Pattern {
-            axes: vec![coordinates(0), coordinates(1)],
-            ..Pattern::new(&self.basis, neighbours)
-        }
-    }
-
-    fn pattern_bytes(&self) -> usize {
-        panels::pattern_bytes(&self.basis, 6 * self.grid().elements().len())
+        let pattern = Pattern::new(&self.basis, neighbours)?;
+        Ok(Pattern { axes: vec![coordinates(0), coordinates(1)], ..pattern })
     }
 
     fn functions_at(&self, node: usize) -> impl Iterator<Item = (usize, Quad)> {

@@ -32,11 +32,8 @@ pub struct Patches {
 /// What the problems share.
 pub struct Setting<'a> {
     pub faces: &'a DualFaces,
-    /// Each vertex's weight to a pressure of 0; infinite where the pressure is fixed.
+    /// Infinite where the pressure is fixed. Nothing may leave a patch anywhere else.
     pub ground: &'a [f64],
-    /// Whether the pressure is 0 around a patch, and finite weights to the ground count. When flux
-    /// is reconstructed, nothing may leave but at a fixed vertex.
-    pub leaks: bool,
 }
 
 impl Patches {
@@ -223,30 +220,9 @@ impl Setting<'_> {
             row[i].value[lane] = sources[i];
         }
         row[count - 1].east[lane] = 0.0;
-        for i in (0..count).filter(|&i| ground[i] != 0.0) {
-            if ground[i].is_infinite() {
-                // A weight that dwarfs the vertex's faces holds it at 0, and keeps the sums finite.
-                let faces = [0, 1].map(|axis| self.faces.face(axis, [rect.low[0] + i, j]));
-                let before = [faces[0] - 1, faces[1] - self.faces.vertices.size[0]];
-                let weights = faces.iter().chain(&before).map(|&face| self.faces.weight[face]);
-                row[i].ground[lane] = 1e20 * weights.sum::<f64>();
-            } else if self.leaks {
-                row[i].ground[lane] = ground[i];
-            }
-        }
-        if self.leaks {
-            let before = |axis: usize| {
-                let step = [1, self.faces.vertices.size[0]][axis];
-                &self.faces.weight[self.faces.face(axis, [rect.low[0], j]) - step..]
-            };
-            let mut leak = |i: usize, weight: f64| row[i].ground[lane] += weight;
-            leak(0, before(0)[0]);
-            leak(count - 1, east[count - 1]);
-            for (is_rim, weights) in [(j == rect.low[1], before(1)), (!has_north, north)] {
-                if is_rim {
-                    (0..count).for_each(|i| leak(i, weights[i]));
-                }
-            }
+        for i in (0..count).filter(|&i| ground[i].is_infinite()) {
+            // A weight that dwarfs the vertex's faces holds it at 0, and keeps the sums finite.
+            row[i].ground[lane] = 1e20 * self.faces.weight_at([rect.low[0] + i, j]);
         }
     }
 }

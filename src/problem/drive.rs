@@ -1,32 +1,30 @@
-//! The driving forces of one solve, on the scheme's nodes.
+//! The driving forces of one solve, on the nodes.
 //!
 //! Each well has a node after the volumes, which is in use while the well is under rate control.
+//! Pressures here are measured from the same origin as the unknowns, and [`Drive::shift`] moves it.
 
+use super::circuit::Spoke;
 use super::forces::{Condition, Forces};
 use crate::error::{Result, fail};
-use crate::iterate::scheme::Scheme;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::linalg::vector;
+use crate::linalg::vector::{self, exact_sum};
 use crate::model::{Location, Model};
-use crate::options;
+use crate::options::Scheme;
 
-/// A connection that is not an inner face. It takes `weight (p - outside - head)` out of its node.
+/// A connection that is not an inner face. It takes `weight (p - p_well + offset)` out of its node.
 pub struct Link {
     pub node: usize,
-    pub outside: Outside,
+    /// The node of its well under rate control. Without one, it leads to a given pressure.
+    pub well: Option<usize>,
     pub weight: f64,
+    /// The given pressure as the host has it, or zero; and the head that adds to it.
+    pub outside: f64,
     pub head: f64,
+    pub offset: f64,
     pub origin: Origin,
-    /// What it takes out in the reconstructed flux.
+    /// What it takes out.
     pub flux: f64,
-}
-
-#[derive(Clone, Copy)]
-pub enum Outside {
-    Pressure(f64),
-    /// The node of a well under rate control.
-    Well(usize),
 }
 
 #[derive(Clone, Copy)]
@@ -43,21 +41,23 @@ pub struct Side {
     pub inward: f64,
 }
 
-/// A boundary face that fixes the pressure of its vertex.
+/// A volume that the host holds, or a boundary face that fixes the pressure of its vertex.
 pub struct Fixed {
     pub node: usize,
-    /// Where two faces meet at a corner, the mean of their pressures.
+    /// As the host has it. Where two faces meet at a corner, the mean of their pressures.
     pub pressure: f64,
-    /// None for a volume that the host holds.
     pub side: Option<Side>,
-    /// Its part of the flow into the vertex.
+    /// Its part of the flow into the node.
     pub share: f64,
 }
 
 /// Vectors over the nodes are empty when they would be zero.
 #[derive(Default)]
 pub struct Drive {
+    pub nodes: usize,
+    /// Those of the boundary, and then those of each well in turn.
     pub links: Vec<Link>,
+    pub spokes: Vec<Spoke>,
     pub fixed: Vec<Fixed>,
     pub inflows: Vec<(Side, f64)>,
     /// Sources, boundary inflows and well rates.
@@ -67,178 +67,192 @@ pub struct Drive {
 }
 
 impl Drive {
-    pub fn update(
-        &mut self,
-        par: &Par,
-        model: &Model,
-        scheme: &impl Scheme,
-        forces: &Forces,
-    ) -> Result<()> {
-        let volumes = model.count(Location::Volumes);
-        let gather = |target: &mut Vec<f64>, values: &[f64], is_used: bool| {
-            memory::resize(target, if is_used { volumes + forces.wells.len() } else { 0 }, 0.0)?;
-            let given = values.len();
-            vector::update(par, target, |node, _| {
-                if node < given { values[scheme.volume(node)] } else { 0.0 }
-            });
+    pub fn update(&mut self, par: &Par, model: &Model, forces: &Forces) -> Result<()> {
+        self.nodes = model.count(Location::Volumes) + forces.wells.len();
+        let take = |target: &mut Vec<f64>, values: &[f64], is_used: bool| {
+            memory::resize(target, if is_used { self.nodes } else { 0 }, 0.0)?;
+            vector::update(par, target, |node, _| values.get(node).copied().unwrap_or(0.0));
             Ok(())
         };
-        let mut controls = forces
-            .boundary
-            .values()
-            .copied()
-            .chain(forces.wells.iter().map(|well| (well.condition, well.value)));
-        let has_rates =
-            controls.any(|(condition, value)| condition == Condition::Inflow && value != 0.0);
-        gather(
-            &mut self.supply,
-            &forces.sources,
-            has_rates || vector::largest(par, &forces.sources) > 0.0,
-        )?;
-        gather(&mut self.capacity, &forces.capacity, !forces.capacity.is_empty())?;
-        gather(&mut self.previous, &forces.previous, !forces.capacity.is_empty())?;
+        let of_wells = forces.wells.iter().map(|well| (well.condition, well.value));
+        let mut controls = forces.boundary.values().copied().chain(of_wells);
+        let has_rates = controls.any(|(kind, value)| kind == Condition::Inflow && value != 0.0)
+            || vector::largest(par, &forces.sources) > 0.0;
+        take(&mut self.supply, &forces.sources, has_rates)?;
+        take(&mut self.capacity, &forces.capacity, !forces.capacity.is_empty())?;
+        take(&mut self.previous, &forces.previous, !forces.capacity.is_empty())?;
 
-        let count = forces.boundary.len() + forces.perforations;
-        if count > self.links.len() + self.fixed.len() + self.inflows.len() {
-            memory::ensure(3 * size_of::<Link>() * count, "the driving forces")?;
-        }
         self.links.clear();
+        self.spokes.clear();
         self.fixed.clear();
         self.inflows.clear();
-        self.add_boundary(model, scheme, forces);
-        let held = forces.fixed.iter().map(|&(volume, pressure)| Fixed {
-            node: scheme.node(volume),
-            pressure,
-            side: None,
-            share: 1.0,
-        });
-        let nodes: std::collections::BTreeSet<usize> =
-            held.clone().map(|fixed| fixed.node).collect();
-        self.fixed.retain(|fixed| !nodes.contains(&fixed.node));
-        self.fixed.extend(held);
-        self.add_wells(model, scheme, forces);
-        self.refuse_inactive_sources(par, model, scheme)
+        self.add_boundary(model, forces)?;
+        self.add_fixed(forces)?;
+        self.add_wells(model, forces)?;
+        self.refuse_inactive_sources(par, model, forces)
     }
 
-    fn add_boundary(&mut self, model: &Model, scheme: &impl Scheme, forces: &Forces) {
+    fn add_boundary(&mut self, model: &Model, forces: &Forces) -> Result<()> {
         for (&face, &(condition, value)) in &forces.boundary {
             let [from, to] = model.face(face);
-            let volume = from.or(to).expect("a face has a volume");
-            let node = scheme.node(volume);
+            let node = from.or(to).expect("a face has a volume");
             let side = Side { face, node, inward: if from.is_none() { 1.0 } else { -1.0 } };
-            match (condition, model.grid().filter(|_| model.scheme == options::Scheme::Nodal)) {
+            match (condition, model.grid().filter(|_| model.scheme == Scheme::Nodal)) {
                 (Condition::Pressure, None) => {
-                    let (weight, head) = (
-                        forces.boundary_weight(model, face, volume),
-                        side.inward * forces.head.get(face).unwrap_or(&0.0),
-                    );
-                    self.links.push(Link {
-                        node,
-                        outside: Outside::Pressure(value),
-                        weight,
-                        head,
-                        origin: Origin::Face(side),
-                        flux: 0.0,
-                    });
+                    let weight = forces.boundary_weight(model, face, node);
+                    let head = side.inward * forces.head.get(face).unwrap_or(&0.0);
+                    let link = Link::new(node, weight, head, Origin::Face(side));
+                    memory::push(&mut self.links, Link { outside: value, ..link })?;
                 }
-                (Condition::Pressure, Some(grid)) if model.is_active(volume) => {
+                (Condition::Pressure, Some(grid)) if model.is_active(node) => {
                     // Only corners have two faces, and there each is half its cell's side.
                     let across = 1 - grid.volumes.face(face).0;
-                    let share = grid.widths[across]
-                        [grid.volumes.position(volume)[across].saturating_sub(1)];
-                    self.fixed.push(Fixed { node, pressure: value, side: Some(side), share });
+                    let cell = grid.volumes.position(node)[across].saturating_sub(1);
+                    let share = grid.widths[across][cell];
+                    let fixed = Fixed { node, pressure: value, side: Some(side), share };
+                    memory::push(&mut self.fixed, fixed)?;
                 }
                 (Condition::Inflow, _) if value != 0.0 => {
                     self.supply[node] += value;
-                    self.inflows.push((side, value));
+                    memory::push(&mut self.inflows, (side, value))?;
                 }
                 _ => {}
             }
         }
-        self.fixed.sort_by_key(|fixed| fixed.node);
+        Ok(())
+    }
+
+    /// A volume that the host holds goes before the boundary faces of its vertex.
+    fn add_fixed(&mut self, forces: &Forces) -> Result<()> {
+        for &(node, pressure) in &forces.fixed {
+            memory::push(&mut self.fixed, Fixed { node, pressure, side: None, share: 1.0 })?;
+        }
+        self.fixed.sort_unstable_by_key(|fixed| (fixed.node, fixed.side.map(|side| side.face)));
+        self.fixed.dedup_by(|later, kept| later.node == kept.node && kept.side.is_none());
         for faces in self.fixed.chunk_by_mut(|a, b| a.node == b.node) {
             let pressure = faces[0].pressure.midpoint(faces[faces.len() - 1].pressure);
             let length: f64 = faces.iter().map(|fixed| fixed.share).sum();
-            faces
-                .iter_mut()
-                .for_each(|fixed| (fixed.pressure, fixed.share) = (pressure, fixed.share / length));
-        }
-    }
-
-    fn add_wells(&mut self, model: &Model, scheme: &impl Scheme, forces: &Forces) {
-        for (index, well) in forces.wells.iter().enumerate() {
-            let own_node = model.count(Location::Volumes) + index;
-            let outside = match well.condition {
-                Condition::NoFlow => continue,
-                Condition::Pressure => Outside::Pressure(well.value),
-                Condition::Inflow => Outside::Well(own_node),
-            };
-            if well.condition == Condition::Inflow && well.value != 0.0 {
-                self.supply[own_node] = well.value;
+            for fixed in faces {
+                (fixed.pressure, fixed.share) = (pressure, fixed.share / length);
             }
-            self.links.extend(well.volumes.iter().enumerate().map(|(perforation, &volume)| Link {
-                node: scheme.node(volume),
-                outside,
-                weight: forces.perforation_weight(model, well, perforation),
-                head: well.head.get(perforation).copied().unwrap_or(0.0),
-                origin: Origin::Perforation { well: index, perforation },
-                flux: 0.0,
-            }));
-        }
-    }
-
-    fn refuse_inactive_sources(
-        &self,
-        par: &Par,
-        model: &Model,
-        scheme: &impl Scheme,
-    ) -> Result<()> {
-        let supply = self.supply.get(..model.count(Location::Volumes)).unwrap_or_default();
-        let found = par.map(
-            (0..).step_by(vector::PIECE).zip(supply.chunks(vector::PIECE)),
-            |(first, rates)| {
-                (first..)
-                    .zip(rates)
-                    .find(|&(node, &rate)| rate != 0.0 && !model.is_active(scheme.volume(node)))
-            },
-        );
-        if let Some((node, rate)) = found.into_iter().flatten().next() {
-            fail!(
-                Unbalanced,
-                "{} is inactive, but has a source or inflow of {rate:?}",
-                model.name_volume(scheme.volume(node))
-            );
         }
         Ok(())
+    }
+
+    fn add_wells(&mut self, model: &Model, forces: &Forces) -> Result<()> {
+        for (index, well) in forces.wells.iter().enumerate() {
+            let own = model.count(Location::Volumes) + index;
+            if well.condition == Condition::NoFlow {
+                continue;
+            }
+            if well.condition == Condition::Inflow && well.value != 0.0 {
+                self.supply[own] = well.value;
+            }
+            for (perforation, &node) in well.volumes.iter().enumerate() {
+                let weight = forces.perforation_weight(model, well, perforation);
+                let head = well.head.get(perforation).copied().unwrap_or(0.0);
+                let origin = Origin::Perforation { well: index, perforation };
+                let mut link = Link::new(node, weight, head, origin);
+                if well.condition == Condition::Inflow {
+                    link.well = Some(own);
+                    memory::push(
+                        &mut self.spokes,
+                        Spoke { ends: [node as u32, own as u32], weight },
+                    )?;
+                } else {
+                    link.outside = well.value;
+                }
+                memory::push(&mut self.links, link)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn refuse_inactive_sources(&self, par: &Par, model: &Model, forces: &Forces) -> Result<()> {
+        let supply = self.supply.get(..model.count(Location::Volumes)).unwrap_or_default();
+        let pieces = (0..).step_by(vector::PIECE).zip(supply.chunks(vector::PIECE));
+        let found = par.map(pieces, |(first, rates)| {
+            (first..).zip(rates).find(|&(node, &rate)| rate != 0.0 && !forces.is_live(model, node))
+        });
+        if let Some((node, rate)) = found.into_iter().flatten().next() {
+            let name = model.name_volume(node);
+            fail!(Unbalanced, "{name} is inactive, but has a source or inflow of {rate:?}");
+        }
+        Ok(())
+    }
+
+    /// Follows unknowns from which `origin(node)` has been taken.
+    pub fn shift(&mut self, par: &Par, origin: impl Fn(usize) -> f64 + Sync) {
+        for link in &mut self.links {
+            let beyond = link.well.map_or(0.0, &origin);
+            link.offset = exact_sum([origin(link.node), -beyond, link.offset]);
+        }
+        vector::update(par, &mut self.previous, |node, previous| previous - origin(node));
+    }
+
+    /// Measures pressures from `reference(node)`, which is the same on both sides of any link that
+    /// conducts.
+    pub fn refer(&mut self, par: &Par, reference: impl Fn(usize) -> f64 + Sync) {
+        for link in &mut self.links {
+            let own = if link.well.is_some() { 0.0 } else { reference(link.node) };
+            link.offset = exact_sum([own, -link.outside, -link.head]);
+        }
+        vector::update(par, &mut self.previous, |node, previous| previous - reference(node));
+    }
+
+    /// Sets the weight that joins each node to given pressures.
+    pub fn ground(&self, par: &Par, ground: &mut [f64]) {
+        vector::update(par, ground, |node, _| self.capacity.get(node).copied().unwrap_or(0.0));
+        let grounded = self.links.iter().filter(|link| link.well.is_none());
+        grounded.for_each(|link| ground[link.node] += link.weight);
+        self.fixed.iter().for_each(|fixed| ground[fixed.node] = f64::INFINITY);
+    }
+
+    /// What a node is given, less what it stores.
+    #[inline(always)]
+    pub fn surplus(&self, node: usize, unknown: f64) -> f64 {
+        self.supply.get(node).unwrap_or(&0.0) - self.stored(node, unknown)
+    }
+
+    #[inline(always)]
+    pub fn stored(&self, node: usize, unknown: f64) -> f64 {
+        self.capacity.get(node).map_or(0.0, |capacity| capacity * (unknown - self.previous[node]))
+    }
+
+    pub fn clear_fixed(&self, values: &mut [f64]) {
+        self.fixed.iter().for_each(|fixed| values[fixed.node] = 0.0);
+    }
+
+    /// The links of each well that is not shut.
+    pub fn wells(&self) -> impl Iterator<Item = &[Link]> {
+        let well = |link: &Link| match link.origin {
+            Origin::Face(_) => None,
+            Origin::Perforation { well, .. } => Some(well),
+        };
+        let first = self.links.partition_point(|link| well(link).is_none());
+        self.links[first..].chunk_by(move |a, b| well(a) == well(b))
     }
 }
 
 impl Link {
-    pub fn well(&self) -> Option<usize> {
-        match self.outside {
-            Outside::Pressure(_) => None,
-            Outside::Well(node) => Some(node),
-        }
+    fn new(node: usize, weight: f64, head: f64, origin: Origin) -> Self {
+        Self { node, well: None, weight, outside: 0.0, head, offset: 0.0, origin, flux: 0.0 }
     }
 
     /// Takes a flux out of the link's node, and gives it to its well.
-    pub fn send(&self, flux: f64, outflow: &mut [f64]) {
-        outflow[self.node] += flux;
-        if let Some(well) = self.well() {
-            outflow[well] -= flux;
+    pub fn send(&self, flux: f64, inflow: &mut [f64]) {
+        inflow[self.node] -= flux;
+        if let Some(well) = self.well {
+            inflow[well] += flux;
         }
     }
 
     /// The part of the pressure drop that depends on the unknowns.
-    pub fn difference(&self, pressure: &[f64]) -> f64 {
-        pressure[self.node] - self.well().map_or(0.0, |well| pressure[well])
+    pub fn difference(&self, unknowns: &[f64]) -> f64 {
+        unknowns[self.node] - self.well.map_or(0.0, |well| unknowns[well])
     }
 
-    /// The rest of the drop, for unknowns that are measured from `reference`.
-    pub fn offset(&self, reference: f64) -> f64 {
-        match self.outside {
-            Outside::Pressure(pressure) => (reference - pressure) - self.head,
-            Outside::Well(_) => -self.head,
-        }
+    pub fn drop(&self, unknowns: &[f64]) -> f64 {
+        self.difference(unknowns) + self.offset
     }
 }

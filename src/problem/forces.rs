@@ -46,17 +46,25 @@ pub struct Well {
 }
 
 impl Forces {
-    /// Well index times mobility. A perforation in an inactive volume carries nothing.
+    /// Whether fluid can enter a volume: it has rock that conducts, or it stores fluid.
+    pub fn is_live(&self, model: &Model, volume: usize) -> bool {
+        model.is_active(volume) || self.capacity.get(volume).is_some_and(|&capacity| capacity > 0.0)
+    }
+
+    /// Well index times mobility. A perforation in a volume that is not live carries nothing.
     pub fn perforation_weight(&self, model: &Model, well: &Well, perforation: usize) -> f64 {
         let volume = well.volumes[perforation];
-        if !model.is_active(volume) {
+        if !self.is_live(model, volume) {
             return 0.0;
         }
         let mobility = match (well.mobility.get(perforation), model.grid()) {
             (Some(&own), _) => own,
             (None, Some(grid)) if self.mobility.len() != model.count(Location::Volumes) => {
                 let sum: f64 = grid.active_cells_at(volume).map(|cell| self.mobility[cell]).sum();
-                sum / grid.active_cells_at(volume).count() as f64
+                match grid.active_cells_at(volume).count() {
+                    0 => 1.0,
+                    count => sum / count as f64,
+                }
             }
             (None, _) => self.mobility[volume],
         };

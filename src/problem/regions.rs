@@ -3,14 +3,16 @@
 //! Pressures are held as differences from a reference in each region, so a large offset costs no
 //! digits.
 
-use super::drive::{Drive, Outside};
-use crate::flux::spanning::Components;
-use crate::linalg::graph::NONE;
+use super::drive::Drive;
+use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::parallel::{Par, ranges};
 use crate::linalg::vector::{self, ExactSum, PIECE};
+use std::ops::Range;
 
-/// Sources balance if their sum is within this share of their magnitudes.
-const BALANCE: f64 = 1e-12;
+/// Sources balance if their sum is within this share of their magnitudes, which lets through rates
+/// that were once in single precision.
+const BALANCE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Kind {
@@ -23,17 +25,20 @@ enum Kind {
     Closed,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Region {
-    /// The start of its strongest edge, and that edge.
-    centre: (u32, u32),
+    /// The start of its strongest edge.
+    centre: u32,
+    nodes: u32,
     volumes: u32,
     kind: Kind,
-    /// Whether anything makes it flow.
-    is_driven: bool,
-    /// A pressure is `reference + (unknown + shift)`.
+    has_sources: bool,
+    /// Whether anything may make it flow.
+    pub is_driven: bool,
+    /// A pressure is `reference + unknown`.
     pub reference: f64,
-    pub shift: f64,
+    /// The lowest and the highest pressure that its links are given, less the reference.
+    pub given: [f64; 2],
     capacity: f64,
     /// The magnitudes of its sources, summed.
     turnover: f64,
@@ -45,9 +50,9 @@ pub struct Region {
 #[derive(Default)]
 pub struct Regions {
     of_node: Vec<u32>,
-    regions: Vec<Region>,
-    /// The centre of each closed region, and the edge whose weight ties it to 0 for the solve.
-    pub pins: Vec<(usize, usize)>,
+    pub list: Vec<Region>,
+    /// The most that was taken from a source to make its region balance.
+    pub shared: f64,
 }
 
 /// A region whose sources have nowhere to go.
@@ -57,238 +62,199 @@ pub struct Unbalanced {
 }
 
 impl Regions {
-    pub fn new(components: Components, volumes: usize) -> Self {
-        let Components { of_node, centres } = components;
-        let mut regions: Vec<Region> =
-            centres.into_iter().map(|centre| Region { centre, ..Region::default() }).collect();
-        of_node[..volumes].iter().for_each(|&region| regions[region as usize].volumes += 1);
-        Self { of_node, regions, pins: Vec::new() }
+    pub fn new(of_node: Vec<u32>, centres: &[u32], volumes: usize) -> Result<Self> {
+        let regions = centres.iter().map(|&centre| Region { centre, ..Region::default() });
+        let mut list = memory::collect(regions)?;
+        for (node, &region) in of_node.iter().enumerate() {
+            list[region as usize].nodes += 1;
+            list[region as usize].volumes += u32::from(node < volumes);
+        }
+        Ok(Self { of_node, list, shared: 0.0 })
+    }
+
+    #[inline(always)]
+    pub fn number(&self, node: usize) -> usize {
+        self.of_node[node] as usize
     }
 
     #[inline(always)]
     pub fn at(&self, node: usize) -> &Region {
-        &self.regions[self.of_node[node] as usize]
+        &self.list[self.number(node)]
     }
 
-    fn at_mut(&mut self, node: usize) -> &mut Region {
-        &mut self.regions[self.of_node[node] as usize]
+    pub fn at_mut(&mut self, node: usize) -> &mut Region {
+        &mut self.list[self.of_node[node] as usize]
     }
 
-    /// Finds what holds and what drives each region, and takes rounding out of closed ones' sources.
+    /// Cuts some nodes into runs that lie in one region.
+    #[inline(always)]
+    pub fn runs(&self, nodes: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let (mut first, end) = (nodes.start, nodes.end);
+        std::iter::from_fn(move || {
+            let rest = &self.of_node[first..end];
+            let region = *rest.first()?;
+            let is_same = |some: &&[u32; 32]| some.iter().fold(true, |all, &r| all & (r == region));
+            let sure = 32 * rest.as_chunks().0.iter().take_while(is_same).count();
+            let length = sure + rest[sure..].iter().take_while(|&&other| other == region).count();
+            first += length;
+            Some((region as usize, first - length..first))
+        })
+    }
+
+    /// Finds what holds and what drives each region, measures the drive from the references, and
+    /// makes the sources of closed regions balance.
     pub fn classify(
         &mut self,
         par: &Par,
         drive: &mut Drive,
         has_heads: bool,
-    ) -> Result<(), Unbalanced> {
-        for region in &mut self.regions {
-            let is_driven = has_heads && region.centre.1 != NONE;
-            *region = Region {
-                centre: region.centre,
-                volumes: region.volumes,
-                is_driven,
-                ..Region::default()
-            };
+    ) -> std::result::Result<(), Unbalanced> {
+        for region in &mut self.list {
+            let (Region { centre, nodes, volumes, .. }, none) = (*region, Region::default());
+            let (is_driven, given) = (has_heads && nodes > 1, [f64::MAX, f64::MIN]);
+            *region = Region { centre, nodes, volumes, is_driven, given, ..none };
         }
-        let fixed =
-            drive.fixed.iter().map(|fixed| (fixed.node, Outside::Pressure(fixed.pressure), 0.0));
-        let links = drive
-            .links
-            .iter()
-            .filter(|link| link.weight > 0.0)
-            .map(|link| (link.node, link.outside, link.head));
-        for (node, outside, head) in fixed.chain(links) {
+        let fixed = drive.fixed.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0));
+        let links = drive.links.iter().filter(|link| link.weight > 0.0);
+        let links = links.map(|l| (l.node, l.well.is_none().then_some(l.outside), l.head));
+        for (node, given, head) in fixed.chain(links) {
             let region = self.at_mut(node);
             region.is_driven |= head != 0.0;
-            match outside {
-                Outside::Pressure(pressure) if region.kind == Kind::Held => {
-                    region.is_driven |= pressure != region.reference
-                }
-                Outside::Pressure(pressure) => {
-                    (region.kind, region.reference) = (Kind::Held, pressure)
-                }
-                Outside::Well(_) => {}
+            let Some(pressure) = given else { continue };
+            if region.kind != Kind::Held {
+                (region.kind, region.reference) = (Kind::Held, pressure);
             }
+            region.is_driven |= pressure != region.reference;
+            let (pressure, [low, high]) = (pressure - region.reference + head, region.given);
+            region.given = [low.min(pressure), high.max(pressure)];
         }
         if !drive.capacity.is_empty() {
             self.classify_accumulation(par, drive);
         }
-        let pinned = self
-            .regions
-            .iter()
-            .filter(|region| region.kind == Kind::Closed && region.centre.1 != NONE);
-        self.pins.clear();
-        self.pins.extend(pinned.map(|region| (region.centre.0 as usize, region.centre.1 as usize)));
+        drive.refer(par, |node| self.at(node).reference);
         for (side, rate) in &drive.inflows {
             self.at_mut(side.node).inflows += rate.abs();
         }
+        self.shared = 0.0;
         if drive.supply.is_empty() { Ok(()) } else { self.balance(par, &mut drive.supply) }
+    }
+
+    pub fn floating_centres(&self) -> impl Iterator<Item = usize> {
+        let floating = self.list.iter().filter(|region| region.kind == Kind::Floating);
+        floating.map(|region| region.centre as usize)
+    }
+
+    /// Takes every region without sources to be at rest, until it is found not to be.
+    pub fn presume_rest(&mut self) {
+        self.list.iter_mut().for_each(|region| region.is_driven = region.has_sources);
     }
 
     /// Where regions pull on each other, none is at rest unless all are.
     pub fn spread_drive(&mut self, are_coupled: impl FnOnce() -> bool) {
-        let is_idle = |region: &Region| !region.is_driven && region.centre.1 != NONE;
-        let regions = &mut self.regions;
+        let is_idle = |region: &Region| !region.is_driven && region.nodes > 1;
+        let regions = &mut self.list;
         if regions.iter().any(is_idle) && regions.iter().any(|r| r.is_driven) && are_coupled() {
             regions.iter_mut().for_each(|region| region.is_driven |= is_idle(region));
         }
     }
 
     fn classify_accumulation(&mut self, par: &Par, Drive { capacity, previous, .. }: &Drive) {
-        self.sum(
-            par,
-            |node, _| capacity[node],
-            |region, sum| {
-                region.capacity = sum;
-                if region.kind == Kind::Closed && sum > 0.0 {
-                    (region.kind, region.reference) =
-                        (Kind::Floating, previous[region.centre.0 as usize]);
-                }
-            },
-        );
-        let unrest = |node: usize, region: &Region| {
-            capacity[node] * (previous[node] - region.reference).abs()
-        };
-        self.sum(par, unrest, |region, sum| region.is_driven |= sum > 0.0);
+        self.sum(par, |node, _| capacity[node]);
+        for region in &mut self.list {
+            region.capacity = region.sum.value();
+            if region.kind == Kind::Closed && region.capacity > 0.0 {
+                (region.kind, region.reference) =
+                    (Kind::Floating, previous[region.centre as usize]);
+            }
+        }
+        self.sum(par, |node, region| capacity[node] * (previous[node] - region.reference).abs());
+        self.list.iter_mut().for_each(|region| region.is_driven |= region.sum.value() > 0.0);
     }
 
-    fn balance(&mut self, par: &Par, supply: &mut [f64]) -> Result<(), Unbalanced> {
-        self.sum(
-            par,
-            |node, _| supply[node].abs(),
-            |region, sum| {
-                region.turnover = sum;
-                let is_sealed_volume = region.kind == Kind::Closed && region.centre.1 == NONE;
-                region.is_driven |= sum > 0.0 && !is_sealed_volume;
-            },
-        );
+    fn balance(&mut self, par: &Par, supply: &mut [f64]) -> std::result::Result<(), Unbalanced> {
+        self.sum(par, |node, _| supply[node].abs());
+        for region in &mut self.list {
+            region.turnover = region.sum.value();
+            let is_sealed_volume = region.kind == Kind::Closed && region.nodes == 1;
+            region.has_sources = region.turnover > 0.0 && !is_sealed_volume;
+            region.is_driven |= region.has_sources;
+        }
         let is_closed = |region: &Region| region.kind == Kind::Closed && region.turnover > 0.0;
-        if !self.regions.iter().any(is_closed) {
+        if !self.list.iter().any(is_closed) {
             return Ok(());
         }
-        self.sum(par, |node, region| if is_closed(region) { supply[node] } else { 0.0 }, |_, _| {});
-        let excess = |node: usize| self.at(node).sum.value();
+        self.sum(par, |node, region| if is_closed(region) { supply[node] } else { 0.0 });
         let is_unbalanced = |region: &Region| {
             region.sum.value().abs() > BALANCE * (region.turnover + region.inflows)
         };
-        if let Some(index) = self.regions.iter().position(is_unbalanced) {
-            let node = (0..supply.len())
-                .find(|&node| self.of_node[node] as usize == index && supply[node] != 0.0);
+        if let Some(index) = self.list.iter().position(is_unbalanced) {
+            let node = (0..supply.len()).find(|&k| self.number(k) == index && supply[k] != 0.0);
             let node = node.expect("the region has a source");
-            return Err(Unbalanced { node, excess: excess(node) });
+            return Err(Unbalanced { node, excess: self.list[index].sum.value() });
         }
-        vector::update(par, supply, |node, rate| {
-            if rate == 0.0 {
-                0.0
-            } else {
-                rate - excess(node) * (rate.abs() / self.at(node).turnover)
-            }
+        let taken = par.map(vector::pieces(supply), |(first, rates)| {
+            let sources = (first..).zip(rates).filter(|(_, rate)| **rate != 0.0);
+            sources.fold(0.0, |most: f64, (node, rate)| {
+                let share = self.at(node).sum.value() * (rate.abs() / self.at(node).turnover);
+                *rate -= share;
+                most.max(share.abs())
+            })
         });
+        self.shared = taken.into_iter().fold(0.0, f64::max);
         Ok(())
     }
 
     /// Takes their mean out of each floating region's unknowns. Left there by earlier forces, it
     /// would be cancelled by the reference, at a cost in digits.
     pub fn level(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
-        if self.regions.iter().any(|region| region.kind == Kind::Floating) {
-            self.sum(par, |node, _| drive.capacity[node] * unknowns[node], |_, _| {});
-            vector::update(par, unknowns, |node, value| match self.at(node) {
-                Region { kind: Kind::Floating, sum, capacity, .. } => {
-                    value - sum.value() / capacity
-                }
-                _ => value,
-            });
+        if self.list.iter().any(|region| region.kind == Kind::Floating) {
+            self.sum(par, |node, _| drive.capacity[node] * unknowns[node]);
+            vector::update(par, unknowns, |node, value| value - self.at(node).mean());
         }
     }
 
-    /// Zeroes the unknowns where nothing flows, and shifts each floating region so that what it
-    /// stores equals what it is given.
-    pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
-        if self.regions.iter().any(|region| !region.is_driven && region.volumes > 0) {
-            vector::update(
-                par,
-                unknowns,
-                |node, value| if self.at(node).is_driven { value } else { 0.0 },
-            );
+    /// Moves the reference of each floating region so that it stores what it is given. False if
+    /// there is none.
+    pub fn settle(&mut self, par: &Par, drive: &mut Drive, unknowns: &[f64]) -> bool {
+        if !self.list.iter().any(|region| region.kind == Kind::Floating && region.is_driven) {
+            return false;
         }
-        if self.regions.iter().any(|region| region.kind == Kind::Floating) {
-            let surplus = |node: usize, region: &Region| {
-                drive.supply.get(node).unwrap_or(&0.0) - region.stored(drive, node, unknowns[node])
-            };
-            self.sum(par, surplus, |region, sum| {
-                if region.kind == Kind::Floating {
-                    region.shift += sum / region.capacity;
-                }
-            });
-        }
-    }
-
-    /// Whether every pressure is finite, even that of a volume which no flux depends on.
-    pub fn are_finite(&self, par: &Par, unknowns: &[f64]) -> bool {
-        self.regions.iter().all(|region| region.pressure(0.0).is_finite())
-            && vector::dot(par, unknowns, unknowns).is_finite()
-    }
-
-    /// Moves the shifts into the references, where their size costs no digits.
-    pub fn absorb_shifts(&mut self) {
-        for region in &mut self.regions {
-            region.reference += std::mem::take(&mut region.shift);
-        }
+        self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
+        self.list.iter_mut().for_each(|region| region.reference += region.mean());
+        vector::update(par, &mut drive.previous, |node, previous| previous - self.at(node).mean());
+        true
     }
 
     /// Sets the reference of each closed region so that its mean pressure is 0.
     pub fn centre(&mut self, par: &Par, unknowns: &[f64], volumes: usize) {
-        if self.pins.is_empty() {
-            return;
-        }
-        let term = |node: usize, region: &Region| {
-            if node < volumes && region.kind == Kind::Closed { unknowns[node] } else { 0.0 }
-        };
-        self.sum(par, term, |region, sum| {
-            if region.kind == Kind::Closed && region.volumes > 0 {
-                region.reference = -sum / f64::from(region.volumes);
+        let is_due = |region: &Region| region.kind == Kind::Closed && region.nodes > 1;
+        if self.list.iter().any(is_due) {
+            self.sum(par, |node, _| if node < volumes { unknowns[node] } else { 0.0 });
+            for region in self.list.iter_mut().filter(|region| is_due(region)) {
+                region.reference = 0.0 - region.sum.value() / f64::from(region.volumes);
             }
-        });
+        }
     }
 
-    /// Sums a term over the nodes of each region, and hands each region its sum.
-    fn sum(
-        &mut self,
-        par: &Par,
-        term: impl Fn(usize, &Region) -> f64 + Sync,
-        take: impl Fn(&mut Region, f64),
-    ) {
+    /// Sets each region's sum of a term over its nodes.
+    fn sum(&mut self, par: &Par, term: impl Fn(usize, &Region) -> f64 + Sync) {
         let pieces = par.map(ranges(self.of_node.len(), PIECE), |nodes| {
-            let (mut sums, mut first) = (Vec::new(), nodes.start);
-            for run in self.of_node[nodes].chunk_by(|a, b| a == b) {
-                let (region, mut sum) = (&self.regions[run[0] as usize], ExactSum::default());
-                (first..first + run.len())
-                    .map(|node| term(node, region))
-                    .filter(|&term| term != 0.0)
-                    .for_each(|term| sum.add(term));
-                sums.extend((sum.value() != 0.0).then_some((run[0], sum)));
-                first += run.len();
-            }
-            sums
+            let sums = self.runs(nodes).filter_map(|(region, run)| {
+                let (terms, mut sum) =
+                    (run.map(|k| term(k, &self.list[region])), ExactSum::default());
+                terms.filter(|&term| term != 0.0).for_each(|term| sum.add(term));
+                (sum.value() != 0.0).then_some((region, sum))
+            });
+            sums.collect::<Vec<_>>()
         });
-        self.regions.iter_mut().for_each(|region| region.sum = ExactSum::default());
-        pieces
-            .into_iter()
-            .flatten()
-            .for_each(|(region, sum)| self.regions[region as usize].sum.merge(sum));
-        self.regions.iter_mut().for_each(|region| take(region, region.sum.value()));
+        self.list.iter_mut().for_each(|region| region.sum = ExactSum::default());
+        pieces.into_iter().flatten().for_each(|(region, sum)| self.list[region].sum.merge(sum));
     }
 }
 
 impl Region {
-    #[inline(always)]
-    pub fn pressure(&self, unknown: f64) -> f64 {
-        self.reference + (unknown + self.shift)
-    }
-
-    /// The accumulation term at one of its nodes.
-    #[inline(always)]
-    pub fn stored(&self, drive: &Drive, node: usize, unknown: f64) -> f64 {
-        drive.capacity[node] * (((self.reference - drive.previous[node]) + unknown) + self.shift)
+    /// The last sum over the capacity if the region floats, and else zero.
+    fn mean(&self) -> f64 {
+        if self.kind == Kind::Floating { self.sum.value() / self.capacity } else { 0.0 }
     }
 }

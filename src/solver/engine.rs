@@ -1,24 +1,25 @@
 //! One solve from start to end, for either scheme.
 
 use super::Status;
-use super::enrichment::Online;
 use super::results::Results;
 use crate::error::{Result, fail};
-use crate::iterate::iteration::Iteration;
+use crate::iterate::conserve::Answer;
+use crate::iterate::krylov::{Iteration, Outcome};
+use crate::iterate::method::{Method, Work};
 use crate::iterate::scheme::Scheme;
 use crate::iterate::system::System;
-use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::model::Location;
-use crate::nodal::Nodal;
+use crate::model::Graph;
+use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
 use crate::space::{Basis, Space};
-use crate::two_point::{Stencil, TwoPoint};
+use crate::two_point::{Cycle, TwoPoint};
+use std::sync::Arc;
 use std::time::Instant;
 
-/// A [`Core`] with its scheme hidden.
-pub trait Engine: Online + Send + Sync {
+/// A [`Core`] with its method hidden.
+pub trait Engine: Send + Sync {
     fn solve(
         &mut self,
         par: &Par,
@@ -26,41 +27,67 @@ pub trait Engine: Online + Send + Sync {
         options: &SolverOptions,
         results: &mut Results,
     ) -> Result<Status>;
+    fn enrich(
+        &mut self,
+        par: &Par,
+        forces: &Forces,
+        options: &SolverOptions,
+        levels: usize,
+    ) -> Result<()>;
+    fn drop_online(&mut self);
+    fn dimension(&self) -> usize;
 }
 
-pub struct Core<S> {
-    pub system: System<S>,
-    pub iteration: Iteration,
+struct Core<M: Method> {
+    method: M,
+    work: Work<M::Scheme>,
 }
 
 pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
-    fn boxed<S: Scheme + 'static>(space: &Space, scheme: S) -> Box<dyn Engine>
-    where
-        Core<S>: Online,
-    {
-        let iteration = Iteration::new(space.block_count());
-        Box::new(Core { system: System::new(&space.model, scheme), iteration })
+    fn boxed<M: Method + 'static>(system: System<M::Scheme>, method: M) -> Box<dyn Engine> {
+        Box::new(Core { method, work: Work { system, iteration: Iteration::default() } })
     }
-    let count = |location| space.model.count(location);
-    // The flux on the edges, and the solver's mobility and results.
-    let shared =
-        8 * (2 * count(Location::Volumes) + 2 * count(Location::Faces) + 2 * space.block_count());
+    let model = &space.model;
     Ok(match &space.basis {
-        Basis::TwoPoint(blocks) => match &blocks.edges {
-            Some(edges) => boxed(space, TwoPoint::new(par, blocks, edges.clone(), shared)?),
-            None => boxed(space, TwoPoint::new(par, blocks, Stencil::new(&space.model), shared)?),
-        },
+        Basis::TwoPoint(blocks) => {
+            let scheme = TwoPoint::new(par, model, blocks.clone())?;
+            let cycle = Cycle::new(blocks.clone(), scheme.weights())?;
+            boxed(System::new(model, blocks.graph.clone(), scheme), cycle)
+        }
         Basis::Nodal(neighbourhoods) => {
-            memory::ensure(shared + Nodal::bytes(neighbourhoods), "the solver")?;
-            boxed(space, Nodal::new(par, &space.model, neighbourhoods.clone()))
+            let scheme = Nodal::new(par, model, neighbourhoods.clone())?;
+            boxed(System::new(model, Arc::new(Graph::new(model)?), scheme), NodalMethod::default())
         }
     })
 }
 
-impl<S: Scheme> Engine for Core<S>
-where
-    Self: Online,
-{
+impl<M: Method> Core<M> {
+    /// Finds the pressure, and leaves its residual.
+    fn find_pressure(&mut self, par: &Par, options: &SolverOptions) -> Result<Outcome> {
+        let Self { method, work } = self;
+        let outcome = match options.tolerance {
+            None => {
+                method.project(par, work)?;
+                work.iteration.restart(par, &mut work.system);
+                Outcome::default()
+            }
+            Some(tolerance) => {
+                let cycle = method.begin(par, work)?;
+                let Work { system, iteration } = work;
+                iteration.refine(par, system, cycle, tolerance, options.max_iterations)?
+            }
+        };
+        if !work.iteration.is_finite(par, &work.system) {
+            fail!(
+                Argument,
+                "the solve overflowed: transmissibilities, pressures or rates are too large for double precision"
+            );
+        }
+        Ok(outcome)
+    }
+}
+
+impl<M: Method> Engine for Core<M> {
     fn solve(
         &mut self,
         par: &Par,
@@ -69,38 +96,58 @@ where
         results: &mut Results,
     ) -> Result<Status> {
         let (start, parallel_start) = (Instant::now(), par.seconds());
-        let mut last = start;
-        let mut lap = || std::mem::replace(&mut last, Instant::now()).elapsed().as_secs_f64();
-        let Self { system, iteration } = self;
-        let mut system = system.load(par, forces)?;
-        iteration.resize(system.volumes + forces.wells.len())?;
-        if options.tolerance.is_none() && !S::FOLLOWS_PRESSURE {
-            iteration.forget();
+        results.make_room(forces)?;
+        let iterates = options.tolerance.is_some();
+        if !iterates && !M::FOLLOWS_PRESSURE {
+            self.work.iteration.forget();
         }
-        system.constrain(&mut iteration.x);
-        system.assemble(&iteration.x, &mut iteration.scratch);
-        let time_assemble = lap();
-        system.coarse.factor(par)?;
-        let time_factor = lap();
-        let outcome = iteration.solve(&mut system, options);
-        let time_iterate = lap() - outcome.reconstruct_seconds;
-        let norms = outcome.measure.error + outcome.measure.norm + outcome.measure.plain_norm;
-        if !norms.is_finite() || !system.topology.regions.are_finite(par, &iteration.x) {
-            iteration.forget();
-            fail!(
-                Argument,
-                "the solve overflowed: transmissibilities, pressures or rates are too large for double precision"
-            );
-        }
-        results.take(&mut system, forces, iteration, &outcome);
+        self.method.take_seconds();
+        self.work.start(par, forces, iterates)?;
+        let loaded = start.elapsed().as_secs_f64();
+        let outcome = self.find_pressure(par, options);
+        let outcome = outcome.inspect_err(|_| self.work.iteration.forget())?;
+        let found = start.elapsed().as_secs_f64();
 
-        let statistics = &mut results.statistics;
-        statistics.dimension = system.coarse.dimension();
-        (statistics.time_assemble, statistics.time_factor, statistics.time_iterate) =
-            (time_assemble, time_factor, time_iterate);
-        statistics.time_reconstruct = lap() + outcome.reconstruct_seconds;
+        let Work { system, iteration } = &mut self.work;
+        let Iteration { x, residual, proposal: carried, flow, .. } = iteration;
+        let answer = Answer { x, flow: *flow, residual, carried, is_carried: outcome.is_carried };
+        let local = (!iterates).then_some(options.reconstruction);
+        let balance =
+            system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);
+        iteration.conclude(par, &system.base, iterates);
+        results.take(par, system, forces, iteration, &outcome, balance);
+
+        let (statistics, [assembling, factoring]) =
+            (&mut results.statistics, self.method.take_seconds());
+        statistics.dimension = self.dimension();
         statistics.time_solve = start.elapsed().as_secs_f64();
+        (statistics.time_assemble, statistics.time_factor) = (loaded + assembling, factoring);
+        statistics.time_iterate = found - statistics.time_assemble - factoring;
+        statistics.time_reconstruct = statistics.time_solve - found;
         statistics.time_serial = statistics.time_solve - (par.seconds() - parallel_start);
-        Ok(outcome.status)
+        let is_met = options.tolerance.is_none_or(|limit| statistics.errors.worst().1 <= limit);
+        Ok(if is_met { Status::Converged } else { Status::NotConverged })
+    }
+
+    fn enrich(
+        &mut self,
+        par: &Par,
+        forces: &Forces,
+        options: &SolverOptions,
+        levels: usize,
+    ) -> Result<()> {
+        let enriched = self.method.enrich(par, &mut self.work, forces, options, levels);
+        if self.work.iteration.x.iter().any(|value| !value.is_finite()) {
+            self.work.iteration.forget();
+        }
+        enriched
+    }
+
+    fn drop_online(&mut self) {
+        self.method.drop_online(&mut self.work);
+    }
+
+    fn dimension(&self) -> usize {
+        self.method.dimension(&self.work)
     }
 }

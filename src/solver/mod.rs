@@ -1,27 +1,36 @@
 //! The solver: mobility and driving forces in, pressure and conservative flux out.
 
 mod engine;
-mod enrichment;
 mod results;
 mod setters;
 mod statistics;
 mod velocity;
 mod wells;
 
-pub use crate::iterate::iteration::Status;
 pub use crate::problem::forces::Condition;
 pub(crate) use wells::MOST_PERFORATIONS;
 
 use crate::error::{Result, fail};
+use crate::iterate::stopping::Test;
+use crate::linalg::memory;
 use crate::linalg::parallel::Pool;
 use crate::model::{Location, Model};
-use crate::options::SolverOptions;
+use crate::options::{MOST_LEVELS, SolverOptions};
 use crate::problem::forces::Forces;
 use crate::space::Space;
 use engine::Engine;
-use enrichment::MOST_LEVELS;
 use results::Results;
 use std::time::Instant;
+
+/// How a solve ended. Either way there are results, and the flux is conservative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The error bound and the estimates meet the tolerance, or there is no tolerance.
+    Converged,
+    /// The iteration limit, or rounding, stopped it short of the tolerance.
+    NotConverged,
+}
 
 /// Mobility, driving forces, online functions and the last solution, on one [`Space`].
 pub struct Solver {
@@ -41,13 +50,15 @@ impl Solver {
         let mut pool = Pool::new(options.threads)?;
         let engine = pool.run(|par| engine::new(par, space))?;
         let model = space.model.clone();
-        let forces =
-            Forces { mobility: vec![1.0; model.count(Location::Volumes)], ..Forces::default() };
+        let forces = Forces {
+            mobility: memory::filled(1.0, model.count(Location::Volumes))?,
+            ..Forces::default()
+        };
         let mut results = Results::new(
             model.count(Location::Volumes),
             model.count(Location::Faces),
             space.block_count(),
-        );
+        )?;
         let statistics = &mut results.statistics;
         (statistics.dimension, statistics.threads, statistics.time_build) =
             (engine.dimension(), pool.threads(), space.seconds);
@@ -97,8 +108,8 @@ impl Solver {
         let status = self
             .pool
             .run(|par| self.engine.solve(par, &self.forces, &self.options, &mut self.results))?;
-        let statistics::Statistics { iterations, error_bound, imbalance, .. } =
-            self.results.statistics;
+        let statistics::Statistics { iterations, errors, imbalance, .. } = self.results.statistics;
+        let error_bound = errors.bound;
         log::debug!(
             "solved in {iterations} iterations: error bound {error_bound:.2e}, imbalance {imbalance:.1e}"
         );
@@ -110,7 +121,15 @@ impl Solver {
 
     /// What to say of a solve that did not converge.
     pub(crate) fn shortfall(&self) -> String {
-        let statistics::Statistics { iterations, error_bound, .. } = self.results.statistics;
+        let statistics::Statistics { iterations, errors, .. } = self.results.statistics;
+        let estimate =
+            |what, error: f64| format!(", and an estimated error of {error:.2e} in {what},");
+        let (error_bound, more) = match errors.worst() {
+            (Test::Bound, _) => (errors.bound, String::new()),
+            (Test::Pressure, error) => (errors.bound, estimate("a pressure", error)),
+            (Test::Wells, error) => (errors.bound, estimate("a well's rate", error)),
+            (Test::Flux, error) => (errors.bound, estimate("the flux", error)),
+        };
         let cause = if iterations < self.options.max_iterations {
             "rounding"
         } else {
@@ -118,7 +137,7 @@ impl Solver {
         };
         let tolerance = self.options.tolerance.unwrap_or(f64::INFINITY);
         format!(
-            "{cause} stopped the solve after {iterations} iterations, with an error bound of {error_bound:.2e} for a tolerance of {tolerance:e}"
+            "{cause} stopped the solve after {iterations} iterations, with an error bound of {error_bound:.2e}{more} for a tolerance of {tolerance:e}"
         )
     }
 
@@ -143,8 +162,8 @@ impl Solver {
         Ok(&self.solved()?.block_errors)
     }
 
-    /// A statistic by name: `dimension`, `error_bound`, `imbalance`, `iterations`, `threads`, or
-    /// the seconds of `time_build`, `time_enrich`, `time_solve`, `time_assemble`, `time_factor`,
+    /// A statistic by name: `dimension`, `error_bound`, `pressure_error`, `well_error`,
+    /// `flux_error`, `limiting_test`, `imbalance`, `iterations`, `threads`, or the seconds of `time_build`, `time_enrich`, `time_solve`, `time_assemble`, `time_factor`,
     /// `time_iterate`, `time_reconstruct` or `time_serial`.
     pub fn stat(&self, name: &str) -> Result<f64> {
         self.results.statistics.get(name, self.results.is_solved)

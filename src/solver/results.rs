@@ -1,94 +1,100 @@
-//! The last solution, in the host's numbering.
+//! The last solution.
 
 use super::statistics::Statistics;
-use crate::iterate::iteration::{Iteration, Outcome};
+use crate::error::Result;
+use crate::iterate::conserve::{Balance, bound};
+use crate::iterate::krylov::{Iteration, Outcome};
 use crate::iterate::scheme::Scheme;
-use crate::iterate::system::Ready;
+use crate::iterate::stopping::Errors;
+use crate::iterate::system::System;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
 use crate::linalg::vector;
-use crate::problem::drive::Origin;
+use crate::problem::drive::{Drive, Origin};
 use crate::problem::forces::{Condition, Forces};
 
+#[derive(Default)]
 pub struct Results {
     pub pressure: Vec<f64>,
     pub flux: Vec<f64>,
     pub block_errors: Vec<f64>,
     pub fixed_inflow: Vec<f64>,
+    /// The first `solved_wells` have been through a solve.
     pub wells: Vec<WellResult>,
+    pub solved_wells: usize,
     pub is_solved: bool,
     pub statistics: Statistics,
 }
 
-#[derive(Default)]
 pub struct WellResult {
     pub pressure: f64,
     pub inflow: Vec<f64>,
 }
 
 impl Results {
-    pub fn new(volumes: usize, faces: usize, blocks: usize) -> Self {
-        let [pressure, flux, block_errors] = [volumes, faces, blocks].map(|count| vec![0.0; count]);
-        Self {
-            pressure,
-            flux,
-            block_errors,
-            fixed_inflow: Vec::new(),
-            wells: Vec::new(),
-            is_solved: false,
-            statistics: Statistics::default(),
-        }
+    pub fn new(volumes: usize, faces: usize, blocks: usize) -> Result<Self> {
+        let [pressure, flux, errors] =
+            [volumes, faces, blocks].map(|count| memory::filled(0.0, count));
+        Ok(Self { pressure: pressure?, flux: flux?, block_errors: errors?, ..Self::default() })
     }
 
+    /// Takes the memory for the results of some forces, and leaves the last ones as they are.
+    pub fn make_room(&mut self, forces: &Forces) -> Result<()> {
+        for well in &forces.wells[self.wells.len()..] {
+            let inflow = memory::filled(0.0, well.volumes.len())?;
+            memory::push(&mut self.wells, WellResult { pressure: 0.0, inflow })?;
+        }
+        memory::make_room(&mut self.fixed_inflow, forces.fixed.len())
+    }
+
+    /// Completes them, once the flux of the inner faces and the blocks' squared errors are in place.
     pub fn take(
         &mut self,
-        system: &mut Ready<impl Scheme>,
+        par: &Par,
+        system: &mut System<impl Scheme>,
         forces: &Forces,
         iteration: &Iteration,
         outcome: &Outcome,
+        balance: Balance,
     ) {
-        let (par, x) = (system.par, &iteration.x);
-        system.topology.regions.centre(par, x, system.volumes);
-        let pressure = |node: usize| system.topology.regions.at(node).pressure(x[node]);
-        vector::update(par, &mut self.pressure, |volume, _| pressure(system.scheme.node(volume)));
-        self.wells.resize_with(forces.wells.len(), WellResult::default);
+        let (x, regions) = (&iteration.x, &mut system.topology.regions);
+        regions.centre(par, x, self.pressure.len());
+        par.for_each(vector::pieces(&mut self.pressure), |(first, pressure)| {
+            for (region, run) in regions.runs(first..first + pressure.len()) {
+                let (reference, own) =
+                    (regions.list[region].reference, &mut pressure[run.start - first..]);
+                own.iter_mut().zip(&x[run]).for_each(|(pressure, x)| *pressure = reference + x);
+            }
+        });
+        forces.fixed.iter().for_each(|&(volume, pressure)| self.pressure[volume] = pressure);
         for (node, (result, well)) in
-            (system.volumes..).zip(self.wells.iter_mut().zip(&forces.wells))
+            (self.pressure.len()..).zip(self.wells.iter_mut().zip(&forces.wells))
         {
             result.pressure = match well.condition {
                 Condition::NoFlow => 0.0,
                 Condition::Pressure => well.value,
-                Condition::Inflow => pressure(node),
+                Condition::Inflow => regions.at(node).reference + x[node],
             };
-            result.inflow.clear();
-            result.inflow.resize(well.volumes.len(), 0.0);
+            result.inflow.fill(0.0);
         }
+        self.take_rates(&system.drive, forces, &iteration.residual);
 
-        // With no sources, the exact flux of a state at rest is zero, and that is conservative.
-        let is_still = outcome.is_at_rest && system.drive.supply.is_empty();
-        if is_still {
-            self.flux.fill(0.0);
-        } else {
-            self.take_fluxes(system, &iteration.cg.residual);
+        let bound =
+            if outcome.is_still { 0.0 } else { bound(balance.error, iteration.flow.energy.sqrt()) };
+        let total: f64 = self.block_errors.iter().sum();
+        for error in self.block_errors.iter_mut().filter(|error| **error > 0.0) {
+            *error = bound * (*error / total).sqrt();
         }
-        let inflow = |volume| 0.0 - iteration.cg.residual[system.scheme.node(volume)];
-        self.fixed_inflow = forces
-            .fixed
-            .iter()
-            .map(|&(volume, _)| if is_still { 0.0 } else { inflow(volume) })
-            .collect();
-        forces.fixed.iter().for_each(|&(volume, pressure)| self.pressure[volume] = pressure);
-        let bound = if outcome.is_at_rest { 0.0 } else { outcome.measure.bound() };
-        for (share, &error) in self.block_errors.iter_mut().zip(&iteration.errors) {
-            *share = if error > 0.0 { bound * (error.sqrt() / outcome.measure.error) } else { 0.0 };
-        }
-        self.statistics.error_bound = bound;
-        self.statistics.imbalance = if is_still { 0.0 } else { outcome.measure.imbalance };
-        self.statistics.iterations = outcome.iterations;
-        self.is_solved = true;
+        let statistics = &mut self.statistics;
+        statistics.errors = Errors { bound, ..outcome.errors };
+        (statistics.imbalance, statistics.iterations) = (balance.imbalance, outcome.iterations);
+        statistics.limiting_test = outcome.limit;
+        (self.solved_wells, self.is_solved) = (forces.wells.len(), true);
     }
 
-    fn take_fluxes(&mut self, system: &Ready<impl Scheme>, residual: &[f64]) {
-        system.scheme.face_flux(system.par, system.flux, &mut self.flux);
-        for link in &system.drive.links {
+    /// Those of the boundary, the perforations and the fixed volumes.
+    fn take_rates(&mut self, drive: &Drive, forces: &Forces, residual: &[f64]) {
+        for link in &drive.links {
             match link.origin {
                 Origin::Face(side) => self.flux[side.face] = 0.0 - side.inward * link.flux,
                 Origin::Perforation { well, perforation } => {
@@ -96,13 +102,12 @@ impl Results {
                 }
             }
         }
-        let through_fixed = system
-            .drive
-            .fixed
-            .iter()
-            .filter_map(|fixed| Some((fixed.side?, -fixed.share * residual[fixed.node])));
-        for (side, inflow) in system.drive.inflows.iter().copied().chain(through_fixed) {
+        let sides =
+            drive.fixed.iter().filter_map(|own| Some((own.side?, -own.share * residual[own.node])));
+        for (side, inflow) in drive.inflows.iter().copied().chain(sides) {
             self.flux[side.face] = side.inward * inflow;
         }
+        self.fixed_inflow.clear();
+        self.fixed_inflow.extend(forces.fixed.iter().map(|&(volume, _)| 0.0 - residual[volume]));
     }
 }

@@ -1,6 +1,7 @@
 //! What a solver can tell about itself, by name.
 
 use crate::error::{Result, fail};
+use crate::iterate::stopping::{Errors, Test};
 use crate::options::nearest;
 
 /// Times are in seconds.
@@ -11,7 +12,8 @@ pub struct Statistics {
     pub time_build: f64,
     pub time_enrich: f64,
     // The rest are those of the last solve.
-    pub error_bound: f64,
+    pub errors: Errors,
+    pub limiting_test: Test,
     pub imbalance: f64,
     pub iterations: usize,
     pub time_solve: f64,
@@ -28,7 +30,11 @@ impl Statistics {
         let table = [
             ("dimension", self.dimension as f64, true),
             ("threads", self.threads as f64, true),
-            ("error_bound", self.error_bound, false),
+            ("error_bound", self.errors.bound, false),
+            ("pressure_error", self.errors.pressure, false),
+            ("well_error", self.errors.wells, false),
+            ("flux_error", self.errors.flux, false),
+            ("limiting_test", f64::from(self.limiting_test as u8), false),
             ("imbalance", self.imbalance, false),
             ("iterations", self.iterations as f64, false),
             ("time_build", self.time_build, true),

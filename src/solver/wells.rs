@@ -86,7 +86,7 @@ impl Solver {
     /// A well's bottom-hole pressure, and the inflow of each perforation. A shut well reads zeros.
     pub fn well_result(&self, well: usize) -> Result<(f64, &[f64])> {
         self.check_well(well)?;
-        match self.solved()?.wells.get(well) {
+        match self.solved()?.wells[..self.results.solved_wells].get(well) {
             Some(result) => Ok((result.pressure, &result.inflow)),
             None => {
                 fail!(State, "well {} was added after the last solve", well + self.model.base.0)

@@ -83,7 +83,7 @@ impl Space {
     /// The number of coarse blocks.
     pub fn block_count(&self) -> usize {
         match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.numbering.block_count(),
+            Basis::TwoPoint(blocks) => blocks.functions.len(),
             Basis::Nodal(neighbourhoods) => neighbourhoods.grid.elements().len(),
         }
     }
@@ -91,9 +91,7 @@ impl Space {
     /// The block of each cell. In the two-point scheme an inactive cell has none.
     pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
         (0..self.model.count(Location::Cells)).map(|cell| match &self.basis {
-            Basis::TwoPoint(blocks) => {
-                blocks.numbering.block_of(blocks.numbering.nodes[cell] as usize)
-            }
+            Basis::TwoPoint(blocks) => blocks.block_of(cell),
             Basis::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
         })
     }

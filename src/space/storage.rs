@@ -1,21 +1,21 @@
 //! Saved spaces.
 //!
 //! A file is the magic `GMSFLOW\0`, the format version (u32), the payload's length (u64), the
-//! payload, and the CRC-32 of all that came before (u32); numbers are little-endian. The payload of
-//! version 1 is the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding.
+//! payload, and the CRC-32 of all that came before (u32); numbers are little-endian. The payload is
+//! the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding. Version 1 lacks the
+//! `count` of a two-point space.
 
 use super::replace::replace;
 use super::{Basis, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::iterate::functions::Functions;
 use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::model::{Location, Model};
 use crate::nodal::coarse_grid::CoarseGrid;
 use crate::nodal::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
 use crate::options::{MOST_OFFLINE, Scheme};
 use crate::two_point::blocks::Blocks;
-use crate::two_point::connections::Connections;
+use crate::two_point::modes::Count;
 use crate::two_point::partition::{MOST_CHUNK_CELLS, Partition};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -24,23 +24,23 @@ use std::io::{self, Read};
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"GMSFLOW\0";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER: usize = 20;
 const FINGERPRINT: usize = 8;
 const CHECKSUM: usize = 4;
 
 #[derive(Serialize)]
 enum Stored<'a> {
-    TwoPoint { partition: Partition, functions: &'a [Functions<f32>] },
+    TwoPoint { partition: &'a Partition, functions: &'a [Functions<f32>], count: Count },
     Nodal { block: [u32; 2], functions: &'a [Functions<f64>] },
 }
 
 pub fn save(space: &Space, path: &Path) -> Result<()> {
-    memory::ensure(12 * space.model.count(Location::Cells), "saving the space")?;
     let stored = match &space.basis {
         Basis::TwoPoint(blocks) => Stored::TwoPoint {
-            partition: blocks.numbering.partition(),
+            partition: &blocks.partition,
             functions: &blocks.functions,
+            count: blocks.count,
         },
         Basis::Nodal(nodal) => Stored::Nodal {
             block: nodal.grid.block.map(|side| side as u32),
@@ -61,7 +61,9 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
 }
 
 pub fn load(model: &Model, path: &Path) -> Result<Basis> {
-    let basis = read(path).and_then(|bytes| decode(model, &bytes[HEADER..bytes.len() - CHECKSUM]));
+    let basis = read(path).and_then(|bytes| {
+        decode(model, little_endian(&bytes[8..12]), &bytes[HEADER..bytes.len() - CHECKSUM])
+    });
     basis.map_err(|error| {
         Error::new(error.kind(), format!("cannot load '{}': {error}", path.display()))
     })
@@ -86,8 +88,8 @@ fn read(path: &Path) -> Result<Vec<u8>> {
         fail!(File, "it is truncated: {size} bytes do not hold a header");
     }
     match little_endian(&header[8..12]) {
-        version if version == VERSION.into() => {}
         0 => fail!(File, "it is corrupt: there is no format version 0"),
+        version if version <= VERSION.into() => {}
         version => fail!(
             File,
             "its format version {version} is newer than this library, which reads {VERSION}"
@@ -113,7 +115,7 @@ fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-fn decode(model: &Model, payload: &[u8]) -> Result<Basis> {
+fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Basis> {
     let Some((fingerprint, payload)) = payload.split_at_checked(FINGERPRINT) else {
         fail!(File, "it is corrupt: it has no fingerprint");
     };
@@ -130,8 +132,12 @@ fn decode(model: &Model, payload: &[u8]) -> Result<Basis> {
             let partition =
                 Partition { cells: list()?, block_sizes: list()?, chunk_sizes: list()? };
             let functions = reader.list(Reader::functions)?;
-            memory::ensure(Blocks::layout_bytes(model), "the space")?;
-            blocks(model, partition, functions)
+            let count =
+                if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
+            let is_sound = are_blocks(model, &partition, &functions)?
+                && (1..=MOST_OFFLINE).contains(&count.most());
+            let blocks = is_sound.then(|| Blocks::restore(model, partition, count, functions));
+            blocks.transpose()?.map(|blocks| Basis::TwoPoint(blocks.into()))
         }
         (1, Scheme::Nodal) => {
             let block = reader.number::<[u32; 2]>()?.map(|side| side as usize);
@@ -174,9 +180,20 @@ impl Reader<'_> {
     }
 }
 
-fn blocks(model: &Model, partition: Partition, functions: Vec<Functions<f32>>) -> Option<Basis> {
-    let mut is_missing: Vec<bool> =
-        (0..model.count(Location::Cells)).map(|cell| model.is_active(cell)).collect();
+/// What a file of version 1 was built with. Left to itself, that gave a block 3 functions or 7.
+fn count_of(partition: &Partition, functions: &[Functions<f32>]) -> Count {
+    let mut counts = functions.iter().map(|own| own.count).zip(&partition.block_sizes);
+    if counts
+        .all(|(count, &size)| [3, 7].contains(&count) || (count < 7 && u32::from(count) == size))
+    {
+        return Count::Adaptive;
+    }
+    Count::Fixed(functions.iter().map(|own| own.count).max().unwrap_or(1))
+}
+
+fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]) -> Result<bool> {
+    let cells = 0..model.count(Location::Cells);
+    let mut is_missing = memory::collect(cells.map(|cell| model.is_active(cell)))?;
     let mut take = |&cell: &u32| is_missing.get_mut(cell as usize).is_some_and(std::mem::take);
     let covers_cells = partition.cells.iter().all(&mut take) && !is_missing.contains(&true);
     let total = |sizes: &[u32]| sizes.iter().map(|&size| size as usize).sum::<usize>();
@@ -189,11 +206,7 @@ fn blocks(model: &Model, partition: Partition, functions: Vec<Functions<f32>>) -
     let sizes = partition.block_sizes.iter().map(|&size| size as usize);
     let is_whole =
         covers_cells && covers_blocks && total(&partition.block_sizes) == partition.cells.len();
-    (is_whole && are_sound(&functions, sizes, 1)).then(|| {
-        let par = Par::serial();
-        let arranged = Blocks::arrange(&par, model, &Connections::new(&par, model), partition);
-        Basis::TwoPoint(Blocks { functions, ..arranged }.into())
-    })
+    Ok(is_whole && are_sound(functions, sizes, 1))
 }
 
 fn neighbourhoods(

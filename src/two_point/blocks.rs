@@ -1,115 +1,99 @@
-//! The two-point offline space: on each block, the lowest modes of `A u = lambda D u`, where `A` is
-//! the block's no-flow matrix and `D` the diagonal of the full matrix.
+//! The two-point offline space: blocks, their functions at mobility 1, and the layout.
 
-use super::connections::Connections;
-use super::edges::EdgeList;
-use super::numbering::Numbering;
+use super::faces::rock_weights;
+use super::layout::Layout;
+use super::modes::{Block, Count};
 use super::partition::Partition;
 use crate::error::Result;
-use crate::iterate::functions::{Functions, Selection, normalised};
-use crate::linalg::envelope::Envelope;
-use crate::linalg::modes::lowest_modes;
+use crate::iterate::functions::Functions;
+use crate::linalg::graph::NONE;
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::progress::Progress;
-use crate::linalg::simd::Lanes;
-use crate::model::{Location, Model};
+use crate::model::{Graph, Model};
 use crate::options::SpaceOptions;
+use crate::problem::circuit::Faces;
 use std::sync::Arc;
 
-/// Below the eigenvalues of a well-connected block, which are near 0.01.
-const SHIFT: f64 = 1e-4;
-const SHORTEST_ROW: usize = 8;
-
 pub struct Blocks {
-    pub numbering: Arc<Numbering>,
-    /// None for a grid that stencils serve better.
-    pub edges: Option<Arc<EdgeList>>,
+    pub graph: Arc<Graph>,
+    pub partition: Partition,
+    /// Each cell's block, or `NONE`.
+    block_of: Vec<u32>,
+    pub count: Count,
     pub functions: Vec<Functions<f32>>,
+    pub layout: Layout,
 }
 
-/// With the online function, the counts fill one panel or two.
-const SELECTION: Selection = Selection { usual: 3, most: 7, low: 1e-3, essential: 1e-3 };
-
 impl Blocks {
-    /// The blocks of a partition, as yet without functions.
-    pub fn arrange(
-        par: &Par,
-        model: &Model,
-        connections: &Connections,
-        partition: Partition,
-    ) -> Self {
-        let numbering = Arc::new(Numbering::new(model, partition));
-        // Stencils work along rows, and on inactive cells too.
-        let has_stencil = model.grid().is_some_and(|grid| {
-            let (row, cells) = (grid.cells.0[0], grid.cells.len());
-            (SHORTEST_ROW..cells).contains(&row) && 3 * numbering.active() >= cells
-        });
-        let edges = (!has_stencil)
-            .then(|| EdgeList::new(par, model, connections, numbering.clone()).into());
-        Self { numbering, edges, functions: Vec::new() }
-    }
-
-    /// An upper bound on the memory in use while the blocks are arranged.
-    pub fn layout_bytes(model: &Model) -> usize {
-        120 * model.count(Location::Cells) + 90 * model.count(Location::Faces)
-    }
-
     pub fn build(
         model: &Model,
         labels: Option<&[usize]>,
         options: &SpaceOptions,
         progress: &mut Progress,
     ) -> Result<Self> {
-        progress.ensure_memory(Self::layout_bytes(model), 0)?;
-        let connections = progress.stage(0.0, |par| Connections::new(par, model))?;
+        let (graph, weights) = progress.stage(0.0, |par| rock(par, model))??;
+        let faces = Faces { graph: &graph, weights: &weights };
         let partition =
-            progress.stage(0.1, |par| Partition::new(par, model, &connections, labels, options))?;
-        let Self { numbering, edges, .. } =
-            progress.stage(0.4, |par| Self::arrange(par, model, &connections, partition))?;
+            progress.stage(0.1, |par| Partition::new(par, model, faces, labels, options))??;
+        let (count, cells) = (Count::new(options), memory::collect(partition.blocks())?);
+        let functions = |block: usize| Block::new(faces, cells[block])?.functions(count);
+        let functions = progress.map(0.3..0.9, cells.len(), functions)?;
+        let functions = functions.into_iter().collect::<Result<_>>()?;
+        progress.stage(0.9, |par| {
+            Self::new(par, model, (&graph, &weights), partition, count, functions)
+        })?
+    }
 
-        let blocks = numbering.block_count();
-        let largest = (0..blocks).map(|block| numbering.block(block).len()).max().unwrap_or(0);
-        let values = 4 * options.offline.unwrap_or(SELECTION.most) * numbering.cells.len();
-        progress.ensure_memory(values + 96 * blocks, largest * (4 * largest + 2048))?;
-        let modes = |block| block_functions(&numbering, &connections, block, options.offline);
-        let functions = progress.map(0.5..1.0, blocks, modes)?;
-        Ok(Self { numbering, edges, functions })
+    /// Those of a saved space.
+    pub fn restore(
+        model: &Model,
+        partition: Partition,
+        count: Count,
+        functions: Vec<Functions<f32>>,
+    ) -> Result<Self> {
+        let (graph, weights) = rock(&Par::serial(), model)?;
+        Self::new(&Par::serial(), model, (&graph, &weights), partition, count, functions)
+    }
+
+    /// The default blocks for any weights on a model's faces.
+    pub fn of_weights(
+        par: &Par,
+        model: &Model,
+        graph: &Arc<Graph>,
+        weights: &[f64],
+    ) -> Result<Self> {
+        let (faces, count) = (Faces { graph, weights }, Count::Adaptive);
+        let partition =
+            Partition::new(par, model, faces, None, &SpaceOptions::parse("threads=1")?)?;
+        let functions =
+            par.map(partition.blocks(), |cells| Block::new(faces, cells)?.functions(count));
+        let functions = functions.into_iter().collect::<Result<_>>()?;
+        Self::new(par, model, (graph, weights), partition, count, functions)
+    }
+
+    fn new(
+        par: &Par,
+        model: &Model,
+        (graph, weights): (&Arc<Graph>, &[f64]),
+        partition: Partition,
+        count: Count,
+        functions: Vec<Functions<f32>>,
+    ) -> Result<Self> {
+        let mut block_of = memory::filled(NONE, graph.volumes())?;
+        for (cells, block) in partition.blocks().zip(0..) {
+            cells.iter().for_each(|&cell| block_of[cell as usize] = block);
+        }
+        let layout = Layout::new(par, model, Faces { graph, weights }, &partition)?;
+        Ok(Self { graph: graph.clone(), partition, block_of, count, functions, layout })
+    }
+
+    #[inline(always)]
+    pub fn block_of(&self, cell: usize) -> Option<usize> {
+        self.block_of.get(cell).filter(|&&block| block != NONE).map(|&block| block as usize)
     }
 }
 
-fn block_functions(
-    numbering: &Numbering,
-    connections: &Connections,
-    block: usize,
-    offline: Option<usize>,
-) -> Functions<f32> {
-    let nodes = numbering.block(block);
-    let faces = |row: usize| connections.of(numbering.cells[nodes.start + row] as usize);
-    // A row's neighbours that come earlier in the block.
-    let earlier = |row: usize| {
-        let columns = faces(row).map(|(cell, strength)| {
-            ((numbering.nodes[cell] as usize).wrapping_sub(nodes.start), strength)
-        });
-        columns.filter(move |&(column, _)| column < row)
-    };
-    let diagonal: Vec<f64> =
-        (0..nodes.len()).map(|row| faces(row).map(|face| face.1).sum()).collect();
-    let mut matrix = Envelope::new(
-        (0..nodes.len()).map(|row| earlier(row).map(|entry| entry.0).min().unwrap_or(row)),
-    );
-    for (row, mass) in diagonal.iter().enumerate() {
-        matrix.add(row, row, SHIFT * mass);
-        for (column, strength) in earlier(row) {
-            matrix.add(row, row, strength);
-            matrix.add(column, column, strength);
-            matrix.add(row, column, -strength);
-        }
-    }
-    let mass = |x: &[Lanes]| x.iter().zip(&diagonal).map(|(&x, &mass)| x * mass).collect();
-    let modes = lowest_modes(&matrix.factor(), SHIFT, mass, SELECTION.wanted(offline));
-    SELECTION.pick(&modes, offline, Vec::new(), |mode, values| {
-        let function =
-            modes.vectors[mode / Lanes::WIDTH].iter().map(|row| row[mode % Lanes::WIDTH]);
-        values.extend(normalised(function).map(|value| value as f32));
-    })
+fn rock(par: &Par, model: &Model) -> Result<(Arc<Graph>, Vec<f64>)> {
+    Ok((Arc::new(Graph::new(model)?), rock_weights(par, model)?))
 }

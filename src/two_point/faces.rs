@@ -1,119 +1,151 @@
 //! The inner faces at the current mobility: `flux = T (p_from - p_to + head)`.
 
-use super::connectivity::{Connectivity, Part, by_edges, by_nodes};
+use super::blocks::Blocks;
+use super::stencil;
 use crate::error::Result;
+use crate::iterate::scheme::{Norms, Scheme};
+use crate::linalg::graph::{Lists, Signed};
 use crate::linalg::memory;
-use crate::linalg::parallel::{Par, ranges};
-use crate::linalg::simd::{self, vectorised};
+use crate::linalg::parallel::Par;
+use crate::linalg::vector;
+use crate::model::{Graph, Location, Model, Network};
 use crate::problem::forces::Forces;
+use std::sync::Arc;
 
-/// The edges that several loops pass over while they are in the nearest cache.
-const TILE: usize = 512;
-
-pub struct Faces<C> {
-    pub connectivity: C,
-    pub parts: Vec<Part>,
-    /// Each edge's transmissibility, and its head if there are any.
-    pub weights: Vec<f64>,
-    pub heads: Vec<f64>,
+pub struct TwoPoint {
+    model: Model,
+    space: Arc<Blocks>,
+    weights: Vec<f64>,
+    heads: Vec<f64>,
 }
 
-impl<C: Connectivity> Faces<C> {
-    pub fn new(connectivity: C) -> Self {
-        let parts = connectivity.parts();
-        let weights = vec![0.0; parts.last().map_or(0, |part| part.edges.end)];
-        Self { connectivity, parts, weights, heads: Vec::new() }
-    }
+/// The transmissibility of each inner face at mobility 1.
+pub fn rock_weights(par: &Par, model: &Model) -> Result<Vec<f64>> {
+    let mut weights = memory::filled(0.0, model.count(Location::Faces))?;
+    weigh(par, model, &[], &[], &mut weights);
+    Ok(weights)
+}
 
-    /// Each part's number, and its values.
-    pub fn node_pieces<'a>(
-        &'a self,
-        values: &'a mut [f64],
-    ) -> impl Iterator<Item = (usize, &'a mut [f64])> {
-        by_nodes(&self.parts, values).enumerate()
-    }
-
-    pub fn set(&mut self, par: &Par, forces: &Forces) -> Result<()> {
-        let Self { connectivity, parts, weights, heads } = self;
-        memory::resize(heads, if forces.head.is_empty() { 0 } else { weights.len() }, 0.0)?;
-        if !heads.is_empty() {
-            par.for_each(by_edges(parts, heads).enumerate(), |(part, heads)| {
-                connectivity.take_heads(part, &forces.head, heads);
-            });
+/// With a mobility on the faces, that of the cells does not count. Either may be empty.
+fn weigh(par: &Par, model: &Model, of_cells: &[f64], of_faces: &[f64], weights: &mut [f64]) {
+    let of_cells = if of_faces.is_empty() { of_cells } else { &[] };
+    match (model.grid(), model.as_network()) {
+        (Some(grid), _) => stencil::weigh(par, grid, of_cells, of_faces, weights),
+        (_, network) => {
+            weigh_network(par, network.expect("it is no grid"), of_cells, of_faces, weights)
         }
-        par.for_each(by_edges(parts, weights).enumerate(), |(part, weights)| {
-            connectivity.weigh(part, forces, weights);
-        });
+    }
+}
+
+#[inline(never)]
+fn weigh_network(
+    par: &Par,
+    network: &Network,
+    of_cells: &[f64],
+    of_faces: &[f64],
+    weights: &mut [f64],
+) {
+    par.for_each(vector::pieces(weights), |(first, weights)| {
+        network.conductances(first, of_cells, weights);
+        let of_faces = of_faces.get(first..).unwrap_or_default();
+        weights.iter_mut().zip(of_faces).for_each(|(weight, mobility)| *weight *= mobility.abs());
+    });
+}
+
+impl TwoPoint {
+    /// It starts at mobility 1.
+    pub fn new(par: &Par, model: &Model, space: Arc<Blocks>) -> Result<Self> {
+        Ok(Self {
+            model: model.clone(),
+            space,
+            weights: rock_weights(par, model)?,
+            heads: Vec::new(),
+        })
+    }
+}
+
+impl Scheme for TwoPoint {
+    const LEAST_ENERGY: f64 = 1.0;
+
+    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
+        memory::resize(&mut self.heads, forces.head.len(), 0.0)?;
+        vector::copy(par, &mut self.heads, &forces.head);
+        weigh(par, &self.model, &forces.mobility, &forces.face_mobility, &mut self.weights);
         Ok(())
     }
 
-    /// Sets each node's outflow without heads, and returns the flux's squared norm.
-    pub fn apply(&self, par: &Par, pressure: &[f64], out: &mut [f64]) -> f64 {
-        par.sum(self.node_pieces(out), |(part, out)| {
-            out.fill(0.0);
-            self.connectivity.add_outflow::<true>(part, &self.weights, pressure, out)
-        })
+    fn weights(&self) -> &[f64] {
+        &self.weights
     }
 
-    /// The drops, with their heads, along some edges from a part's `first` on; and their weights.
+    fn heads(&self) -> &[f64] {
+        &self.heads
+    }
+
+    fn heads_mut(&mut self) -> &mut Vec<f64> {
+        &mut self.heads
+    }
+
     #[inline(always)]
-    fn drops(&self, part: usize, first: usize, pressure: &[f64], drops: &mut [f64]) -> &[f64] {
-        let edge = self.parts[part].edges.start + first;
-        self.connectivity.drops(part, first, pressure, drops);
-        for (drop, head) in drops.iter_mut().zip(self.heads.get(edge..).unwrap_or_default()) {
-            *drop += head;
+    fn block_of(&self, volume: usize) -> Option<usize> {
+        self.space.block_of(volume)
+    }
+
+    fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
+        let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
+        let out = &mut out[..self.space.graph.volumes()];
+        match &*self.space.graph {
+            Graph::Grid(dims) => stencil::inflow(par, *dims, faces, pressure, out),
+            Graph::Lists(lists) if faces[1].is_empty() => {
+                inflow::<false>(par, lists, faces, pressure, out)
+            }
+            Graph::Lists(lists) => inflow::<true>(par, lists, faces, pressure, out),
         }
-        &self.weights[edge..][..drops.len()]
     }
 
-    /// Sets each edge's flux and each node's outflow, and returns the flux's squared norm.
-    pub fn flow(&self, par: &Par, pressure: &[f64], flux: &mut [f64], out: &mut [f64]) -> f64 {
-        let energy = par.sum(by_edges(&self.parts, flux).enumerate(), |(part, flux)| {
-            let (mut drops, mut energy) = ([0.0; TILE], 0.0);
-            vectorised!(for (tile, flux) in flux.chunks_mut(TILE).enumerate() {
-                let drops = &mut drops[..flux.len()];
-                let weights = self.drops(part, tile * TILE, pressure, drops);
-                for (flux, (weight, drop)) in flux.iter_mut().zip(weights.iter().zip(&*drops)) {
-                    *flux = weight * drop;
+    #[inline(always)]
+    fn flux_at(&self, pressure: &[f64], face: usize) -> f64 {
+        let [Some(from), Some(to)] = self.model.face(face) else { return 0.0 };
+        self.weights[face] * (pressure[from] - pressure[to] + self.heads.get(face).unwrap_or(&0.0))
+    }
+
+    fn write_flux(&self, par: &Par, pressure: &[f64], flux: &mut [f64]) {
+        match self.model.grid() {
+            Some(grid) => {
+                stencil::flux(par, grid.cells, [&self.weights, &self.heads], pressure, flux)
+            }
+            None => vector::update(par, flux, |face, _| self.flux_at(pressure, face)),
+        }
+    }
+}
+
+/// Each face is met from both of its cells, which find the same flux.
+#[inline(never)]
+fn inflow<const HEADS: bool>(
+    par: &Par,
+    lists: &Lists<(u32, Signed)>,
+    [weights, heads]: [&[f64]; 2],
+    pressure: &[f64],
+    out: &mut [f64],
+) -> Norms {
+    let twice = Norms::total(par.map(vector::pieces(out), |(first, out)| {
+        let mut norms = Norms::default();
+        for (cell, out) in (first..).zip(out) {
+            let (own, mut sum, mut row) = (pressure[cell], 0.0, Norms::default());
+            for &(other, face) in lists.row(cell) {
+                let mut drop = own - pressure[other as usize];
+                if HEADS {
+                    drop += face.orient(heads[face.index()]);
                 }
-                energy += simd::dot(flux, drops);
-            });
-            energy
-        });
-        self.outflow(par, flux, out);
-        energy
-    }
-
-    pub fn outflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
-        par.for_each(self.node_pieces(out), |(part, out)| {
-            out.fill(0.0);
-            let own = &flux[self.parts[part].edges.clone()];
-            vectorised!(self.connectivity.add_at_starts(part, 0, own, out));
-            self.connectivity.take_at_ends(part, flux, out);
-        });
-    }
-
-    /// Returns the squared norm of `flux`, and sets its squared distance from the flux of
-    /// `pressure` on the edges that start at each node.
-    pub fn measure(&self, par: &Par, pressure: &[f64], flux: &[f64], errors: &mut [f64]) -> f64 {
-        par.sum(self.node_pieces(errors), |(part, errors)| {
-            let flux = &flux[self.parts[part].edges.clone()];
-            let (mut drops, mut norms, mut norm) = ([0.0; TILE], [0.0; TILE], 0.0);
-            errors.fill(0.0);
-            vectorised!(for tile in ranges(flux.len(), TILE) {
-                let (first, flux) = (tile.start, &flux[tile]);
-                let (drops, norms) = (&mut drops[..flux.len()], &mut norms[..flux.len()]);
-                let weights = &self.drops(part, first, pressure, drops)[..flux.len()];
-                for k in 0..flux.len() {
-                    let resistance = weights[k].max(f64::MIN_POSITIVE).recip();
-                    let change = flux[k] - weights[k] * drops[k];
-                    drops[k] = change * (change * resistance);
-                    norms[k] = flux[k] * (flux[k] * resistance);
-                }
-                norm += simd::sum(norms);
-                self.connectivity.add_at_starts(part, first, drops, errors);
-            });
-            norm
-        })
-    }
+                let flux = weights[face.index()] * drop;
+                sum -= flux;
+                row.add(flux, drop);
+            }
+            *out = sum;
+            norms =
+                Norms { energy: norms.energy + row.energy, squares: norms.squares + row.squares };
+        }
+        norms
+    }));
+    Norms { energy: 0.5 * twice.energy, squares: 0.5 * twice.squares }
 }

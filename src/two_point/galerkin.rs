@@ -2,115 +2,142 @@
 //! contrast makes its terms cancel.
 
 use super::basis::{Basis, gather};
-use super::connectivity::{Connectivity, by_edges};
-use super::faces::Faces;
+use crate::error::Result;
 use crate::iterate::panels;
 use crate::linalg::bricks::{Brick, BrickMatrix, Strip};
 use crate::linalg::graph::{Lists, NONE};
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::{self, Quad, vectorised};
+use crate::model::Graph;
+use std::ops::Range;
 
-/// The edges, sorted by the blocks that they join.
+/// The faces, sorted by the blocks that they join.
 pub struct Galerkin {
-    /// For each part, the edges that start in it, and their ends as places among the members of the
-    /// lower block and of the higher.
-    edges: Vec<(Vec<u32>, Vec<[u16; 2]>)>,
-    /// Each part's first edge.
-    starts: Vec<usize>,
-    /// For each block, the runs that touch it.
-    runs: Lists<Run>,
+    blocks: Vec<Edges>,
+    /// For each block, the earlier ones that touch it, and which of their runs that is.
+    incoming: Lists<(u32, u32)>,
 }
 
-/// Some edges of one part that join one pair of blocks, or lie within one block.
-#[derive(Clone, Copy, Default)]
-struct Run {
-    blocks: [u32; 2],
-    part: u32,
-    span: [u32; 2],
+/// The faces within a block, and those from it to later blocks or to none.
+struct Edges {
+    faces: Vec<u32>,
+    /// Their ends, as places among the members of this block and of the other.
+    ends: Vec<[u16; 2]>,
+    /// The other block of each run, and where the run ends.
+    runs: Vec<(u32, u32)>,
+}
+
+/// A volume's block, or `NONE`, and its place among the members.
+pub type Place = (u32, u16);
+
+impl Edges {
+    fn run(&self, run: usize) -> Range<usize> {
+        run.checked_sub(1).map_or(0, |before| self.runs[before].1 as usize)
+            ..self.runs[run].1 as usize
+    }
+}
+
+pub fn places(basis: &Basis, volumes: usize) -> Result<Vec<Place>> {
+    let mut places = memory::filled((NONE, 0), volumes)?;
+    for (members, block) in basis.members.iter().take(basis.blocks).zip(0..) {
+        members
+            .iter()
+            .zip(0..=u16::MAX)
+            .for_each(|(&own, place)| places[own as usize] = (block, place));
+    }
+    Ok(places)
 }
 
 impl Galerkin {
-    pub fn new(par: &Par, faces: &Faces<impl Connectivity>, basis: &Basis) -> Self {
-        let mut places = vec![0; basis.blocks.len()];
-        for members in basis.members.iter() {
-            members
-                .iter()
-                .zip(0..=u16::MAX)
-                .for_each(|(&node, place)| places[node as usize] = place);
-        }
-        let sorted = par.map(0..faces.parts.len(), |part| {
-            let mut list = Vec::with_capacity(faces.parts[part].edges.len());
-            faces.connectivity.visit_edges(part, |edge, ends| {
-                let [a, b] = ends.map(|end| (basis.blocks[end], places[end]));
-                let (low, high) = (a.min(b), a.max(b));
-                let blocks = u64::from(low.0) << 32 | u64::from(high.0);
-                list.extend((high.0 != NONE).then_some((blocks, edge as u32, [low.1, high.1])));
-            });
-            list.sort_by_key(|&(blocks, ..)| blocks);
+    pub fn new(par: &Par, graph: &Graph, basis: &Basis, places: &[Place]) -> Result<Self> {
+        let blocks = par.map(0..basis.blocks, |block| {
+            let mut list = Vec::new();
+            for &volume in basis.members.row(block) {
+                graph.visit_plain(volume as usize, |other, face| {
+                    let (own, other) = (places[volume as usize], places[other]);
+                    list.extend((own < other).then_some((
+                        other.0,
+                        face.index() as u32,
+                        [own.1, other.1],
+                    )));
+                });
+            }
+            list.sort_unstable();
             let mut end = 0;
             let runs = list.chunk_by(|a, b| a.0 == b.0).map(|run| {
                 end += run.len() as u32;
-                let blocks = [(run[0].0 >> 32) as u32, run[0].0 as u32];
-                Run { blocks, part: part as u32, span: [end - run.len() as u32, end] }
+                (run[0].0, end)
             });
-            let edges = list.iter().map(|&(_, edge, ends)| (edge, ends)).unzip();
-            (edges, runs.collect::<Vec<Run>>())
-        });
-        let (edges, runs): (Vec<_>, Vec<_>) = sorted.into_iter().unzip();
-        let runs = Lists::group(basis.functions.len(), || {
-            runs.iter().flatten().flat_map(|run| {
-                let count = 1 + usize::from(run.blocks[0] != run.blocks[1]);
-                run.blocks.into_iter().take(count).map(|block| (block as usize, *run))
+            Ok(Edges {
+                runs: memory::collect(runs)?,
+                faces: memory::collect(list.iter().map(|edge| edge.1))?,
+                ends: memory::collect(list.iter().map(|edge| edge.2))?,
             })
         });
-        Self { edges, starts: faces.parts.iter().map(|part| part.edges.start).collect(), runs }
+        let mut galerkin =
+            Self { blocks: blocks.into_iter().collect::<Result<_>>()?, incoming: Lists::default() };
+        let pairs =
+            || galerkin.pairs().map(|([own, other], run)| (other, (own as u32, run as u32)));
+        galerkin.incoming = Lists::group(basis.blocks, pairs)?;
+        Ok(galerkin)
     }
 
-    /// The pairs of blocks that touch, with repeats.
-    pub fn neighbours(&self) -> impl ExactSizeIterator<Item = [usize; 2]> {
-        self.runs.entries().iter().map(|run| run.blocks.map(|block| block as usize))
+    /// The pairs of blocks that touch, each with its run.
+    pub fn pairs(&self) -> impl Iterator<Item = ([usize; 2], usize)> {
+        self.blocks.iter().enumerate().flat_map(|(own, edges)| {
+            let others = edges
+                .runs
+                .iter()
+                .enumerate()
+                .filter(move |(_, run)| ![own as u32, NONE].contains(&run.0));
+            others.map(move |(index, run)| ([own, run.0 as usize], index))
+        })
     }
 
-    /// Puts each part's weights in the order of its runs.
-    pub fn sort(&self, par: &Par, faces: &Faces<impl Connectivity>, sorted: &mut [f64]) {
-        let pieces = faces.parts.iter().zip(&self.edges).zip(by_edges(&faces.parts, sorted));
-        par.for_each(pieces, |((part, (edges, _)), sorted)| {
-            simd::prefetch(&faces.weights[part.edges.clone()]);
-            for (weight, &edge) in sorted.iter_mut().zip(edges) {
-                *weight = faces.weights[edge as usize];
-            }
-        });
-    }
-
-    /// `weights` are as [`Self::sort`] leaves them.
+    #[inline(never)]
     pub fn assemble(
         &self,
         par: &Par,
         basis: &Basis,
-        weights: &[f64],
-        ground: &[f64],
+        [weights, ground]: [&[f64]; 2],
         matrix: &mut BrickMatrix,
     ) {
         let ends = basis.groups().map(|blocks| panels::numbers(&basis.functions, blocks).end);
         par.for_each(basis.groups().zip(matrix.strips(ends)), |(blocks, mut strip)| {
-            let mut ties = Vec::new();
+            let (mut ties, mut own_weights) = Default::default();
             for block in blocks {
-                // What ties each node to anything outside its block.
+                if let Some(next) = self.blocks.get(block + 1) {
+                    simd::prefetch(&next.faces);
+                    simd::prefetch(&next.ends);
+                }
+                // What ties each member to anything outside its block. Functions are zero where it
+                // is fixed.
                 let ties = gather(ground, basis.members.row(block), &mut ties);
-                for run in self.runs.row(block) {
-                    let (part, span) =
-                        (run.part as usize, run.span[0] as usize..run.span[1] as usize);
-                    let (weights, ends) =
-                        (&weights[self.starts[part]..][span.clone()], &self.edges[part].1[span]);
-                    let [low, high] = run.blocks.map(|block| block as usize);
-                    if low == block {
-                        add_edges(basis, [low, high], ends, weights, &mut strip);
+                ties.iter_mut().for_each(|tie| *tie = if tie.is_finite() { *tie } else { 0.0 });
+                let mut tie = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
+                    ends.iter()
+                        .zip(weights)
+                        .for_each(|(ends, weight)| ties[usize::from(ends[side])] += weight)
+                };
+                for &(earlier, run) in self.incoming.row(block) {
+                    let edges = &self.blocks[earlier as usize];
+                    let run = edges.run(run as usize);
+                    tie(
+                        &edges.ends[run.clone()],
+                        gather(weights, &edges.faces[run], &mut own_weights),
+                        1,
+                    );
+                }
+                let edges = &self.blocks[block];
+                let weights = gather(weights, &edges.faces, &mut own_weights);
+                for (run, &(other, _)) in edges.runs.iter().enumerate() {
+                    let (ends, weights) = (&edges.ends[edges.run(run)], &weights[edges.run(run)]);
+                    if other != NONE {
+                        add_edges(basis, [block, other as usize], ends, weights, &mut strip);
                     }
-                    if low != high {
-                        let side = usize::from(high == block);
-                        ends.iter()
-                            .zip(weights)
-                            .for_each(|(ends, weight)| ties[ends[side] as usize] += weight);
+                    if other as usize != block {
+                        tie(ends, weights, 0);
                     }
                 }
                 add_bricks(

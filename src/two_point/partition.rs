@@ -2,21 +2,25 @@
 //!
 //! A block carries basis functions. A chunk is a piece of parallel work that fits in a cache.
 
-use super::connections::Connections;
+use super::layout::piece_size;
+use crate::error::Result;
 use crate::linalg::aggregation::Clusters;
 use crate::linalg::graph::{Lists, NONE};
+use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::model::{Dims, Location, Model};
+use crate::linalg::vector;
+use crate::model::{Dims, Model};
 use crate::options::SpaceOptions;
-use serde::{Deserialize, Serialize};
+use crate::problem::circuit::Faces;
+use serde::Serialize;
 
 /// Larger blocks are split: their eigenproblems would cost more than they save.
 pub const MOST_BLOCK_CELLS: usize = 4096;
-/// Cells within a chunk are numbered in 16 bits.
+/// No saved space has a larger chunk.
 pub const MOST_CHUNK_CELLS: usize = 1 << 16;
 
 /// Saved spaces hold this structure, so its fields must not change.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize)]
 pub struct Partition {
     /// The active cells, block by block.
     pub cells: Vec<u32>,
@@ -29,38 +33,56 @@ impl Partition {
     pub fn new(
         par: &Par,
         model: &Model,
-        connections: &Connections,
+        faces: Faces,
         labels: Option<&[usize]>,
         options: &SpaceOptions,
-    ) -> Self {
-        let clusters = Clusters::of_cells(par, connections);
+    ) -> Result<Self> {
+        let volumes = faces.graph.volumes();
+        let largest = vector::largest(par, faces.weights).clamp(f64::MIN_POSITIVE, f64::MAX);
+        let links = Lists::build(par, volumes, |cell, row| {
+            faces.visit(cell, |other, weight| {
+                row.push((other as u32, ((weight / largest) as f32).max(1e-30)))
+            })
+        })?;
+        let target = block_target(&links, options);
+        let blocks = |label: &dyn Fn(usize) -> usize| {
+            let is_active = |cell: usize| model.is_active(cell);
+            connected_parts(volumes, is_active, |cell, visit| {
+                faces.visit(cell, |other, _| {
+                    if label(other) == label(cell) {
+                        visit(other)
+                    }
+                })
+            })
+        };
+        let clusters = Clusters::new(links, memory::filled(1, volumes)?)?;
         let blocks = match (labels, model.grid().zip(options.block_shape())) {
-            (Some(labels), _) => connected_blocks(model, connections, |cell| labels[cell]),
-            (None, Some((grid, shape))) => {
-                connected_blocks(model, connections, |cell| box_of(grid.cells, shape, cell))
-            }
+            (Some(labels), _) => blocks(&|cell| labels[cell])?,
+            (None, Some((grid, shape))) => blocks(&|cell| box_of(grid.volumes, shape, cell))?,
             (None, None) => {
-                let labels = clusters.grow(par, block_target(connections, options));
-                connected_blocks(model, connections, |cell| labels[cell] as usize)
+                let labels = clusters.grow(par, target)?;
+                blocks(&|cell| labels[cell] as usize)?
             }
         };
-        let mut block_of = vec![NONE; model.count(Location::Cells)];
+        let mut block_of = memory::filled(NONE, volumes)?;
         for (cells, block) in blocks.iter().zip(0..) {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
-        let target = (blocks.entries().len() / 32).clamp(1024, 8192);
-        let chunk_of = clusters.merged(par, &block_of, blocks.len()).grow(par, target);
+        let target = piece_size(blocks.entries().len());
+        let chunk_of = clusters.merged(par, &block_of, blocks.len())?.grow(par, target)?;
         let chunks =
-            Lists::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..));
+            Lists::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..))?;
 
-        let mut partition =
-            Self { cells: Vec::new(), block_sizes: Vec::new(), chunk_sizes: Vec::new() };
-        partition.cells.reserve_exact(blocks.entries().len());
+        let mut partition = Self {
+            cells: memory::reserve(blocks.entries().len())?,
+            block_sizes: memory::reserve(blocks.len())?,
+            chunk_sizes: Vec::new(),
+        };
         let mut filled = target;
         for members in chunks.iter().filter(|members| !members.is_empty()) {
             // Small chunks, as of cells that touch nothing, are run together.
             if 4 * filled >= target {
-                partition.chunk_sizes.push(0);
+                memory::push(&mut partition.chunk_sizes, 0)?;
                 filled = 0;
             }
             for cells in members.iter().map(|&block| blocks.row(block)) {
@@ -70,19 +92,33 @@ impl Partition {
             }
             *partition.chunk_sizes.last_mut().expect("a chunk is open") += members.len() as u32;
         }
-        partition
+        Ok(partition)
+    }
+
+    /// The cells of each block.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
+        let mut rest = &self.cells[..];
+        self.block_sizes
+            .iter()
+            .map(move |&size| rest.split_off(..size as usize).unwrap_or_default())
+    }
+
+    /// The number of cells in each chunk.
+    pub fn chunks(&self) -> impl Iterator<Item = usize> {
+        let mut sizes = self.block_sizes.iter().map(|&size| size as usize);
+        self.chunk_sizes.iter().map(move |&blocks| sizes.by_ref().take(blocks as usize).sum())
     }
 }
 
 /// The cells of a block. Left to us, it grows with the number of faces that a cell has: a block
 /// must be a few cells across in every direction that the grid has.
-fn block_target(connections: &Connections, options: &SpaceOptions) -> usize {
+fn block_target(links: &Lists<(u32, f32)>, options: &SpaceOptions) -> usize {
     if !options.block.is_empty() {
         let cells = options.block.iter().fold(1, |cells: usize, &side| cells.saturating_mul(side));
         return cells.min(MOST_BLOCK_CELLS);
     }
-    let connected = connections.by_cell.iter().filter(|faces| !faces.is_empty()).count();
-    match connections.by_cell.entries().len() as f64 / connected as f64 {
+    let connected = links.iter().filter(|faces| !faces.is_empty()).count();
+    match links.entries().len() as f64 / connected as f64 {
         ..=2.0 => 32,
         ..=4.0 => 96,
         _ => 240,
@@ -94,58 +130,46 @@ fn box_of(cells: Dims, shape: [usize; 3], cell: usize) -> usize {
     cells.index([0, 1, 2].map(|axis| position[axis] / shape[axis]))
 }
 
-/// The connected parts of the active cells with one label. Each is in breadth-first order from a
-/// far corner, which keeps the band of its matrix narrow.
-fn connected_blocks(
-    model: &Model,
-    connections: &Connections,
-    label: impl Fn(usize) -> usize,
-) -> Lists<u32> {
-    let cells = model.count(Location::Cells);
+/// The connected parts of the cells that are wanted, cut at a block's limit. Each is in
+/// breadth-first order from a far corner, which keeps the band of its matrix narrow.
+pub fn connected_parts(
+    cells: usize,
+    is_wanted: impl Fn(usize) -> bool,
+    neighbours: impl Fn(usize, &mut dyn FnMut(usize)),
+) -> Result<Lists<u32>> {
     #[derive(Clone, Copy, PartialEq)]
     enum State {
         Free,
         Found,
         Done,
     }
-    let start = |cell| if model.is_active(cell) { State::Free } else { State::Done };
-    let mut state: Vec<State> = (0..cells).map(start).collect();
-    let advance = |state: &mut State, from, to| (*state == from).then(|| *state = to).is_some();
-    let (mut blocks, mut queue) = (Lists::default(), Vec::new());
-    for seed in 0..cells {
-        if state[seed] != State::Free {
-            continue;
-        }
-        let own = label(seed);
-        flood(connections, seed, &mut queue, |cell| {
-            label(cell) == own && advance(&mut state[cell], State::Free, State::Found)
-        });
-        let corner = queue[queue.len() - 1] as usize;
-        flood(connections, corner, &mut queue, |cell| {
-            advance(&mut state[cell], State::Found, State::Done)
-        });
-        blocks.push(queue.drain(..));
-    }
-    blocks
-}
-
-/// Lists in `queue` the cells that `claim` accepts, outwards from `seed`, up to a block's limit.
-fn flood(
-    connections: &Connections,
-    seed: usize,
-    queue: &mut Vec<u32>,
-    mut claim: impl FnMut(usize) -> bool,
-) {
-    queue.clear();
-    claim(seed);
-    queue.push(seed as u32);
-    let mut next = 0;
-    while let Some(&cell) = queue.get(next) {
-        next += 1;
-        for &(other, _) in connections.by_cell.row(cell as usize) {
-            if queue.len() < MOST_BLOCK_CELLS && claim(other as usize) {
-                queue.push(other);
+    let start = |cell| if is_wanted(cell) { State::Free } else { State::Done };
+    let mut states = memory::collect((0..cells).map(start))?;
+    let (mut parts, mut queue) = (Lists::default(), Vec::new());
+    // Lists the cells that it can move from one state to another, outwards from a seed.
+    let flood =
+        |states: &mut [State], queue: &mut Vec<u32>, seed: usize, [from, to]: [State; 2]| {
+            queue.clear();
+            queue.push(seed as u32);
+            states[seed] = to;
+            let mut next = 0;
+            while let Some(&cell) = queue.get(next) {
+                next += 1;
+                neighbours(cell as usize, &mut |other| {
+                    if queue.len() < MOST_BLOCK_CELLS && states[other] == from {
+                        states[other] = to;
+                        queue.push(other as u32);
+                    }
+                });
             }
+        };
+    for seed in 0..cells {
+        if states[seed] == State::Free {
+            flood(&mut states, &mut queue, seed, [State::Free, State::Found]);
+            let corner = queue[queue.len() - 1] as usize;
+            flood(&mut states, &mut queue, corner, [State::Found, State::Done]);
+            parts.push(queue.drain(..))?;
         }
     }
+    Ok(parts)
 }

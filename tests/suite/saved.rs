@@ -110,8 +110,8 @@ fn a_damaged_or_newer_file_is_refused_by_name() {
         refused(&[&good[..], b"\n"].concat(), "");
         refused(b"PERMX\n 100 100 100 100 100 100 /\n", "not a");
         let mut newer = good.clone();
-        newer[8] = 2;
-        refused(&resealed(newer), "version 2");
+        newer[8] = 3;
+        refused(&resealed(newer), "version 3");
 
         let missing = Space::load(&model, scratch.0.join("missing.gms"));
         assert_refused(missing, ErrorKind::File, &["missing.gms"]);

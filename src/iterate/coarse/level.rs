@@ -32,7 +32,7 @@ impl Level {
         above: &Pattern,
         budget: f64,
     ) -> Result<Option<Self>> {
-        let mut labels = group(par, matrix, above);
+        let mut labels = group(par, matrix, above)?;
         let (mut pattern, mut functions) = (Pattern::default(), Lists::default());
         let mut group_of = vec![NONE; labels.len()];
         pattern.axes.resize(above.axes.len(), Vec::new());
@@ -55,7 +55,7 @@ impl Level {
                 let mut terms = Quad([f64::from(function == 0), 0.0, 0.0, 0.0]);
                 terms[usize::from(*width + function)] = 1.0;
                 terms
-            }));
+            }))?;
             *width += count;
         }
         let count =
@@ -112,7 +112,7 @@ impl Level {
 }
 
 /// Labels the panels. Only those that begin with a constant share a label.
-fn group(par: &Par, matrix: &BrickMatrix, pattern: &Pattern) -> Vec<u32> {
+fn group(par: &Par, matrix: &BrickMatrix, pattern: &Pattern) -> Result<Vec<u32>> {
     let energies = (0..matrix.len()).map(|panel| matrix.diagonal(panel).0[0][0]);
     let largest = energies.fold(f64::MIN_POSITIVE, f64::max);
     let links = Lists::build(par, matrix.len(), |panel, links| {
@@ -121,7 +121,7 @@ fn group(par: &Par, matrix: &BrickMatrix, pattern: &Pattern) -> Vec<u32> {
             let is_link = strength > 0.0 && pattern.has_constant[other as usize];
             links.extend(is_link.then_some((other, (strength as f32).max(1e-30))));
         }
-    });
+    })?;
     let sizes = pattern.essential.iter().map(|&count| count.max(1).into());
-    Clusters::new(links, sizes.collect()).grow(par, GROUP)
+    Clusters::new(links, sizes.collect())?.grow(par, GROUP)
 }

@@ -1,4 +1,4 @@
-//! The coarse system: the Galerkin matrix of the basis, and of one unknown for each rate well.
+//! The coarse system: the Galerkin matrix of a basis.
 //!
 //! It is factored whole when that costs about as much as a few passes over the fine grid. Otherwise
 //! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
@@ -26,12 +26,12 @@ const WORK_ANYWAY: f64 = 2e7;
 const FURTHER: f64 = 3.0;
 /// How much more a factor may cost once an iteration has stalled.
 const AT_NEED: f64 = 100.0;
+/// The accuracy of a coarse solve that is the whole answer.
+pub const EXACT: f64 = 1e-8;
 const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
     pub matrix: BrickMatrix,
-    /// The panels of the basis, after which each well has one.
-    pub panels: usize,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
     pattern: Pattern,
@@ -55,69 +55,35 @@ struct Iteration {
 }
 
 impl Coarse {
-    /// `couplings` pairs each well, counted from 0, with the panels at its perforations.
-    pub fn new(
-        mut pattern: Pattern,
-        wells: usize,
-        couplings: &[[usize; 2]],
-        fine_nodes: usize,
-    ) -> Result<Self> {
-        let panels = pattern.widths.len();
-        let size = panels + wells;
-        memory::ensure(
-            16 * (pattern.pairs.len() + couplings.len()) + 64 * size,
-            "the coarse system",
-        )?;
-        pattern.widths.resize(size, 0);
-        pattern.essential.resize(size, 0);
-        pattern.has_constant.resize(size, false);
-        pattern.axes.iter_mut().for_each(|axis| axis.resize(size, 0.0));
-        for &[well, panel] in couplings {
-            (pattern.widths[panels + well], pattern.essential[panels + well]) = (1, 1);
-            pattern.pairs.push([panel as u32, (panels + well) as u32]);
-            pattern.axes.iter_mut().for_each(|axis| axis[panels + well] = axis[panel]);
-        }
-        let budget = WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64;
-        Ok(Self { panels, ..Self::with_budget(pattern, budget)? })
+    pub fn new(pattern: Pattern, fine_nodes: usize) -> Result<Self> {
+        Self::with_budget(pattern, WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64)
     }
 
     /// `budget` is the number of multiplications that a factor may cost.
     fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
         let size = pattern.widths.len();
-        let pairs = BrickMatrix::pairs(size, std::mem::take(&mut pattern.pairs));
-        memory::ensure(160 * pairs.len() + 128 * size, "the coarse system")?;
-        let (matrix, [rhs, solution]) =
-            (BrickMatrix::new(size, &pairs), [0; 2].map(|_| vec![0.0; 4 * size]));
-        Ok(Self {
-            matrix,
-            panels: size,
-            rhs,
-            solution,
-            pattern,
-            budget,
-            is_tightened: false,
-            plan: None,
-        })
+        let matrix = BrickMatrix::new(size, std::mem::take(&mut pattern.pairs))?;
+        let (rhs, solution) = (memory::filled(0.0, 4 * size)?, memory::filled(0.0, 4 * size)?);
+        Ok(Self { matrix, rhs, solution, pattern, budget, is_tightened: false, plan: None })
     }
 
     fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
         let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
+        // The orderings work in many short lists, none of which can report a failure.
         memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
         let graph = Lists::build(par, size, |row, others| {
             let columns = matrix.row(row).map(|(other, _)| other);
             others.extend(columns.filter(|&other| other as usize != row));
-        });
-        let dissection = dissect(par, &graph, (0..size as u32).collect(), &pattern.axes);
-        let factor = |analysis: Analysis| {
-            memory::ensure(analysis.bytes() + 512 * size, "the coarse factor")?;
-            Ok(Direct::Factor(analysis.allocate().into()))
-        };
+        })?;
+        let dissection = dissect(par, &graph, &pattern.axes)?;
+        let factor = |analysis: Analysis| Ok(Direct::Factor(analysis.allocate()?.into()));
         let whole = Some(Analysis::new(matrix, &pattern.widths, &dissection));
         if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
             return Ok((factor(whole)?, None));
         }
-        let (diagonal, defect) = (vec![Brick::ZERO; size], vec![0.0; 4 * size]);
-        let iteration = Some(Iteration { cg: Cg::new(4 * size), diagonal, defect });
+        let (diagonal, defect) =
+            (memory::filled(Brick::ZERO, size)?, memory::filled(0.0, 4 * size)?);
+        let iteration = Some(Iteration { cg: Cg::new(4 * size)?, diagonal, defect });
         let essential = Analysis::new(matrix, &pattern.essential, &dissection);
         if essential.work() > *budget
             && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
@@ -127,12 +93,10 @@ impl Coarse {
         Ok((factor(essential)?, iteration))
     }
 
-    /// The number of basis functions that are not zero.
-    pub fn dimension(&self) -> usize {
-        (0..self.panels)
-            .flat_map(|panel| self.matrix.diagonal(panel).diagonal().0)
-            .filter(|&energy| energy > 0.0)
-            .count()
+    /// The number of functions that are not zero in the first panels.
+    pub fn dimension(&self, panels: usize) -> usize {
+        let energies = (0..panels).flat_map(|panel| self.matrix.diagonal(panel).diagonal().0);
+        energies.filter(|&energy| energy > 0.0).count()
     }
 
     pub fn factor(&mut self, par: &Par) -> Result<()> {

@@ -1,0 +1,123 @@
+//! Online functions: those that depend on the forces and the mobility.
+//!
+//! A level adds to each neighbourhood the solution of `a(u, v) = r(v)` on it, for the residual `r`
+//! of the Galerkin solution. It takes four sweeps, each over neighbourhoods that do not overlap.
+
+use super::Nodal;
+use super::local::LocalProblem;
+use super::projection::Projection;
+use crate::error::{Result, fail};
+use crate::iterate::coarse::EXACT;
+use crate::iterate::functions::normalised;
+use crate::iterate::method::Work;
+use crate::iterate::panels;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::linalg::simd::Lanes;
+use crate::options::MOST_LEVELS;
+use crate::problem::forces::Forces;
+
+const SWEEPS: usize = 4;
+/// A local residual with less than this share of the flux's squared norm is rounding error.
+const CONVERGED: f64 = 1e-26;
+
+/// Adds all of the levels, or none.
+pub fn add_levels(
+    par: &Par,
+    work: &mut Work<Nodal>,
+    projection: &mut Projection,
+    forces: &Forces,
+    fraction: f64,
+    levels: usize,
+) -> Result<()> {
+    let Nodal { basis, space, .. } = &work.system.scheme;
+    let counts = memory::collect(basis.iter().map(|own| own.count))?;
+    let online = counts.iter().zip(&space.functions).map(|(all, own)| all - usize::from(own.count));
+    if online.max().unwrap_or(0) + levels > MOST_LEVELS {
+        fail!(
+            Limit,
+            "{levels} more levels would pass the limit of {MOST_LEVELS} online functions in a neighbourhood; drop some first"
+        );
+    }
+    let added = (0..levels).try_for_each(|_| add_level(par, work, projection, forces, fraction));
+    added.inspect_err(|_| truncate(&mut work.system.scheme, projection, &counts))
+}
+
+/// Leaves each neighbourhood its first functions.
+pub fn truncate(scheme: &mut Nodal, projection: &mut Projection, counts: &[usize]) {
+    if scheme.basis.iter().zip(counts).any(|(own, &count)| own.count != count) {
+        scheme.basis.iter_mut().zip(counts).for_each(|(own, &count)| own.truncate(count));
+        panels::number(&mut scheme.basis);
+        projection.coarse = None;
+    }
+}
+
+fn add_level(
+    par: &Par,
+    work: &mut Work<Nodal>,
+    projection: &mut Projection,
+    forces: &Forces,
+    fraction: f64,
+) -> Result<()> {
+    work.iteration.forget();
+    work.start(par, forces, false)?;
+    let Nodal { basis, space, .. } = &mut work.system.scheme;
+    let (nodes, mut counts) =
+        (space.grid.nodes(), memory::collect(basis.iter().map(|own| own.count))?);
+    // With a zero function in every new place, one coarse pattern serves all four sweeps.
+    projection.coarse = None;
+    basis.iter_mut().try_for_each(|own| own.grow(own.count + 1))?;
+    panels::number(basis);
+    work.iteration.restart(par, &mut work.system);
+    for sweep in 0..SWEEPS {
+        projection.correct(par, work, EXACT)?;
+        let Work { system, iteration } = work;
+        iteration.restart(par, system);
+        let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);
+        let found = par.map(members, |node| {
+            Ok((nodes.index(node), online_function(&system.scheme, node, &iteration.residual)?))
+        });
+        let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
+        found.retain(|(_, (energy, _))| {
+            *energy > CONVERGED * iteration.flow.energy && energy.is_finite()
+        });
+        found.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        let mut spare = (1.0 - fraction) * found.iter().map(|(_, (energy, _))| energy).sum::<f64>();
+        for (node, (energy, function)) in found.into_iter().rev() {
+            spare -= energy;
+            if spare < 0.0 {
+                let values = system.scheme.basis[node].function_mut(counts[node]);
+                values.zip(function).for_each(|(value, new)| *value = new);
+                counts[node] += 1;
+            }
+        }
+    }
+    work.iteration.conclude(par, &work.system.base, false);
+    truncate(&mut work.system.scheme, projection, &counts);
+    // The last sweep's functions are not in its matrix.
+    projection.coarse = None;
+    Ok(())
+}
+
+/// The squared norm of the residual on a neighbourhood, and the function that removes it.
+fn online_function(scheme: &Nodal, node: [usize; 2], residual: &[f64]) -> Result<(f64, Vec<f64>)> {
+    let grid = &scheme.space.grid;
+    let (outer, support, at) =
+        (grid.neighbourhood(node), grid.support(node), |vertex| grid.vertices().index(vertex));
+    let problem = LocalProblem::new(&scheme.faces.conductance, outer, support, |vertex| {
+        scheme.ground[at(vertex)]
+    })?;
+    let mut solution =
+        memory::collect(support.points().map(|vertex| Lanes::splat(residual[at(vertex)])))?;
+    problem.solve(&mut solution);
+    let energy = support
+        .points()
+        .zip(&solution)
+        .map(|(vertex, value)| value[0] * residual[at(vertex)])
+        .sum();
+    let mut function = memory::filled(0.0, outer.len())?;
+    for (vertex, value) in support.points().zip(normalised(solution.iter().map(|value| value[0]))) {
+        function[outer.index(vertex)] = value;
+    }
+    Ok((energy, function))
+}

@@ -1,0 +1,94 @@
+//! The nodal method. With no tolerance it is the Galerkin solve in the paper's space. With one,
+//! that solve is the start, and the two-point cycle on the faces' weights preconditions the rest.
+
+use super::projection::Projection;
+use super::{Nodal, enrichment};
+use crate::error::Result;
+use crate::iterate::coarse::EXACT;
+use crate::iterate::method::{Method, Work};
+use crate::iterate::scheme::Scheme;
+use crate::linalg::parallel::Par;
+use crate::options::SolverOptions;
+use crate::problem::forces::Forces;
+use crate::two_point::Cycle;
+use crate::two_point::blocks::Blocks;
+
+/// With more powers of two than this between the weights, the Galerkin solution is no start: its
+/// errors in tight rock cost no energy, and may be of any size.
+const MOST_CONTRAST: i32 = 30;
+/// The accuracy of a Galerkin solution that is only a start.
+const AS_A_START: f64 = 1e-2;
+
+#[derive(Default)]
+pub struct NodalMethod {
+    projection: Projection,
+    /// Absent until a tolerance is asked for.
+    cycle: Option<Cycle>,
+}
+
+impl Method for NodalMethod {
+    type Scheme = Nodal;
+    type Cycle = Cycle;
+    const FOLLOWS_PRESSURE: bool = false;
+
+    fn project(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<()> {
+        work.iteration.restart(par, &mut work.system);
+        self.projection.correct(par, work, EXACT)
+    }
+
+    fn begin(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<&mut Cycle> {
+        let cycle = match self.cycle.take() {
+            Some(cycle) => self.cycle.insert(cycle),
+            None => {
+                let (system, weights) = (&work.system, work.system.scheme.weights());
+                let blocks = Blocks::of_weights(par, &system.model, &system.graph, weights)?;
+                self.cycle.insert(Cycle::new(blocks.into(), weights)?)
+            }
+        };
+        cycle.follow(par, work, true)?;
+        let is_mild = work.system.topology.contrast() <= MOST_CONTRAST;
+        if is_mild && !work.iteration.is_warm && work.system.scheme.heads().is_empty() {
+            // The jumps of the summed heads are not in the space.
+            work.iteration.x.fill(0.0);
+            work.system.constrain(par, &mut work.iteration.x);
+        }
+        work.iteration.extrapolate(par, &mut work.system);
+        if is_mild {
+            self.projection.correct(par, work, AS_A_START)?;
+            work.iteration.restart(par, &mut work.system);
+        }
+        Ok(cycle)
+    }
+
+    fn take_seconds(&mut self) -> [f64; 2] {
+        let own = std::mem::take(&mut self.projection.seconds);
+        let of_cycle = self.cycle.as_mut().map(Cycle::take_seconds).unwrap_or_default();
+        [own[0] + of_cycle[0], own[1] + of_cycle[1]]
+    }
+
+    fn enrich(
+        &mut self,
+        par: &Par,
+        work: &mut Work<Nodal>,
+        forces: &Forces,
+        options: &SolverOptions,
+        levels: usize,
+    ) -> Result<()> {
+        let fraction = options.enrich_fraction;
+        enrichment::add_levels(par, work, &mut self.projection, forces, fraction, levels)
+    }
+
+    fn drop_online(&mut self, work: &mut Work<Nodal>) {
+        let scheme = &mut work.system.scheme;
+        let offline: Vec<_> = scheme.space.functions.iter().map(|own| own.count.into()).collect();
+        enrichment::truncate(scheme, &mut self.projection, &offline);
+        self.cycle.iter_mut().for_each(Cycle::forget);
+        work.iteration.forget();
+    }
+
+    fn dimension(&self, work: &Work<Nodal>) -> usize {
+        let scheme = &work.system.scheme;
+        let all = || scheme.basis.iter().map(|own| own.count).sum();
+        self.projection.dimension(scheme).unwrap_or_else(all)
+    }
+}

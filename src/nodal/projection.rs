@@ -1,0 +1,113 @@
+//! The Galerkin solve in the nodal space, which has one more unknown for each well under rate
+//! control. A closed region is pinned to 0 at its centre.
+
+use super::Nodal;
+use crate::error::Result;
+use crate::iterate::coarse::Coarse;
+use crate::iterate::method::Work;
+use crate::iterate::panels;
+use crate::iterate::system::System;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::linalg::simd::Quad;
+use std::time::Instant;
+
+#[derive(Default)]
+pub struct Projection {
+    /// Absent until it is needed, and once the number of functions on a neighbourhood has changed.
+    pub coarse: Option<Coarse>,
+    /// The volumes and the wells that its pattern couples.
+    spokes: Vec<[u32; 2]>,
+    /// The time spent on assembling and on factoring.
+    pub seconds: [f64; 2],
+}
+
+fn panel_count(scheme: &Nodal) -> usize {
+    panels::numbers(&scheme.basis, 0..scheme.basis.len()).end
+}
+
+impl Projection {
+    /// Adds to the pressure the Galerkin solution for its fresh residual.
+    pub fn correct(&mut self, par: &Par, work: &mut Work<Nodal>, accuracy: f64) -> Result<()> {
+        let (start, Work { system, iteration }) = (Instant::now(), work);
+        let (volumes, first_well) = (system.graph.volumes(), panel_count(&system.scheme));
+        let ends = || system.drive.spokes.iter().map(|spoke| spoke.ends);
+        let fits = |old: &Coarse| {
+            old.matrix.len() - first_well == system.drive.nodes - volumes
+                && ends().eq(self.spokes.iter().copied())
+        };
+        let coarse = match self.coarse.take().filter(fits) {
+            Some(old) => self.coarse.insert(old),
+            None => {
+                self.spokes = memory::collect(ends())?;
+                self.coarse.insert(new_coarse(system)?)
+            }
+        };
+        assemble(par, system, coarse)?;
+        let assembled = Instant::now();
+        coarse.factor(par)?;
+        self.seconds[0] += (assembled - start).as_secs_f64();
+        self.seconds[1] += assembled.elapsed().as_secs_f64();
+
+        let (basis, wells) = coarse.rhs.as_chunks_mut().0.split_at_mut(first_well);
+        system.scheme.restrict(par, &iteration.residual, basis);
+        wells.iter_mut().zip(&iteration.residual[volumes..]).for_each(|(rhs, &own)| rhs[0] = own);
+        coarse.solve(par, accuracy);
+        let (basis, wells) = coarse.solution.as_chunks().0.split_at(first_well);
+        system.scheme.prolong(par, basis, &mut iteration.x);
+        iteration.x[volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);
+        system.clear_resting(par, &mut iteration.x);
+        Ok(())
+    }
+
+    /// The functions that were not zero in the last solve, if there was one in this space.
+    pub fn dimension(&self, scheme: &Nodal) -> Option<usize> {
+        self.coarse.as_ref().map(|coarse| coarse.dimension(panel_count(scheme)))
+    }
+}
+
+fn new_coarse(system: &System<Nodal>) -> Result<Coarse> {
+    let (volumes, mut pattern) = (system.graph.volumes(), system.scheme.pattern()?);
+    let first_well = pattern.widths.len();
+    let size = first_well + system.drive.nodes - volumes;
+    memory::resize(&mut pattern.widths, size, 0)?;
+    memory::resize(&mut pattern.essential, size, 0)?;
+    memory::resize(&mut pattern.has_constant, size, false)?;
+    pattern.axes.iter_mut().try_for_each(|axis| memory::resize(axis, size, 0.0))?;
+    for [volume, well] in system.drive.spokes.iter().map(|spoke| spoke.ends) {
+        let own = first_well + well as usize - volumes;
+        (pattern.widths[own], pattern.essential[own]) = (1, 1);
+        for (panel, _) in system.scheme.functions_at(volume as usize) {
+            memory::push(&mut pattern.pairs, [panel as u32, own as u32])?;
+            pattern.axes.iter_mut().for_each(|axis| axis[own] = axis[panel]);
+        }
+    }
+    Coarse::new(pattern, volumes)
+}
+
+fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Result<()> {
+    let System { scheme, drive, topology, graph, .. } = system;
+    memory::resize(&mut scheme.ground, drive.nodes, 0.0)?;
+    drive.ground(par, &mut scheme.ground);
+    for spoke in &drive.spokes {
+        spoke.ends.into_iter().for_each(|end| scheme.ground[end as usize] += spoke.weight);
+    }
+    for island in topology.islands.list.iter().filter(|island| !island.has_shore) {
+        scheme.ground[island.centre as usize] += topology.pin(island);
+    }
+    coarse.matrix.clear(par);
+    scheme.project(par, &mut coarse.matrix);
+
+    let (mut matrix, unit) = (coarse.matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
+    let panel_of = |well: usize| panel_count(scheme) + well - graph.volumes();
+    for (well, &weight) in scheme.ground.iter().enumerate().skip(graph.volumes()) {
+        matrix.brick(panel_of(well), panel_of(well)).add_outer(unit * weight, unit);
+    }
+    for spoke in drive.spokes.iter().filter(|own| scheme.ground[own.ends[0] as usize].is_finite()) {
+        for (panel, functions) in scheme.functions_at(spoke.ends[0] as usize) {
+            let brick = matrix.brick(panel, panel_of(spoke.ends[1] as usize));
+            brick.add_outer(functions * -spoke.weight, unit);
+        }
+    }
+    Ok(())
+}

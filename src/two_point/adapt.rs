@@ -1,0 +1,135 @@
+//! A solver's own blocks, where those of the space no longer serve.
+//!
+//! A block gets new functions when mobility has changed the contrast within it. It is cut where a
+//! function would else span the shore of an island, or rock so different that an error which costs
+//! no energy in one part would swamp the pressure of the other. Hubs are taken out.
+
+use super::blocks::Blocks;
+use super::modes::{Block, Count};
+use super::partition::connected_parts;
+use crate::error::Result;
+use crate::flux::islands::Islands;
+use crate::iterate::drift::{Span, exponent};
+use crate::iterate::functions::Functions;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::problem::circuit::Faces;
+
+/// The powers of two by which weights in a block may move apart before it is renewed, and that its
+/// diagonal may span before it is cut.
+const MOST_DRIFT: i32 = 5;
+const MOST_SPAN: i16 = 24;
+
+pub type Part = (Vec<u32>, Functions<f32>);
+
+pub struct Adapted {
+    /// For each block of the space, how its cells were told apart, and the parts that replace it.
+    blocks: Vec<Option<(Vec<u32>, Vec<Part>)>>,
+    /// The exponent of each face's weight when the functions of its block were found.
+    exponents: Vec<i16>,
+}
+
+impl Adapted {
+    /// `weights` are those that the space was built for.
+    pub fn new(space: &Blocks, weights: &[f64]) -> Result<Self> {
+        Ok(Self {
+            blocks: memory::filled(None, space.functions.len())?,
+            exponents: memory::collect(weights.iter().map(|&weight| exponent(weight)))?,
+        })
+    }
+
+    /// The cells and the functions of each block that is in use.
+    pub fn blocks<'a>(
+        &'a self,
+        space: &'a Blocks,
+    ) -> impl Iterator<Item = (&'a [u32], &'a Functions<f32>)> {
+        let offline = space.partition.blocks().zip(&space.functions);
+        offline.zip(&self.blocks).flat_map(|(offline, own)| {
+            let parts =
+                own.iter().flat_map(|own| &own.1).map(|(cells, functions)| (&cells[..], functions));
+            own.is_none().then_some(offline).into_iter().chain(parts)
+        })
+    }
+
+    pub fn update(
+        &mut self,
+        par: &Par,
+        space: &Blocks,
+        faces: Faces,
+        islands: &Islands,
+    ) -> Result<()> {
+        let inner_faces = |block: usize, cells: &[u32], visit: &mut dyn FnMut(usize)| {
+            for &cell in cells {
+                faces.graph.visit_plain(cell as usize, |other, face| {
+                    if !face.is_reversed() && space.block_of(other) == Some(block) {
+                        visit(face.index())
+                    }
+                });
+            }
+        };
+        // With a count of the host's own, only a face that opens or shuts is reason enough.
+        let most_drift = if let Count::Fixed(_) = space.count { 4096 } else { MOST_DRIFT };
+        let blocks = space.partition.blocks().zip(&self.blocks).enumerate();
+        let renewed = par.map(blocks, |(block, (cells, old))| {
+            let mut drift = Span::default();
+            inner_faces(block, cells, &mut |face| {
+                drift = drift.with_change(faces.weights[face], self.exponents[face])
+            });
+            let kinds = kinds(faces, islands, cells);
+            if drift.width() <= most_drift && old.as_ref().map_or(&[][..], |old| &old.0) == kinds {
+                return Ok(None);
+            }
+            Ok(Some((parts(faces, cells, &kinds, space.count)?, kinds)))
+        });
+        for (block, (cells, new)) in space.partition.blocks().zip(renewed).enumerate() {
+            if let Some((parts, kinds)) = new? {
+                self.blocks[block] = Some((kinds, parts));
+                inner_faces(block, cells, &mut |face| {
+                    self.exponents[face] = exponent(faces.weights[face])
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// For each cell, the first that is of its kind; or nothing if all are alike and none is a hub.
+fn kinds(faces: Faces, islands: &Islands, cells: &[u32]) -> Vec<u32> {
+    let key = |(&cell, place): (&u32, u32)| {
+        let cell = cell as usize;
+        (faces.graph.is_hub(cell), islands.of(cell), exponent(faces.diagonal(cell)), place)
+    };
+    let mut keys: Vec<_> = cells.iter().zip(0..).map(key).collect();
+    keys.sort_unstable();
+    let mut open: Vec<_> = keys.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).collect();
+    let mut kinds = vec![0; cells.len()];
+    while let Some(group) = open.pop() {
+        let (low, high) = (group[0].2, group[group.len() - 1].2);
+        if high - low <= MOST_SPAN {
+            let first = group.iter().map(|key| key.3).min().unwrap_or(0);
+            group.iter().for_each(|key| kinds[key.3 as usize] = first);
+            continue;
+        }
+        // At the widest gap, and else in the middle.
+        let merit =
+            |&k: &usize| (group[k].2 - group[k - 1].2, -(2 * group[k].2 - low - high).abs());
+        let (weak, strong) = group.split_at((1..group.len()).max_by_key(merit).unwrap_or(1));
+        open.extend([weak, strong]);
+    }
+    if kinds.iter().all(|&kind| kind == 0) && !keys[0].0 { Vec::new() } else { kinds }
+}
+
+fn parts(faces: Faces, cells: &[u32], kinds: &[u32], count: Count) -> Result<Vec<Part>> {
+    let whole = Block::new(faces, cells)?;
+    let is_wanted = |place: usize| !faces.graph.is_hub(cells[place] as usize);
+    let parts = connected_parts(cells.len(), is_wanted, |place, visit| {
+        let others = whole.links.row(place).iter().map(|link| link.0 as usize);
+        others.filter(|&other| kinds.get(other) == kinds.get(place)).for_each(visit)
+    })?;
+    let part = |places: &[u32]| {
+        let cells: Vec<u32> = places.iter().map(|&place| cells[place as usize]).collect();
+        let functions = Block::new(faces, &cells)?.functions(count)?;
+        Ok((cells, functions))
+    };
+    parts.iter().map(part).collect()
+}

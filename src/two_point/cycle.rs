@@ -1,0 +1,302 @@
+//! The preconditioner: sweeps of the smoother, and then a correction in the coarse space.
+//!
+//! What it is made of is renewed at three paces. The smoother follows every change of the weights.
+//! The coarse matrix and the online functions wait until those have drifted, and the blocks and the
+//! extra unknowns until the topology is new.
+
+use super::adapt::Adapted;
+use super::basis::Basis;
+use super::blocks::Blocks;
+use super::extras::Extras;
+use super::galerkin::{self, Galerkin};
+use super::pieces::{Passes, Pieces, Space};
+use super::smoother::step_lengths;
+use crate::error::Result;
+use crate::flux::islands::Islands;
+use crate::iterate::coarse::{Coarse, EXACT};
+use crate::iterate::drift::{exponent, power_of_two};
+use crate::iterate::method::Work;
+use crate::iterate::panels::Pattern;
+use crate::iterate::scheme::{Preconditioner, Scheme};
+use crate::iterate::topology::Topology;
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::linalg::vector;
+use crate::problem::circuit::Circuit;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The powers of two that the weights may span in single precision.
+const MOST_CONTRAST: i32 = 70;
+/// The exponents that the strongest weight and the largest residual are scaled to.
+const WEIGHT_TOP: i32 = 30;
+const RESIDUAL_TOP: i32 = 20;
+/// The mean relative change of the diagonal at which the coarse matrix is assembled again, if the
+/// last solve took one cycle. It falls with the square of that count, as there is more to gain.
+const MOST_DRIFT: f64 = 0.05;
+/// The share of a cell's diagonal from which its ground scales the functions there.
+const STRONG_GROUND: f64 = 0.05;
+/// The accuracy of a coarse solve in a cycle, until a solve stalls.
+const ROUGH: f64 = 0.25;
+/// The sweeps of the smoother in a cycle.
+const SWEEPS: usize = 6;
+
+pub struct Cycle {
+    space: Arc<Blocks>,
+    adapted: Adapted,
+    /// Absent before the first solve, and after a failure.
+    built: Option<Built>,
+    /// The time spent on assembling and on factoring.
+    pub(super) seconds: [f64; 2],
+}
+
+/// What is made for one topology.
+struct Built {
+    topology: u64,
+    passes: Box<dyn Passes>,
+    extras: Extras,
+    basis: Basis,
+    galerkin: Galerkin,
+    coarse: Coarse,
+    of_extras: Vec<f64>,
+    /// The exponent of the strongest weight, as the scales have it.
+    top: i32,
+    /// Whether the coarse matrix is that of the weights, and whether it has online functions.
+    is_fresh: bool,
+    has_online: bool,
+    /// Whether a solve has stalled, after which the cycle is symmetric and its coarse solves accurate.
+    is_careful: bool,
+    /// Those since the weights came.
+    cycles: f64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Stage {
+    /// A Chebyshev polynomial of so many sweeps.
+    Smooth(usize),
+    /// A coarse solve to this accuracy.
+    Coarse(f64),
+}
+
+impl Cycle {
+    /// `weights` are those that the space was built for.
+    pub fn new(space: Arc<Blocks>, weights: &[f64]) -> Result<Self> {
+        Ok(Self { adapted: Adapted::new(&space, weights)?, space, built: None, seconds: [0.0; 2] })
+    }
+
+    /// Drops all that follows from earlier pressures.
+    pub fn forget(&mut self) {
+        self.built = None;
+    }
+
+    /// Takes in a solver's weights and its last pressure.
+    pub fn follow(&mut self, par: &Par, work: &mut Work<impl Scheme>, may_lag: bool) -> Result<()> {
+        let Work { system, iteration } = work;
+        let pressure = if iteration.is_warm { &iteration.x[..] } else { &[] };
+        let circuit = system.circuit(par, &mut iteration.proposal);
+        self.prepare(par, circuit, &system.topology, pressure, may_lag)
+    }
+
+    /// Takes in the weights. The online functions follow `pressure`, which may be empty. Unless
+    /// `may_lag`, the coarse matrix is exactly theirs.
+    pub fn prepare(
+        &mut self,
+        par: &Par,
+        mut circuit: Circuit,
+        topology: &Topology,
+        pressure: &[f64],
+        may_lag: bool,
+    ) -> Result<()> {
+        let (start, mut factoring) = (Instant::now(), 0.0);
+        let kept = self.built.take().filter(|old| old.topology == topology.number);
+        let is_new = kept.is_none();
+        let mut built = match kept {
+            Some(mut old) => {
+                old.extras.load(&mut circuit, topology);
+                old
+            }
+            None => self.build(par, &mut circuit, topology)?,
+        };
+        let is_rescaled = (built.top - topology.top()).abs() > 8;
+        if is_rescaled {
+            built.top = topology.top();
+        }
+        let (layout, values) = (&self.space.layout, [circuit.faces.weights, circuit.ground]);
+        let drift = built.passes.load(par, layout, values, power_of_two(WEIGHT_TOP - built.top))?;
+        let is_kept =
+            may_lag && !is_new && !is_rescaled && drift * built.cycles.powi(2) <= MOST_DRIFT;
+        built.cycles = 0.0;
+        built.is_fresh = !is_kept || built.has_online == pressure.is_empty();
+        if built.is_fresh {
+            built.passes.record(par, layout);
+            built.basis.follow(par, pressure);
+            built.has_online = !pressure.is_empty();
+            let matrix = &mut built.coarse.matrix;
+            matrix.clear(par);
+            built.galerkin.assemble(par, &built.basis, values, matrix);
+            built.extras.assemble(&built.basis, matrix);
+            let start = Instant::now();
+            built.coarse.factor(par)?;
+            factoring = start.elapsed().as_secs_f64();
+        }
+        self.seconds[0] += start.elapsed().as_secs_f64() - factoring;
+        self.seconds[1] += factoring;
+        self.built = Some(built);
+        Ok(())
+    }
+
+    fn build(&mut self, par: &Par, circuit: &mut Circuit, topology: &Topology) -> Result<Built> {
+        let (space, islands) = (&*self.space, &topology.islands);
+        self.adapted.update(par, space, circuit.faces, islands)?;
+        let mut extras = Extras::new(circuit, topology)?;
+        extras.load(circuit, topology);
+        let mut is_shared = memory::filled(false, circuit.ground.len())?;
+        extras.shares.entries().iter().for_each(|share| is_shared[share.0 as usize] = true);
+        let rest = |cell: usize| match circuit.ground[cell] {
+            0.0 => 1.0,
+            ground => match 1.0 / (1.0 + ground / circuit.faces.diagonal(cell)) {
+                rest if rest > 1.0 - STRONG_GROUND && !is_shared[cell] => 1.0,
+                rest => rest as f32,
+            },
+        };
+        let basis =
+            Basis::new(par, &space.layout, self.adapted.blocks(space), rest, &extras.shares)?;
+        let places = galerkin::places(&basis, space.graph.volumes())?;
+        let galerkin = Galerkin::new(par, &space.graph, &basis, &places)?;
+        extras.locate(&places);
+        drop(places);
+        let pairs = galerkin.pairs().map(|pair| pair.0).chain(extras.pairs(basis.blocks));
+        let mut pattern = Pattern::new(&basis.functions, pairs)?;
+        let panels = pattern.widths.len();
+        pattern.has_constant[panels - extras.shares.len()..].fill(false);
+        let passes = match topology.contrast() {
+            ..=MOST_CONTRAST => Pieces::<f32>::boxed(par, &space.layout)?,
+            _ => Pieces::<f64>::boxed(par, &space.layout)?,
+        };
+        Ok(Built {
+            topology: topology.number,
+            coarse: Coarse::new(pattern, space.graph.volumes())?,
+            of_extras: memory::filled(0.0, extras.shares.len())?,
+            top: topology.top(),
+            is_fresh: false,
+            has_online: false,
+            is_careful: false,
+            cycles: 0.0,
+            passes,
+            extras,
+            basis,
+            galerkin,
+        })
+    }
+
+    /// The functions of the blocks.
+    pub fn functions(&self, has_online: bool) -> usize {
+        let blocks = self.adapted.blocks(&self.space);
+        blocks
+            .map(|(cells, own)| cells.len().min(usize::from(own.count) + usize::from(has_online)))
+            .sum()
+    }
+
+    /// Sets `out` to the pressure that some stages make of a residual.
+    pub fn run(
+        &mut self,
+        par: &Par,
+        stages: &[Stage],
+        residual: &[f64],
+        (islands, on_islands): (&Islands, &[f64]),
+        out: &mut [f64],
+    ) {
+        let Some(Built { passes, extras, basis, coarse, of_extras, top, cycles, .. }) =
+            &mut self.built
+        else {
+            return out.fill(0.0);
+        };
+        *cycles += 1.0;
+        let (layout, hubs) = (&self.space.layout, extras.hubs.len());
+        let space = Space { layout, basis, extras };
+        let largest = vector::largest(par, residual).max(vector::largest(par, on_islands));
+        let largest = i32::from(exponent(largest.max(f64::MIN_POSITIVE)));
+        let (of_weights, of_residual) =
+            (power_of_two(WEIGHT_TOP - *top), power_of_two(RESIDUAL_TOP - largest));
+        passes.begin(par, layout, residual, of_residual);
+        of_extras.fill(0.0);
+        for &stage in stages {
+            let accuracy = match stage {
+                Stage::Coarse(accuracy) => accuracy,
+                Stage::Smooth(sweeps) => {
+                    step_lengths(sweeps).for_each(|length| passes.smooth(par, layout, length));
+                    continue;
+                }
+            };
+            passes.restrict(par, space, of_extras, coarse.rhs.as_chunks_mut().0);
+            let given = extras.hubs.iter().map(|&hub| &residual[hub as usize]).chain(on_islands);
+            given
+                .enumerate()
+                .for_each(|(extra, own)| coarse.rhs[4 * basis.extra(extra)] += of_residual * own);
+            // The coarse matrix is not scaled.
+            coarse.rhs.iter_mut().for_each(|rhs| *rhs *= of_weights.recip());
+            coarse.solve(par, accuracy);
+            passes.prolong(par, space, coarse.solution.as_chunks().0);
+            of_extras
+                .iter_mut()
+                .enumerate()
+                .for_each(|(extra, own)| *own += coarse.solution[4 * basis.extra(extra)]);
+        }
+
+        let scale = of_weights / of_residual;
+        passes.finish(par, layout, scale, out);
+        out[layout.addresses.len()..].fill(0.0);
+        extras.hubs.iter().zip(&*of_extras).for_each(|(&hub, own)| out[hub as usize] = scale * own);
+        if islands.have_shores() {
+            let levels = &mut of_extras[hubs..];
+            for (inner, island) in islands.list.iter().enumerate().rev() {
+                levels[inner] += levels.get(island.within as usize).copied().unwrap_or(0.0);
+            }
+            vector::update(par, out, |node, own| {
+                own + scale * levels.get(islands.of(node) as usize).unwrap_or(&0.0)
+            });
+        }
+    }
+}
+
+impl Preconditioner for Cycle {
+    fn apply(
+        &mut self,
+        par: &Par,
+        residual: &[f64],
+        on_islands: (&Islands, &[f64]),
+        out: &mut [f64],
+    ) {
+        let Some(built) = &self.built else { return out.fill(0.0) };
+        let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
+        let stages = [coarse, Stage::Smooth(SWEEPS), coarse];
+        // A cycle leaves a residual that the coarse space has little to do with.
+        let is_deflated = built.cycles > 0.0 && !built.is_careful;
+        self.run(par, &stages[usize::from(is_deflated)..], residual, on_islands, out);
+    }
+
+    fn shores(&self) -> &[(u32, [u32; 2])] {
+        self.built.as_ref().map_or(&[], |built| &built.extras.shores)
+    }
+
+    fn can_improve(&self) -> bool {
+        self.built.as_ref().is_some_and(|built| !built.is_fresh || !built.is_careful)
+    }
+
+    fn improve(
+        &mut self,
+        par: &Par,
+        circuit: Circuit,
+        topology: &Topology,
+        pressure: &[f64],
+    ) -> Result<()> {
+        match &mut self.built {
+            Some(built) if built.is_fresh => {
+                built.is_careful = true;
+                built.coarse.tighten(par);
+                Ok(())
+            }
+            _ => self.prepare(par, circuit, topology, pressure, false),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The two-point method: its cycle holds the space, and the online function is the last pressure.
+
+use super::{Cycle, Stage, TwoPoint};
+use crate::error::Result;
+use crate::iterate::coarse::EXACT;
+use crate::iterate::method::{Method, Work};
+use crate::iterate::scheme::Preconditioner;
+use crate::linalg::parallel::Par;
+use crate::linalg::vector;
+use crate::options::SolverOptions;
+use crate::problem::forces::Forces;
+
+/// The iterations by which a level improves the online function.
+const ITERATIONS: usize = 4;
+
+impl Method for Cycle {
+    type Scheme = TwoPoint;
+    type Cycle = Cycle;
+    const FOLLOWS_PRESSURE: bool = true;
+
+    fn project(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<()> {
+        self.follow(par, work, false)?;
+        let Work { system, iteration } = work;
+        iteration.restart(par, system);
+        system.shore_residuals(&iteration.x, self.shores(), &mut iteration.on_islands)?;
+        let on_islands = (&system.topology.islands, &iteration.on_islands[0][..]);
+        self.run(
+            par,
+            &[Stage::Coarse(EXACT)],
+            &iteration.residual,
+            on_islands,
+            &mut iteration.proposal,
+        );
+        vector::combine(par, &mut iteration.x, &iteration.proposal, |x, change| x + change);
+        Ok(())
+    }
+
+    fn begin(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<&mut Cycle> {
+        self.follow(par, work, true)?;
+        work.iteration.extrapolate(par, &mut work.system);
+        Ok(self)
+    }
+
+    fn take_seconds(&mut self) -> [f64; 2] {
+        std::mem::take(&mut self.seconds)
+    }
+
+    fn enrich(
+        &mut self,
+        par: &Par,
+        work: &mut Work<TwoPoint>,
+        forces: &Forces,
+        _: &SolverOptions,
+        levels: usize,
+    ) -> Result<()> {
+        work.start(par, forces, true)?;
+        self.follow(par, work, true)?;
+        let Work { system, iteration } = work;
+        iteration.restart(par, system);
+        let outcome = iteration.refine(par, system, self, 0.0, ITERATIONS * levels);
+        iteration.conclude(par, &system.base, false);
+        outcome.map(drop)
+    }
+
+    fn drop_online(&mut self, work: &mut Work<TwoPoint>) {
+        work.iteration.forget();
+        self.forget();
+    }
+
+    fn dimension(&self, work: &Work<TwoPoint>) -> usize {
+        self.functions(work.iteration.is_warm)
+    }
+}

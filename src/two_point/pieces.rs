@@ -1,0 +1,151 @@
+//! The passes of a cycle over the pieces of the layout, in one precision.
+//!
+//! Weights and residuals are scaled by powers of two into the middle of its range.
+
+use super::basis::Basis;
+use super::extras::Extras;
+use super::layout::{Layout, Piece};
+use super::smoother::{Smoother, gather};
+use crate::error::Result;
+use crate::linalg::memory;
+use crate::linalg::pack::{self, Pack, Real};
+use crate::linalg::parallel::{Par, split};
+use crate::linalg::vector;
+
+/// [`Pieces`] with their precision hidden. `z` is the pressure that a cycle builds up.
+pub trait Passes: Send + Sync {
+    /// Takes in the weights and the ground. Returns the mean relative change of the diagonal since
+    /// it was last recorded.
+    fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64>;
+    fn record(&mut self, par: &Par, layout: &Layout);
+    /// Takes in a residual, with `z` at zero.
+    fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64);
+    /// Improves `z` by one sweep, with this step length.
+    fn smooth(&mut self, par: &Par, layout: &Layout, length: f64);
+    /// Sets the products of the coarse functions with what `z` and the extra unknowns leave of the
+    /// cells' residual, less what those send out of the extra unknowns.
+    fn restrict(&mut self, par: &Par, space: Space, of_extras: &[f64], coarse: &mut [[f64; 4]]);
+    /// Adds a combination of the coarse functions to `z`.
+    fn prolong(&mut self, par: &Par, space: Space, coarse: &[[f64; 4]]);
+    /// Sets each volume's value to a multiple of `z`.
+    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]);
+}
+
+#[derive(Clone, Copy)]
+pub struct Space<'a> {
+    pub layout: &'a Layout,
+    pub basis: &'a Basis,
+    pub extras: &'a Extras,
+}
+
+pub struct Pieces<T> {
+    smoothers: Vec<Smoother<T>>,
+    scale: f64,
+    /// After `load` and until a cycle begins, `residual` holds the diagonal.
+    residual: Vec<Pack<T>>,
+    z: Vec<Pack<T>>,
+    /// Whether `z` stands for zero, whatever it holds.
+    is_zero: bool,
+    /// A sweep reads the last `z` of every piece, so two vectors take turns.
+    spare: Vec<Pack<T>>,
+}
+
+fn by_piece<'a, T>(
+    layout: &'a Layout,
+    values: &'a mut [T],
+) -> impl Iterator<Item = (&'a Piece, &'a mut [T])> {
+    layout.pieces.iter().zip(split(values, layout.pieces.iter().map(Piece::packs)))
+}
+
+impl<T: Real> Pieces<T> {
+    pub fn boxed(par: &Par, layout: &Layout) -> Result<Box<dyn Passes>> {
+        let smoothers =
+            par.map(&layout.pieces, Smoother::<T>::new).into_iter().collect::<Result<_>>()?;
+        let [residual, z, spare] = [0; 3].map(|_| memory::filled(pack::zero(), layout.packs()));
+        let (residual, z, spare) = (residual?, z?, spare?);
+        Ok(Box::new(Self { smoothers, scale: 1.0, residual, z, is_zero: true, spare }))
+    }
+}
+
+impl<T: Real> Passes for Pieces<T> {
+    fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64> {
+        self.scale = scale;
+        let pieces = by_piece(layout, &mut self.residual).zip(&mut self.smoothers);
+        let drifts =
+            par.map(pieces, |((piece, diagonal), own)| own.load(piece, values, scale, diagonal));
+        Ok(drifts.into_iter().sum::<Result<f64>>()? / layout.addresses.len() as f64)
+    }
+
+    fn record(&mut self, par: &Par, layout: &Layout) {
+        let pieces = layout.pieces.iter().zip(&mut self.smoothers);
+        par.for_each(pieces, |(piece, smoother)| smoother.record(piece.of(&self.residual)));
+    }
+
+    fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64) {
+        let pieces = by_piece(layout, &mut self.residual);
+        par.for_each(pieces, |(piece, b)| gather(&piece.volumes, residual, scale, b));
+        self.is_zero = true;
+    }
+
+    fn smooth(&mut self, par: &Par, layout: &Layout, length: f64) {
+        par.for_each(
+            by_piece(layout, &mut self.spare).zip(&self.smoothers),
+            |((piece, next), smoother)| {
+                if self.is_zero {
+                    next.copy_from_slice(piece.of(&self.residual));
+                    smoother.relax(piece, &[], length, next);
+                } else {
+                    smoother.defect(piece, piece.of(&self.residual), &self.z, next);
+                    smoother.relax(piece, piece.of(&self.z), length, next);
+                }
+            },
+        );
+        std::mem::swap(&mut self.z, &mut self.spare);
+        self.is_zero = false;
+    }
+
+    fn restrict(&mut self, par: &Par, space: Space, of_extras: &[f64], coarse: &mut [[f64; 4]]) {
+        let pieces = by_piece(space.layout, &mut self.spare).zip(&self.smoothers).enumerate();
+        let terms = par.map(pieces, |(index, ((piece, defect), smoother))| {
+            if self.is_zero {
+                return space.basis.restrict(index, piece.of(&self.residual).as_flattened());
+            }
+            smoother.defect(piece, piece.of(&self.residual), &self.z, defect);
+            space.basis.restrict(index, defect.as_flattened())
+        });
+        coarse.fill([0.0; 4]);
+        for (panel, terms) in terms.into_iter().flatten() {
+            coarse[panel].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        if !self.is_zero {
+            let take =
+                |extra: usize, flux: f64| coarse[space.basis.extra(extra)][0] -= self.scale * flux;
+            space.extras.pull(space.layout, self.z.as_flattened(), of_extras, take);
+        }
+    }
+
+    fn prolong(&mut self, par: &Par, space: Space, coarse: &[[f64; 4]]) {
+        par.for_each(by_piece(space.layout, &mut self.z).enumerate(), |(index, (_, z))| {
+            if self.is_zero {
+                z.fill(pack::zero());
+            }
+            space.basis.prolong(index, coarse, z.as_flattened_mut())
+        });
+        let change = |extra: usize| self.scale * coarse[space.basis.extra(extra)][0];
+        space.extras.push(space.layout, change, self.residual.as_flattened_mut());
+        self.is_zero = false;
+    }
+
+    #[inline(never)]
+    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
+        let z = self.z.as_flattened();
+        par.for_each(
+            out.chunks_mut(vector::PIECE).zip(layout.addresses.chunks(vector::PIECE)),
+            |(out, addresses)| {
+                out.iter_mut()
+                    .zip(addresses)
+                    .for_each(|(out, &own)| *out = scale * z[own as usize].into())
+            },
+        );
+    }
+}
