@@ -93,9 +93,9 @@ impl<S: Scheme> System<S> {
             if pass > 0 || !is_carried {
                 self.carry(par, residual, flow, carried);
             }
-            if pass == 0 {
+            if !S::MEASURES && pass == 0 {
                 self.charge_branches(par, carried, errors);
-            } else {
+            } else if !S::MEASURES {
                 further += self.measure_carried(par, carried).energy.sqrt();
             }
             let (tree, faces) = (&self.topology.tree, flux.len());
@@ -113,9 +113,7 @@ impl<S: Scheme> System<S> {
                 break;
             }
         }
-        if self.scheme.measure(par, flux, errors) {
-            further = 0.0;
-        }
+        self.scheme.measure(par, flux, errors);
         for link in self.drive.links.iter().filter(|link| link.weight > 0.0) {
             let change = link.flux - link.weight * link.drop(x);
             match errors.get_mut(self.scheme.block_of(link.node).unwrap_or(0)) {

@@ -71,11 +71,10 @@ pub trait Scheme: Send + Sync {
         false
     }
 
-    /// Sets each block's squared distance of `flux` from that of the pressure. False if that is
-    /// what the weights say of the tree's correction.
-    fn measure(&self, _par: &Par, _flux: &[f64], _errors: &mut [f64]) -> bool {
-        false
-    }
+    /// Whether the scheme has a [`Self::measure`]. If not, the weights measure the tree's correction.
+    const MEASURES: bool = false;
+    /// Sets each block's squared distance of `flux` from that of the pressure.
+    fn measure(&self, _par: &Par, _flux: &[f64], _errors: &mut [f64]) {}
 }
 
 pub trait Preconditioner {

@@ -87,20 +87,19 @@ impl BandFactor {
     }
 }
 
-/// A weighted sum, in two chains that do not wait for each other. The value that was found last
-/// comes last, so that the next row can start before this one ends.
+/// A weighted sum, in two chains that do not wait for each other. The values that were found last
+/// come last, so that the next row can start before this one ends.
 #[inline(always)]
 pub fn combine<const BACKWARD: bool>(weights: &[f64], values: &[Lanes]) -> Lanes {
-    let (count, mut sums) = (weights.len(), [Lanes::ZERO; 2]);
-    let (values, at) = (&values[..count], |k: usize| if BACKWARD { count - 1 - k } else { k });
-    let mut k = count % 2;
-    if k == 1 {
-        sums[1] = values[at(0)] * weights[at(0)];
+    let ((weights, odd_weight), (values, odd_value)) =
+        (weights.as_chunks::<2>(), values[..weights.len()].as_chunks::<2>());
+    let mut sums = [Lanes::ZERO; 2];
+    for k in 0..weights.len() {
+        let k = if BACKWARD { weights.len() - 1 - k } else { k };
+        sums = [sums[0] + values[k][0] * weights[k][0], sums[1] + values[k][1] * weights[k][1]];
     }
-    while k + 1 < count {
-        sums[0] += values[at(k)] * weights[at(k)];
-        sums[1] += values[at(k + 1)] * weights[at(k + 1)];
-        k += 2;
+    if let ([weight], [value]) = (odd_weight, odd_value) {
+        sums[0] += *value * *weight;
     }
     sums[0] + sums[1]
 }

@@ -6,6 +6,7 @@
 
 use crate::error::Result;
 use crate::linalg::memory;
+use crate::linalg::simd::vectorised;
 use crate::model::Cartesian;
 use std::ops::{Add, Mul, Sub};
 
@@ -125,8 +126,11 @@ impl Conductance {
     /// At mobility 1.
     pub fn of_rock(grid: &Cartesian) -> Result<Self> {
         let cells = Rect { low: [0, 0], size: [grid.cells.0[0], grid.cells.0[1]] };
-        let mut values = memory::reserve(cells.len())?;
-        values.extend(cells.points().map(|cell| rock_conductance(grid, cell)));
+        let mut values = memory::filled([1.0; 2], cells.len())?;
+        values
+            .chunks_mut(cells.size[0])
+            .enumerate()
+            .for_each(|(j, row)| scale_by_rock(grid, j, row));
         Ok(Self { cells, values })
     }
 
@@ -160,9 +164,38 @@ impl Conductance {
     }
 }
 
-#[inline(always)]
-pub fn rock_conductance(grid: &Cartesian, [i, j]: [usize; 2]) -> [f64; 2] {
-    let cell = i + grid.cells.0[0] * j;
-    let shapes = [grid.shape_factor([i, j, 0], 0), grid.shape_factor([i, j, 0], 1)];
-    [grid.perm(0)[cell] * shapes[0], grid.perm(1)[cell] * shapes[1]]
+/// Turns the mobilities in a row of cells into conductances.
+pub fn scale_by_rock(grid: &Cartesian, j: usize, row: &mut [[f64; 2]]) {
+    let (nx, dy, dz) = (row.len(), grid.widths[1][j], grid.widths[2][0]);
+    let (dx, [kx, ky]) =
+        (&grid.widths[0][..nx], [0, 1].map(|axis| &grid.perm(axis)[nx * j..][..nx]));
+    vectorised!(
+        for (cell, (dx, (kx, ky))) in row.iter_mut().zip(dx.iter().zip(kx.iter().zip(ky))) {
+            *cell = [kx * (dy * dz / dx) * cell[0], ky * (dz * dx / dy) * cell[1]];
+        }
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_of_cells_send_what_the_stiffness_of_each_cell_gives() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let (cells, rect) =
+            (Rect { low: [0, 0], size: [9, 7] }, Rect { low: [2, 1], size: [6, 4] });
+        let values = cells.points().map(|_| [rng.f64(), rng.f64()]).collect();
+        let conductance = Conductance { cells, values };
+        let pressure: Vec<f64> = rect.points().map(|_| rng.f64()).collect();
+        let mut left = vec![0.0; rect.len()];
+        rect.cells().along(1).for_each(|j| conductance.add_outflows(rect, j, &pressure, &mut left));
+        for cell in rect.cells().points() {
+            let (matrix, corners) = (stiffness(conductance.at(cell)), rect.corners(cell));
+            for (k, l) in (0..16).map(|entry| (entry / 4, entry % 4)) {
+                left[corners[k]] -= matrix[k][l] * pressure[corners[l]];
+            }
+        }
+        assert!(left.iter().all(|left| left.abs() < 1e-14), "{left:?}");
+    }
 }

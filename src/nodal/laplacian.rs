@@ -68,13 +68,10 @@ impl Laplacian {
         &mut self.vertices[self.width * (j + 1) + 1..][..self.width]
     }
 
-    pub fn clear(&mut self) {
-        vectorised!(self.vertices.fill(Vertex::default()));
-    }
-
     /// Replaces the sources on the first `height` rows by the pressures. The weights are used up.
     pub fn solve(&mut self, height: usize) {
         let count = self.width * height;
+        self.vertices[self.width + 1 + count..][..self.width + 1].fill(Vertex::default());
         let scale = self.eliminate_odd(count);
         self.eliminate_even(count.div_ceil(2), scale);
         self.find_pressures(count, scale);

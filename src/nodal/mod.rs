@@ -31,12 +31,12 @@ use crate::linalg::vector;
 use crate::model::{Dims, Graph, Location, Model};
 use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
-use bilinear::{Conductance, rock_conductance};
+use bilinear::{Conductance, scale_by_rock};
 use coarse_grid::CoarseGrid;
 use downscale::Downscaling;
 use dual::DualFaces;
 use neighbourhoods::Neighbourhoods;
-use patch::{Patches, Setting};
+use patch::Patches;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -72,7 +72,7 @@ impl Nodal {
             weight: memory::filled(0.0, count)?,
             head: Vec::new(),
         };
-        let (ground, patches) = (Vec::new(), Patches::new(grid));
+        let (ground, patches) = (Vec::new(), Patches::new(&space)?);
         Ok(Self {
             model: model.clone(),
             space,
@@ -120,6 +120,7 @@ impl Nodal {
 
 impl Scheme for Nodal {
     const LEAST_ENERGY: f64 = 1.0 / 3.0;
+    const MEASURES: bool = true;
 
     fn weights(&self) -> &[f64] {
         &self.faces.weight
@@ -150,10 +151,7 @@ impl Scheme for Nodal {
         par.for_each(values.chunks_mut(rows * nx).enumerate(), |(strip, values)| {
             for (j, row) in (strip * rows..).zip(values.chunks_mut(nx)) {
                 set_cell_mobility(faces, forces, j, row);
-                for (i, value) in row.iter_mut().enumerate() {
-                    let rock = rock_conductance(fine, [i, j]);
-                    *value = [rock[0] * value[0], rock[1] * value[1]];
-                }
+                scale_by_rock(fine, j, row);
             }
         });
         self.faces.conductance.values = values;
@@ -162,10 +160,10 @@ impl Scheme for Nodal {
     }
 
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
-        let energy = self.faces.flow(par, pressure, with_heads, &mut self.plain);
+        let norms = self.faces.flow(par, pressure, with_heads, &mut self.plain);
         let [mx, my] = self.faces.vertices.size;
         Graph::Grid(Dims([mx, my, 1])).inflow(par, &self.plain, out);
-        Norms { energy, squares: vector::dot(par, &self.plain, &self.plain) }
+        norms
     }
 
     fn flux_at(&self, _: &[f64], face: usize) -> f64 {
@@ -186,8 +184,7 @@ impl Scheme for Nodal {
     ) -> bool {
         match method {
             Reconstruction::Patch => {
-                let setting = Setting { faces: &self.faces, ground: &self.ground };
-                self.patches.correct(par, &self.space, &setting, residual, flux);
+                self.patches.correct(par, &self.faces, &self.ground, residual, flux);
             }
             // Without memory for the step, the tree still makes the flux conservative.
             Reconstruction::Element => {
@@ -197,24 +194,8 @@ impl Scheme for Nodal {
         true
     }
 
-    fn measure(&self, par: &Par, flux: &[f64], errors: &mut [f64]) -> bool {
-        let ([bx, by], [mx, my]) = (self.grid().block, self.faces.vertices.size);
-        par.for_each(
-            ranges(my - 1, by).zip(errors.chunks_mut(self.grid().elements().size[0])),
-            |(rows, errors)| {
-                let mut scratch = std::array::from_fn(|_| vec![0.0; mx]);
-                errors.fill(0.0);
-                vectorised!(for j in rows {
-                    self.faces.measure_row([flux, &self.plain], j, &mut scratch);
-                    let [.., cell_errors] = &scratch;
-                    errors
-                        .iter_mut()
-                        .zip(cell_errors.chunks(bx))
-                        .for_each(|(error, cells)| *error += cells.iter().sum::<f64>());
-                });
-            },
-        );
-        true
+    fn measure(&self, par: &Par, flux: &[f64], errors: &mut [f64]) {
+        self.faces.measure(par, self.grid().block, [flux, &self.plain], errors);
     }
 
     fn block_of(&self, node: usize) -> Option<usize> {

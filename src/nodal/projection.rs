@@ -96,7 +96,7 @@ fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Resul
         scheme.ground[island.centre as usize] += topology.pin(island);
     }
     coarse.matrix.clear(par);
-    scheme.project(par, &mut coarse.matrix);
+    scheme.project(par, &mut coarse.matrix)?;
 
     let (mut matrix, unit) = (coarse.matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
     let panel_of = |well: usize| panel_count(scheme) + well - graph.volumes();

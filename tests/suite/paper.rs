@@ -10,29 +10,30 @@ use crate::reference::{data, fields};
 
 const SPACES: [(usize, usize); 5] = [(1, 0), (5, 0), (8, 0), (2, 1), (2, 2)];
 
-fn assert_within_a_percent(name: &str, axis: usize, rock: Rock) {
+fn two_plus_one_error(axis: usize, rock: Rock) -> f64 {
     let problem = Problem::along(axis, Scheme::Nodal, rock);
     let answer = solve(&problem, &mut problem.paper_solver(2, 1, "oscillatory"));
-    let error = answer.flux_error(&problem, &Exact::new(&problem).answer);
-    println!("{name}: {error:.4}");
-    assert_at_most(&format!("the flux error of 2+1 on {name}"), error, 0.01);
+    answer.flux_error(&problem, &Exact::new(&problem).answer)
 }
 
 #[test]
-fn two_plus_one_is_within_a_percent_on_every_spe10_layer() {
-    for layer in 1..=data::SPE10_LAYERS {
-        let Some(rock) = data::spe10_layers(layer, 1) else {
-            return;
-        };
-        assert_within_a_percent(&format!("layer {layer}"), 1, rock);
-    }
+fn two_plus_one_is_within_half_a_percent_on_every_spe10_layer() {
+    let layers = (1..=data::SPE10_LAYERS).map(|layer| data::spe10_layers(layer, 1));
+    let errors = layers.map(|rock| Some(two_plus_one_error(1, rock?)));
+    let Some(mut errors) = errors.collect::<Option<Vec<_>>>() else {
+        return;
+    };
+    errors.sort_by(f64::total_cmp);
+    assert_at_most("the median flux error", errors[errors.len() / 2], 0.0013);
+    assert_at_most("the worst flux error", errors[errors.len() - 1], 0.00455);
 }
 
 #[test]
 fn two_plus_one_is_within_a_percent_on_larger_fields() {
-    assert_within_a_percent("the fractures", 0, fields::fractures());
+    assert_at_most("the fractures", two_plus_one_error(0, fields::fractures()), 0.01);
     if let Some(layer) = data::spe10_layers(85, 1) {
-        assert_within_a_percent("layer 85, mirrored", 1, fields::mirrored(&layer, [300, 300, 1]));
+        let error = two_plus_one_error(1, fields::mirrored(&layer, [300, 300, 1]));
+        assert_at_most("layer 85, mirrored", error, 0.01);
     }
 }
 
