@@ -127,6 +127,11 @@
 #define GMS_ERROR_INTERNAL -9
 
 /**
+ * An assembled pressure matrix with its space. Calls on one matrix from several threads take turns.
+ */
+typedef struct gms_matrix gms_matrix;
+
+/**
  * A grid and its rock. It never changes.
  */
 typedef struct gms_model gms_model;
@@ -179,6 +184,72 @@ const char *gms_last_error(void);
  * default, silences them.
  */
 int32_t gms_set_log(gms_log_fn callback, int32_t level, void *user);
+
+/**
+ * Makes a solver for a square matrix of n compressed rows, and builds its space.
+ *
+ * The matrix is of the pressure kind up to a scaling of each row, of either sign. Columns may be
+ * unsorted, and repeated entries add up. row_start has n + 1 values, and column has n_values.
+ *
+ * options: tolerance (the relative residual |rhs - A x| / |rhs| to reach, by default 1e-8),
+ * max_iterations (500), index_base (0; it applies to row_start and column), and block, offline,
+ * threshold and threads as for a space.
+ */
+int32_t gms_matrix_new(int64_t n,
+                       const int64_t *row_start,
+                       const int64_t *column,
+                       const double *values,
+                       int64_t n_values,
+                       const char *options,
+                       struct gms_matrix **out);
+
+/**
+ * Takes new values for the same entries. It keeps the space, and renews what has drifted.
+ */
+int32_t gms_matrix_update(struct gms_matrix *matrix, const double *values, int64_t n_values);
+
+/**
+ * Solves A x = rhs from the guess in x: by conjugate gradients if the matrix is symmetric, and else
+ * by GMRES. With GMS_NOT_CONVERGED, x is as far as the solve came.
+ */
+int32_t gms_matrix_solve(struct gms_matrix *matrix, const double *rhs, double *x, int64_t n);
+
+/**
+ * Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed linear map
+ * between updates, to single precision, and symmetric when the matrix is. out may be rhs.
+ */
+int32_t gms_matrix_precondition(struct gms_matrix *matrix,
+                                const double *rhs,
+                                double *out,
+                                int64_t n);
+
+/**
+ * Turns any x into conservative fluxes, for a symmetric matrix: at entry (i, j) the rate from i to
+ * j, and on the diagonal the rate from i to the outside. Each row sums to its rhs to round-off. Of
+ * repeated entries, the first takes the rate.
+ */
+int32_t gms_matrix_flux(struct gms_matrix *matrix,
+                        const double *rhs,
+                        const double *x,
+                        int64_t n,
+                        double *out,
+                        int64_t n_values);
+
+/**
+ * Changes tolerance, max_iterations or threads, and keeps the others.
+ */
+int32_t gms_matrix_set_options(struct gms_matrix *matrix, const char *options);
+
+/**
+ * Reads a statistic: iterations and residual of the last solve, dimension, symmetric (1 or 0),
+ * threads, or the seconds of time_build, time_update or time_solve.
+ */
+int32_t gms_matrix_stat(const struct gms_matrix *matrix, const char *name, double *out);
+
+/**
+ * Frees a matrix, and ends its threads.
+ */
+void gms_matrix_free(struct gms_matrix *matrix);
 
 /**
  * Makes a Cartesian model of cells[0] x cells[1] x cells[2] cells, with x running fastest.

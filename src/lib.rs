@@ -32,6 +32,7 @@ mod ffi;
 mod flux;
 mod iterate;
 mod linalg;
+mod matrix;
 mod model;
 mod nodal;
 mod options;
@@ -41,6 +42,8 @@ mod space;
 mod two_point;
 
 pub use error::{Error, ErrorKind, Result};
+pub use matrix::MatrixSolver;
 pub use model::{Location, Model};
 pub use solver::{Condition, Solver, Status};
 pub use space::Space;
+pub use sprs;

@@ -7,10 +7,14 @@ pub const MOST_OFFLINE: usize = 32;
 pub const MOST_LEVELS: usize = 32;
 
 /// Every key, under the handles that take it.
-const KEYS: [(&str, &[&str]); 3] = [
+const KEYS: [(&str, &[&str]); 4] = [
     ("model", &["scheme", "index_base"]),
     ("space", &["block", "offline", "threshold", "edges", "threads"]),
     ("solver", &["tolerance", "reconstruction", "max_iterations", "enrich_fraction", "threads"]),
+    (
+        "matrix",
+        &["tolerance", "max_iterations", "threads", "block", "offline", "threshold", "index_base"],
+    ),
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,6 +40,7 @@ pub struct ModelOptions {
     pub index_base: usize,
 }
 
+#[derive(Clone)]
 pub struct SpaceOptions {
     /// One to three numbers, or none to let the library choose.
     pub block: Vec<usize>,
@@ -55,6 +60,16 @@ pub struct SolverOptions {
     pub max_iterations: usize,
     pub enrich_fraction: f64,
     pub threads: usize,
+}
+
+#[derive(Clone)]
+pub struct MatrixOptions {
+    /// The relative residual.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub threads: usize,
+    pub index_base: usize,
+    pub space: SpaceOptions,
 }
 
 impl ModelOptions {
@@ -144,6 +159,38 @@ impl SolverOptions {
             }
         }
         Ok(self)
+    }
+}
+
+impl MatrixOptions {
+    pub fn parse(text: &str) -> Result<Self> {
+        let (mut once, mut any_time) = ([String::new(), String::new()], String::new());
+        for Word { key, value } in words(text, "matrix")? {
+            let list = match key.as_str() {
+                "index_base" => &mut once[0],
+                "block" | "offline" | "threshold" => &mut once[1],
+                _ => &mut any_time,
+            };
+            *list += &format!("{key}={value} ");
+        }
+        let (index_base, space) =
+            (ModelOptions::parse(&once[0])?.index_base, SpaceOptions::parse(&once[1])?);
+        Self { tolerance: 1e-8, max_iterations: 500, threads: space.threads, index_base, space }
+            .with(&any_time)
+    }
+
+    /// These options, with the keys in `text` changed.
+    pub fn with(&self, text: &str) -> Result<Self> {
+        let mut options = self.clone();
+        for word in words(text, "matrix")? {
+            match word.key.as_str() {
+                "tolerance" => options.tolerance = word.positive(f64::MAX, "a positive number")?,
+                "max_iterations" => options.max_iterations = word.count(0, i32::MAX as usize)?,
+                "threads" => options.threads = word.count(1, MOST_THREADS)?,
+                key => fail!(Option, "option '{key}' can only be given to a new matrix"),
+            }
+        }
+        Ok(options)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::guard::guard;
 use crate::error::{Result, fail};
-use crate::{Model, Solver, Space};
+use crate::{MatrixSolver, Model, Solver, Space};
 use std::sync::{Mutex, MutexGuard};
 
 /// A grid and its rock. It never changes.
@@ -12,6 +12,8 @@ pub struct gms_space;
 /// Mobility, driving forces, online functions and the last solution. Calls on one solver from
 /// several threads take turns.
 pub struct gms_solver;
+/// An assembled pressure matrix with its space. Calls on one matrix from several threads take turns.
+pub struct gms_matrix;
 
 pub trait Handle: Sized {
     type Value;
@@ -35,6 +37,12 @@ impl Handle for gms_solver {
     type Value = Mutex<Solver>;
     const TAG: u64 = u64::from_le_bytes(*b"gmssolve");
     const NAME: &str = "solver";
+}
+
+impl Handle for gms_matrix {
+    type Value = Mutex<MatrixSolver>;
+    const TAG: u64 = u64::from_le_bytes(*b"gmsmatrx");
+    const NAME: &str = "matrix";
 }
 
 #[repr(C)]
@@ -64,11 +72,15 @@ pub unsafe fn borrow<'a, H: Handle>(handle: *const H) -> Result<&'a H::Value> {
 
 /// # Safety
 /// As for [`borrow`].
-pub unsafe fn lock<'a>(solver: *const gms_solver) -> Result<MutexGuard<'a, Solver>> {
+pub unsafe fn lock<'a, T, H: Handle<Value = Mutex<T>> + 'a>(
+    handle: *const H,
+) -> Result<MutexGuard<'a, T>> {
     // SAFETY: passed on from the caller.
-    match unsafe { borrow(solver) }?.lock() {
-        Ok(solver) => Ok(solver),
-        Err(_) => fail!(Internal, "solver met an internal fault earlier, and can only be freed"),
+    match unsafe { borrow(handle) }?.lock() {
+        Ok(value) => Ok(value),
+        Err(_) => {
+            fail!(Internal, "{} met an internal fault earlier, and can only be freed", H::NAME)
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod arguments;
 mod guard;
 mod handle;
 mod logging;
+mod matrix;
 mod model;
 mod solver;
 mod space;

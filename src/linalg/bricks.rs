@@ -179,6 +179,20 @@ impl BrickMatrix {
         Strip { upper: &self.upper, offset: 0, bricks: &mut self.bricks }
     }
 
+    /// Improves `x` by Gauss-Seidel, forward and back, with the factors of the diagonal bricks.
+    pub fn sweep(&self, factors: &[Brick], b: &[f64], x: &mut [f64]) {
+        let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut::<4>().0);
+        vectorised!(for row in (0..self.len()).chain((0..self.len()).rev()) {
+            let mut terms = Brick::ZERO;
+            for &(column, place) in self.mirrored.row(row) {
+                terms.add_transposed_terms(&self.bricks[place as usize], Quad(x[column as usize]));
+            }
+            let mut defect = Quad(b[row]) - terms.column_sums();
+            self.upper_row(row).for_each(|(column, brick)| defect -= brick.times(&x[column]));
+            x[row] = (Quad(x[row]) + factors[row].backward(factors[row].forward(defect))).0;
+        })
+    }
+
     /// Sets `y = A x` and returns `x . y`.
     pub fn apply(&self, par: &Par, x: &[f64], y: &mut [f64]) -> f64 {
         let (x, y) = (x.as_chunks::<4>().0, y.as_chunks_mut::<4>().0);

@@ -8,7 +8,7 @@ use crate::iterate::coarse::EXACT;
 use crate::iterate::method::{Method, Work};
 use crate::iterate::scheme::Scheme;
 use crate::linalg::parallel::Par;
-use crate::options::SolverOptions;
+use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
 use crate::two_point::Cycle;
 use crate::two_point::blocks::Blocks;
@@ -41,7 +41,9 @@ impl Method for NodalMethod {
             Some(cycle) => self.cycle.insert(cycle),
             None => {
                 let (system, weights) = (&work.system, work.system.scheme.weights());
-                let blocks = Blocks::of_weights(par, &system.model, &system.graph, weights)?;
+                let options = SpaceOptions::parse("threads=1")?;
+                let blocks =
+                    Blocks::of_weights(par, &system.model, &system.graph, weights, &options)?;
                 self.cycle.insert(Cycle::new(blocks.into(), weights)?)
             }
         };

@@ -56,16 +56,16 @@ impl Blocks {
         Self::new(&Par::serial(), model, (&graph, &weights), partition, count, functions)
     }
 
-    /// The default blocks for any weights on a model's faces.
+    /// The blocks for any weights on a model's faces.
     pub fn of_weights(
         par: &Par,
         model: &Model,
         graph: &Arc<Graph>,
         weights: &[f64],
+        options: &SpaceOptions,
     ) -> Result<Self> {
-        let (faces, count) = (Faces { graph, weights }, Count::Adaptive);
-        let partition =
-            Partition::new(par, model, faces, None, &SpaceOptions::parse("threads=1")?)?;
+        let (faces, count) = (Faces { graph, weights }, Count::new(options));
+        let partition = Partition::new(par, model, faces, None, options)?;
         let functions =
             par.map(partition.blocks(), |cells| Block::new(faces, cells)?.functions(count));
         let functions = functions.into_iter().collect::<Result<_>>()?;

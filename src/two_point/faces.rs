@@ -62,6 +62,11 @@ impl TwoPoint {
             heads: Vec::new(),
         })
     }
+
+    /// For weights that come from no mobility.
+    pub fn weights_mut(&mut self) -> &mut [f64] {
+        &mut self.weights
+    }
 }
 
 impl Scheme for TwoPoint {

@@ -17,6 +17,7 @@ mod fine_grid;
 mod floods;
 mod forces;
 mod iterations;
+mod matrices;
 mod models;
 mod paper;
 mod partitions;

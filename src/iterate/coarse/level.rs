@@ -15,7 +15,7 @@ use crate::linalg::simd::Quad;
 /// Aiming at three functions gives at most four.
 const GROUP: usize = 3;
 /// The level is part of an iteration, for which one step of its own will do.
-const ACCURACY: f64 = 1.0;
+pub const ACCURACY: f64 = 1.0;
 
 pub struct Level {
     coarse: Coarse,
@@ -93,7 +93,7 @@ impl Level {
     }
 
     /// Adds to `x` about the solution, in the essential functions, for the right-hand side `b`.
-    pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
+    pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
         let panels = || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
         self.coarse.rhs.fill(0.0);
         let rhs = self.coarse.rhs.as_chunks_mut().0;
@@ -101,7 +101,7 @@ impl Level {
             let terms = functions.iter().zip(b);
             rhs[group] = terms.fold(Quad(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
         }
-        self.coarse.solve(par, ACCURACY);
+        self.coarse.solve(par, accuracy);
         let solution = self.coarse.solution.as_chunks().0;
         for ((group, functions), x) in panels().zip(x.chunks_mut(4)) {
             for (x, &function) in x.iter_mut().zip(functions) {

@@ -28,6 +28,8 @@ const FURTHER: f64 = 3.0;
 const AT_NEED: f64 = 100.0;
 /// The accuracy of a coarse solve that is the whole answer.
 pub const EXACT: f64 = 1e-8;
+/// In place of an accuracy: a symmetric linear map, with sweeps where there would be an iteration.
+pub const FIXED: f64 = 0.0;
 const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
@@ -135,7 +137,14 @@ impl Coarse {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        direct.add_solution(par, rhs, solution);
+        if let (Some(Iteration { diagonal, defect, .. }), FIXED) = (&mut *iteration, accuracy) {
+            matrix.sweep(diagonal, rhs, solution);
+            matrix.apply(par, solution, defect);
+            vector::combine(par, defect, rhs, |image, rhs| rhs - image);
+            direct.add_solution(par, defect, solution, FIXED);
+            return matrix.sweep(diagonal, rhs, solution);
+        }
+        direct.add_solution(par, rhs, solution, level::ACCURACY);
         let Some(Iteration { cg, diagonal, defect }) = iteration else { return };
         let mut energy = matrix.apply(par, solution, &mut cg.residual);
         vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
@@ -156,7 +165,7 @@ impl Coarse {
             });
             matrix.apply(par, &cg.proposal, defect);
             vector::combine(par, defect, &cg.residual, |image, residual| residual - image);
-            direct.add_solution(par, defect, &mut cg.proposal);
+            direct.add_solution(par, defect, &mut cg.proposal, level::ACCURACY);
             let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
             energy += gain;
             if gain <= accuracy * accuracy * energy || gain.is_nan() {
@@ -167,10 +176,10 @@ impl Coarse {
 }
 
 impl Direct {
-    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
+    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
         match self {
             Self::Factor(factor) => factor.add_solution(par, b, x),
-            Self::Level(level) => level.add_solution(par, b, x),
+            Self::Level(level) => level.add_solution(par, b, x, accuracy),
         }
     }
 }

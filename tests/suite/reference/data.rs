@@ -14,7 +14,10 @@ fn read(name: &str) -> Option<Vec<f64>> {
     let folder = env::var_os("GMSFLOW_DATA").unwrap_or("../shared/data".into());
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(name);
     match fs::read_to_string(&path) {
-        Ok(text) => Some(text.split_whitespace().map(|v| v.parse().unwrap()).collect()),
+        Ok(text) => {
+            let lines = text.lines().filter(|line| !line.starts_with('%'));
+            Some(lines.flat_map(str::split_whitespace).map(|v| v.parse().unwrap()).collect())
+        }
         Err(error) => {
             let cause = format!("{}: {error}; set GMSFLOW_DATA", path.display());
             assert!(env::var_os("CI").is_none(), "cannot read {cause}");
@@ -23,6 +26,15 @@ fn read(name: &str) -> Option<Vec<f64>> {
             None
         }
     }
+}
+
+pub type Entry = (usize, usize, f64);
+
+/// The pressure matrix of a fully implicit step of `spe9` or `norne`, and its right-hand side.
+pub fn pressure_matrix(name: &str) -> Option<(Vec<Entry>, Vec<f64>)> {
+    let entry = |own: &[f64]| (own[0] as usize - 1, own[1] as usize - 1, own[2]);
+    let entries = read(&format!("{name}_cpr.mtx"))?[3..].chunks(3).map(entry).collect();
+    Some((entries, read(&format!("{name}_cpr_rhs.mtx"))?.split_off(2)))
 }
 
 /// The whole of SPE10 model 2.

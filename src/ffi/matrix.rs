@@ -1,0 +1,195 @@
+//! The exports for assembled matrices.
+
+use super::arguments::{self as argument, count, fill, input, output, place};
+use super::guard::{guard, guard_status, set_last_error};
+use super::handle::{self, gms_matrix, lock};
+use super::status::{GMS_NOT_CONVERGED, GMS_OK};
+use crate::check::{self, IndexBase};
+use crate::error::{Result, fail};
+use crate::linalg::memory;
+use crate::matrix::check_size;
+use crate::options::MatrixOptions;
+use crate::{MatrixSolver, Status};
+use std::borrow::Cow;
+use std::ffi::c_char;
+use std::sync::Mutex;
+
+/// The row and the column of each entry of compressed rows, counted from 0.
+fn positions(row_start: &[i64], column: &[i64], base: IndexBase) -> Result<[Vec<u32>; 2]> {
+    let (size, first) = (row_start.len() - 1, base.0 as i64);
+    if row_start[0] != first {
+        fail!(Argument, "row_start[{first}] is {}, but must be index_base, {first}", row_start[0]);
+    }
+    if let Some(row) = row_start.windows(2).position(|pair| pair[1] < pair[0]) {
+        let (place, value) = (row + 1 + base.0, row_start[row + 1]);
+        fail!(Argument, "row_start[{place}] is {value}, but must not be less than the one before");
+    }
+    let entries = (row_start[size] - first) as usize;
+    check::length("values", column.len(), &[entries], "as the end of row_start says")?;
+    let (mut rows, mut columns) = (memory::reserve(entries)?, memory::reserve(entries)?);
+    for (row, &end) in row_start[1..].iter().enumerate() {
+        rows.resize((end - first) as usize, row as u32);
+    }
+    for (entry, &index) in column.iter().enumerate() {
+        if !(first..size as i64 + first).contains(&index) {
+            return base.out_of_range("column", entry, index.into(), size);
+        }
+        columns.push((index - first) as u32);
+    }
+    Ok([rows, columns])
+}
+
+/// An input and an output of n rows. The input is copied if the two overlap.
+unsafe fn vectors<'a>(
+    matrix: &MatrixSolver,
+    rhs: *const f64,
+    (name, out): (&str, *mut f64),
+    n: i64,
+) -> Result<(Cow<'a, [f64]>, &'a mut [f64])> {
+    let size = matrix.size();
+    check::length("rhs", count("n", n)?, &[size], "one for each row")?;
+    // SAFETY: passed on from the export; nothing borrows `rhs` once an `out` that overlaps it exists.
+    unsafe {
+        let mut given = Cow::from(input("rhs", rhs, n)?);
+        if rhs.addr().abs_diff(out.addr()) < size * size_of::<f64>() {
+            given = memory::copy(&given)?.into();
+        }
+        let out = output(name, out, n, size)?;
+        Ok((given, std::slice::from_raw_parts_mut(out.as_mut_ptr().cast(), size)))
+    }
+}
+
+/// Makes a solver for a square matrix of n compressed rows, and builds its space.
+///
+/// The matrix is of the pressure kind up to a scaling of each row, of either sign. Columns may be
+/// unsorted, and repeated entries add up. row_start has n + 1 values, and column has n_values.
+///
+/// options: tolerance (the relative residual |rhs - A x| / |rhs| to reach, by default 1e-8),
+/// max_iterations (500), index_base (0; it applies to row_start and column), and block, offline,
+/// threshold and threads as for a space.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_new(
+    n: i64,
+    row_start: *const i64,
+    column: *const i64,
+    values: *const f64,
+    n_values: i64,
+    options: *const c_char,
+    out: *mut *mut gms_matrix,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (options, size) = (MatrixOptions::parse(&argument::options(options))?, count("n", n)?);
+        check_size(size, count("n_values", n_values)?)?;
+        let (out, values) = (place("out", out)?, input("values", values, n_values)?);
+        let (row_start, column) =
+            (input("row_start", row_start, n + 1)?, input("column", column, n_values)?);
+        let positions = positions(row_start, column, IndexBase(options.index_base))?;
+        let matrix = MatrixSolver::of_entries(size, positions, values, options)?;
+        out.write(handle::create(Mutex::new(matrix)));
+        Ok(())
+    })
+}
+
+/// Takes new values for the same entries. It keeps the space, and renews what has drifted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_update(
+    matrix: *mut gms_matrix,
+    values: *const f64,
+    n_values: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(matrix)?.update_values(input("values", values, n_values)?) })
+}
+
+/// Solves A x = rhs from the guess in x: by conjugate gradients if the matrix is symmetric, and else
+/// by GMRES. With GMS_NOT_CONVERGED, x is as far as the solve came.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_solve(
+    matrix: *mut gms_matrix,
+    rhs: *const f64,
+    x: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard_status(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let (rhs, x) = vectors(&matrix, rhs, ("x", x), n)?;
+        if matrix.solve(&rhs, x)? == Status::Converged {
+            return Ok(GMS_OK);
+        }
+        set_last_error(&matrix.shortfall());
+        Ok(GMS_NOT_CONVERGED)
+    })
+}
+
+/// Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed linear map
+/// between updates, to single precision, and symmetric when the matrix is. out may be rhs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_precondition(
+    matrix: *mut gms_matrix,
+    rhs: *const f64,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let (rhs, out) = vectors(&matrix, rhs, ("out", out), n)?;
+        matrix.precondition(&rhs, out)
+    })
+}
+
+/// Turns any x into conservative fluxes, for a symmetric matrix: at entry (i, j) the rate from i to
+/// j, and on the diagonal the rate from i to the outside. Each row sums to its rhs to round-off. Of
+/// repeated entries, the first takes the rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_flux(
+    matrix: *mut gms_matrix,
+    rhs: *const f64,
+    x: *const f64,
+    n: i64,
+    out: *mut f64,
+    n_values: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let flux = matrix.flux(input("rhs", rhs, n)?, input("x", x, n)?)?;
+        fill(output("out", out, n_values, flux.len())?, flux);
+        Ok(())
+    })
+}
+
+/// Changes tolerance, max_iterations or threads, and keeps the others.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_set_options(
+    matrix: *mut gms_matrix,
+    options: *const c_char,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe { lock(matrix)?.set_options(&argument::options(options)) })
+}
+
+/// Reads a statistic: iterations and residual of the last solve, dimension, symmetric (1 or 0),
+/// threads, or the seconds of time_build, time_update or time_solve.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_stat(
+    matrix: *const gms_matrix,
+    name: *const c_char,
+    out: *mut f64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (matrix, out) = (lock(matrix)?, place("out", out)?);
+        out.write(matrix.stat(&argument::text("name", name)?)?);
+        Ok(())
+    })
+}
+
+/// Frees a matrix, and ends its threads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_free(matrix: *mut gms_matrix) {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { handle::free(matrix) }
+}

@@ -1,0 +1,111 @@
+//! The host's entries in sorted rows, with the diagonal and the mirror image of every entry.
+//!
+//! An entry's place in these rows is its *slot*.
+
+use crate::error::{Result, fail};
+use crate::linalg::memory;
+use crate::linalg::parallel::Par;
+use crate::linalg::vector;
+use sprs::{CsMatI, TriMatI};
+use std::ops::Range;
+
+/// With these limits every slot fits in 31 bits.
+const MOST_ROWS: usize = 500_000_000;
+const MOST_ENTRIES: usize = 800_000_000;
+
+pub struct Pattern {
+    start: Vec<u32>,
+    pub columns: Vec<u32>,
+    /// The slot of each row's diagonal entry, of each slot's mirror image, and of each of the
+    /// host's entries.
+    diagonal: Vec<u32>,
+    pub mirror: Vec<u32>,
+    pub slots: Vec<u32>,
+}
+
+pub fn check_size(rows: usize, entries: usize) -> Result<()> {
+    if rows == 0 {
+        fail!(Argument, "the matrix has 0 rows, but must have at least 1");
+    }
+    if rows > MOST_ROWS || entries > MOST_ENTRIES {
+        fail!(
+            Limit,
+            "the matrix has {rows} rows and {entries} entries; the limits are {MOST_ROWS} and {MOST_ENTRIES}"
+        );
+    }
+    Ok(())
+}
+
+impl Pattern {
+    /// From the row and the column of each entry, in any order and with repeats.
+    pub fn new(size: usize, [rows, columns]: [Vec<u32>; 2]) -> Result<Self> {
+        let ones = memory::filled(1.0_f32, rows.len())?;
+        // sprs cannot report a failure to allocate.
+        memory::ensure(64 * (rows.len() + size), "the pattern of the matrix")?;
+        let entries = TriMatI::from_triplets((size, size), rows, columns, ones);
+        let given: CsMatI<f32, u32> = entries.to_csr();
+        let whole = &(&given + &given.transpose_view().to_csr()) + &CsMatI::<f32, u32>::eye(size);
+        let slot = |row: u32, column: u32| {
+            whole.nnz_index(row as usize, column as usize).expect("it is in the pattern").0 as u32
+        };
+        let diagonal = memory::collect((0..size as u32).map(|row| slot(row, row)))?;
+        let mirror = memory::collect(whole.iter().map(|(_, (row, column))| slot(column, row)))?;
+        let places = entries.row_inds().iter().zip(entries.col_inds());
+        let slots = memory::collect(places.map(|(&row, &column)| slot(row, column)))?;
+        let (start, columns, _) = whole.into_raw_storage();
+        Ok(Self { start, columns, diagonal, mirror, slots })
+    }
+
+    pub fn size(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Range<usize> {
+        self.start[row] as usize..self.start[row + 1] as usize
+    }
+
+    #[inline(always)]
+    pub fn diagonal(&self, row: usize) -> usize {
+        self.diagonal[row] as usize
+    }
+
+    /// The slots and the columns of a row, without its diagonal.
+    #[inline(always)]
+    pub fn others(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        let all = self.row(row).zip(&self.columns[self.row(row)]);
+        all.map(|(slot, &column)| (slot, column as usize)).filter(move |own| own.1 != row)
+    }
+
+    /// The slots and the columns after a row's diagonal. Row after row, these are the faces.
+    #[inline(always)]
+    pub fn upper(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        let slots = self.diagonal(row) + 1..self.row(row).end;
+        slots.clone().zip(&self.columns[slots]).map(|(slot, &column)| (slot, column as usize))
+    }
+
+    pub fn face_count(&self) -> usize {
+        (self.columns.len() - self.size()) / 2
+    }
+
+    /// The row and the column of one of the host's entries.
+    pub fn position(&self, entry: usize) -> [usize; 2] {
+        let slot = self.slots[entry];
+        [self.mirror[slot as usize], slot].map(|slot| self.columns[slot as usize] as usize)
+    }
+
+    /// Sets each slot to the sum of the host's entries there.
+    pub fn gather(&self, entries: &[f64], values: &mut [f64]) {
+        values.fill(0.0);
+        self.slots.iter().zip(entries).for_each(|(&slot, entry)| values[slot as usize] += entry);
+    }
+
+    /// Sets `out = A x`.
+    #[inline(never)]
+    pub fn multiply(&self, par: &Par, values: &[f64], x: &[f64], out: &mut [f64]) {
+        vector::update(par, out, |row, _| {
+            let terms = values[self.row(row)].iter().zip(&self.columns[self.row(row)]);
+            terms.fold(0.0, |sum, (value, &column)| sum + value * x[column as usize])
+        });
+    }
+}
