@@ -78,7 +78,7 @@ impl Islands {
             close(other, weight)?;
             taken.push([other.centre, kept.centre]);
             (kept.strongest, kept.ground) =
-                (kept.strongest.max(weight), kept.ground + other.ground);
+                (kept.strongest.max(weight.min(f64::MAX)), kept.ground + other.ground);
             clusters[root] = kept;
         }
         for node in (0..nodes as u32).filter(|&node| sets.find(node) == node) {

@@ -3,8 +3,9 @@
 //! Each step is conjugate to the last and ends at the least energy, and the residual is formed anew
 //! from the pressure. Once the energy no longer sees what is left, the steps are plain ones.
 
+use super::pace::Pace;
 use super::scheme::{Norms, Preconditioner, Scheme};
-use super::stopping::{self, Errors, Ranges, State, Test};
+use super::stopping::{Errors, Judge, State, Step, Test, Verdict};
 use super::system::System;
 use crate::error::Result;
 use crate::linalg::memory;
@@ -14,10 +15,6 @@ use crate::linalg::vector::{self, PIECE};
 
 /// The energy is blind to a step within this many times its own round-off.
 const BLIND: f64 = 1e3;
-/// After so many iterations that did not halve the errors, the preconditioner is improved; and
-/// after so many plain ones that gained nothing, rounding has the last word.
-const PATIENCE: usize = 8;
-const STALLED: usize = 12;
 /// A solve from the last pressure that takes longer than this looks whether anything flows at all.
 const BEFORE_REST: usize = 3;
 
@@ -34,27 +31,23 @@ pub struct Iteration {
     /// Whether `x` is a pressure that was found, and how many solves that iterated led to it.
     pub is_warm: bool,
     solves: usize,
-    /// The norms of the flux of `x` and of the last step, and the sum of the squares of `x`.
+    /// The norms of the flux of `x`, and the sum of the squares of `x`.
     pub flow: Norms,
-    step_flow: Norms,
     size: f64,
+    last: Step,
     /// Whether the next step can be made conjugate to the last.
     has_step: bool,
-    ranges: Ranges,
+    judge: Judge,
     /// The residuals of the islands, and scratch.
     pub on_islands: [Vec<f64>; 2],
 }
 
 #[derive(Default)]
 pub struct Outcome {
-    pub errors: Errors,
+    pub verdict: Verdict,
     /// The last test to be met.
     pub limit: Test,
     pub iterations: usize,
-    /// Whether the proposal holds the tree's correction.
-    pub is_carried: bool,
-    /// Whether the flux is nothing but the round-off of the accumulation.
-    pub is_still: bool,
 }
 
 impl Iteration {
@@ -71,8 +64,9 @@ impl Iteration {
 
     /// Whether every flux and every pressure is finite, even one that no flux depends on.
     pub fn is_finite(&self, par: &Par, system: &System<impl Scheme>) -> bool {
-        let sizes = [&self.x, &system.base].map(|values| vector::dot(par, values, values));
-        (self.flow.energy + self.flow.squares + sizes[0] + sizes[1]).is_finite()
+        let sizes =
+            [&self.x, &system.base, &self.residual].map(|values| vector::dot(par, values, values));
+        (self.flow.energy + self.flow.squares + sizes.iter().sum::<f64>()).is_finite()
             && system.topology.regions.list.iter().all(|region| region.reference.is_finite())
     }
 
@@ -83,7 +77,7 @@ impl Iteration {
     }
 
     fn follow(&mut self, par: &Par, system: &mut System<impl Scheme>) {
-        system.topology.regions.settle(par, &mut system.drive, &self.x);
+        system.topology.regions.settle(par, &system.drive, &mut self.x);
         self.flow = system.residual(par, &self.x, &mut self.residual);
     }
 
@@ -111,16 +105,16 @@ impl Iteration {
     }
 
     /// Steps along the proposal. With a `plain` length, it takes that if the energy is blind to the
-    /// step, and says so.
+    /// step.
     #[inline(never)]
-    fn advance(&mut self, par: &Par, system: &mut System<impl Scheme>, plain: Option<f64>) -> bool {
+    fn advance(&mut self, par: &Par, system: &mut System<impl Scheme>, plain: Option<f64>) {
         let slope = vector::dot(par, &self.proposal, &self.residual);
         let flow = system.apply(par, &self.proposal, &mut self.residual);
         let noise = self.flow.energy + system.topology.strongest_face() * self.size;
         let is_blind = flow.energy <= (BLIND * f64::EPSILON).powi(2) * noise;
         let is_conjugate = self.has_step && !is_blind;
         let overlap = if is_conjugate { vector::dot(par, &self.residual, &self.step) } else { 0.0 };
-        let mut turn = if is_conjugate { overlap / self.step_flow.energy } else { 0.0 };
+        let mut turn = if is_conjugate { overlap / self.last.flow.energy } else { 0.0 };
         // A proposal that lies along the last step leaves nothing to be sure of.
         if turn * overlap >= 0.99 * flow.energy {
             turn = 0.0;
@@ -139,13 +133,13 @@ impl Iteration {
             })
         });
         let square = length * length;
-        self.step_flow = Norms { energy: square * curvature, squares: square * flow.squares };
-        self.has_step = !is_blind && self.step_flow.energy > 0.0;
+        let flow = Norms { energy: square * curvature, squares: square * flow.squares };
+        self.last = Step { flow, length, is_plain: is_blind };
+        self.has_step = !is_blind && flow.energy > 0.0;
         self.follow(par, system);
-        is_blind
     }
 
-    /// Iterates from a fresh residual.
+    /// Iterates from a fresh residual. The tree's correction, if it was found, is left in the proposal.
     pub fn refine<S: Scheme>(
         &mut self,
         par: &Par,
@@ -154,104 +148,52 @@ impl Iteration {
         tolerance: f64,
         most_iterations: usize,
     ) -> Result<Outcome> {
-        memory::resize(&mut self.ranges.0, system.topology.regions.list.len(), [0.0; 3])?;
-        self.size = vector::dot(par, &self.x, &self.x);
-        let mut outcome = Outcome::default();
+        let (mut outcome, mut pace) = (Outcome::default(), Pace::default());
         if !system.topology.regions.list.iter().any(|region| region.is_driven) {
-            return Ok(Outcome { errors: Errors::NONE, ..outcome });
+            outcome.verdict.errors = Errors::NONE;
+            return Ok(outcome);
         }
-        // The least worst error so far, and the iteration that last halved it or gained on it.
-        let (mut best, mut halved, mut gained) = (f64::INFINITY, (f64::INFINITY, 0), 0);
-        let mut last_step = [0.0; 2];
-        while outcome.iterations < most_iterations {
+        self.size = vector::dot(par, &self.x, &self.x);
+        self.judge.restart();
+        for now in 1..=most_iterations {
             system.shore_residuals(&self.x, preconditioner.shores(), &mut self.on_islands)?;
             let on_islands = (&system.topology.islands, &self.on_islands[0][..]);
             preconditioner.apply(par, &self.residual, on_islands, &mut self.proposal);
-            let is_blind = self.advance(par, system, Some(2.0 / (1.0 + S::LEAST_ENERGY)));
-            outcome.iterations += 1;
-            self.ranges.measure(par, system, &self.x, &self.step);
-            let step = [self.step_flow.energy.sqrt(), self.ranges.largest_step()];
-            let contraction = step[usize::from(is_blind)] / last_step[usize::from(is_blind)];
-            last_step = step;
-            self.judge(par, system, contraction, tolerance, is_blind, &mut outcome);
-            let (test, worst) = outcome.errors.worst();
-            if worst <= tolerance || !(self.flow.energy + self.size).is_finite() {
-                outcome.limit = if outcome.iterations == 1 { test } else { outcome.limit };
-                break;
-            }
-            outcome.limit = test;
+            self.advance(par, system, Some(2.0 / (1.0 + S::LEAST_ENERGY)));
 
-            let now = outcome.iterations;
-            if step[1] < 0.5 * halved.0 {
-                halved = (step[1], now);
+            let (x, residual, step) = (&self.x, &self.residual, &self.step);
+            let state = State { x, flow: self.flow, residual, step, last: self.last };
+            outcome.verdict =
+                self.judge.judge(par, system, state, tolerance, &mut self.proposal)?;
+            let (test, worst) = outcome.verdict.errors.worst();
+            outcome.iterations = now;
+            if worst > tolerance || now == 1 {
+                outcome.limit = test;
             }
-            if worst < 0.9 * best || !is_blind || halved.1 == now {
-                (best, gained) = (best.min(worst), now);
-            }
-            if now >= gained + STALLED {
+            pace.record(self.judge.sizes, self.last.is_plain);
+            let is_lost = pace.is_stalled() || !(self.flow.energy + self.size).is_finite();
+            if worst <= tolerance || is_lost || now == most_iterations {
                 break;
             }
-            if now >= halved.1 + PATIENCE && preconditioner.can_improve() {
+
+            if pace.needs_help() && preconditioner.can_improve() {
                 let circuit = system.circuit(par, &mut self.proposal);
                 preconditioner.improve(par, circuit, &system.topology, &self.x)?;
-                (halved.1, outcome.is_carried) = (now, false);
             }
-            if now < most_iterations && (is_blind || now == BEFORE_REST) {
-                outcome.is_carried = false;
-                self.find_digits(par, system, is_blind && !matches!(test, Test::Pressure))?;
+            // Moving `x` into the base gains digits if its own are coarser than those of the flux.
+            let is_coarse = system.topology.strongest_face() * self.size > BLIND * self.flow.energy;
+            let is_short = self.last.is_plain
+                && (pace.is_idle() || (is_coarse && !matches!(test, Test::Pressure)));
+            if is_short || (!system.knows_rest && (self.last.is_plain || now == BEFORE_REST)) {
+                self.has_step &=
+                    !system.find_rest(&mut self.x, [&mut self.proposal, &mut self.residual])?;
+                if is_short {
+                    system.rebase(par, &mut self.x)?;
+                    self.size = 0.0;
+                }
+                self.follow(par, system);
             }
         }
         Ok(outcome)
-    }
-
-    /// Estimates the errors. The tree pass is left out while the last step tells enough.
-    fn judge(
-        &mut self,
-        par: &Par,
-        system: &System<impl Scheme>,
-        contraction: f64,
-        tolerance: f64,
-        is_blind: bool,
-        outcome: &mut Outcome,
-    ) {
-        let (x, flow, step, step_flow) = (&self.x, &self.flow, &self.step, &self.step_flow);
-        let state = State { flow: *flow, step, step_flow: *step_flow, contraction };
-        outcome.errors = stopping::estimate(system, &state, &self.ranges, None);
-        outcome.is_carried = is_blind || outcome.errors.worst().1 <= tolerance;
-        if !outcome.is_carried {
-            return;
-        }
-        system.carry(par, &self.residual, self.flow, &mut self.proposal);
-        let tree = system.measure_carried(par, &self.proposal);
-        outcome.errors =
-            stopping::estimate(system, &state, &self.ranges, Some((tree, &self.proposal)));
-        if is_blind && outcome.errors.pressure.min(outcome.errors.bound) > tolerance {
-            let drive = &system.drive;
-            let stored = (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]).abs());
-            let links = drive.links.iter().map(|link| link.flux.abs());
-            let moving = flow.squares.sqrt() + tree.squares.sqrt() + links.sum::<f64>();
-            outcome.is_still = moving <= 16.0 * f64::EPSILON * stored.sum::<f64>();
-            outcome.errors = if outcome.is_still { Errors::NONE } else { outcome.errors };
-        }
-    }
-
-    /// Takes out the regions at rest and, if `is_short` of digits, moves `x` into the base.
-    fn find_digits(
-        &mut self,
-        par: &Par,
-        system: &mut System<impl Scheme>,
-        is_short: bool,
-    ) -> Result<()> {
-        if system.knows_rest && !is_short {
-            return Ok(());
-        }
-        let has_rest = system.find_rest(&mut self.x, [&mut self.proposal, &mut self.residual])?;
-        if is_short && system.topology.strongest_face() * self.size > BLIND * self.flow.energy {
-            system.rebase(par, &mut self.x)?;
-            (self.size, self.has_step) = (0.0, false);
-        }
-        self.has_step &= !has_rest;
-        self.follow(par, system);
-        Ok(())
     }
 }

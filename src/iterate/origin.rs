@@ -16,7 +16,7 @@ const AT_REST: f64 = 32.0 * f64::EPSILON;
 impl<S: Scheme> System<S> {
     /// Makes `x` meet what is known without a solve.
     pub fn constrain(&mut self, par: &Par, x: &mut [f64]) {
-        self.topology.regions.level(par, &self.drive, x);
+        self.topology.regions.level(par, &mut self.drive, x);
         self.clear_resting(par, x);
         self.hold(x);
     }

@@ -4,17 +4,21 @@
 //! correction. They see what a norm over the whole model cannot: tight rock, and weak wells.
 
 use super::conserve::bound;
+use super::ranges::Ranges;
 use super::scheme::{Norms, Scheme};
 use super::system::System;
+use crate::error::Result;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{self, vectorised};
-use crate::linalg::vector::PIECE;
+use crate::problem::drive::Link;
 
 /// What is left of an error is taken to be at least, and at most, this many times the last step.
 const LEAST_LEFT: f64 = 0.5;
 const MOST_LEFT: f64 = 20.0;
-/// A range of pressure, or a well's flow, is round-off at this share of what it is made from.
+/// A flow is round-off at this share of what it is made from.
 const ROUND_OFF: f64 = 1e-14;
+/// A well takes nothing if its flow is under this share of the flux, and under a hundred times this
+/// share of what the range of pressure in its region would drive through it.
+const SHUT: f64 = 1e-12;
 
 /// The statistic `limiting_test` gives these numbers.
 #[derive(Clone, Copy, Default)]
@@ -59,113 +63,138 @@ impl Default for Errors {
     }
 }
 
-/// Where an iteration stands.
+/// The pressure after a step.
 pub struct State<'a> {
+    pub x: &'a [f64],
     pub flow: Norms,
-    /// The last step, the norms of its flux, and the share that it was of the one before.
+    pub residual: &'a [f64],
     pub step: &'a [f64],
-    pub step_flow: Norms,
-    pub contraction: f64,
+    pub last: Step,
 }
 
-/// The lowest and highest pressure of each region, and its largest step.
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    /// The norms of its flux.
+    pub flow: Norms,
+    /// Its length along the proposal, and whether that was set without regard to the energy.
+    pub length: f64,
+    pub is_plain: bool,
+}
+
 #[derive(Default)]
-pub struct Ranges(pub Vec<[f64; 3]>);
-
-impl Ranges {
-    /// `self` must have a place for each region.
-    #[inline(never)]
-    pub fn measure(&mut self, par: &Par, system: &System<impl Scheme>, x: &[f64], step: &[f64]) {
-        let (regions, base) = (&system.topology.regions, &system.base);
-        let pieces = par.map((0..x.len()).step_by(PIECE), |first| {
-            let runs = regions.runs(first..x.len().min(first + PIECE));
-            let runs = runs.filter(|&(region, _)| regions.list[region].is_driven);
-            let mut found: Vec<(usize, [f64; 3])> = Vec::new();
-            vectorised!(for (region, run) in runs {
-                let [low, high] = match base.get(run.clone()) {
-                    None => simd::extremes(&x[run.clone()]),
-                    Some(base) => base
-                        .iter()
-                        .zip(&x[run.clone()])
-                        .fold([f64::MAX, f64::MIN], |[low, high], (base, x)| {
-                            [low.min(base + x), high.max(base + x)]
-                        }),
-                };
-                let [down, up] = simd::extremes(&step[run]);
-                match found.last_mut() {
-                    Some((last, range)) if *last == region => {
-                        widen(range, [low, high, up.max(-down)])
-                    }
-                    _ => found.push((region, [low, high, up.max(-down)])),
-                }
-            });
-            found
-        });
-        let given = regions.list.iter().map(|region| [region.given[0], region.given[1], 0.0]);
-        self.0.iter_mut().zip(given).for_each(|(range, given)| *range = given);
-        pieces.into_iter().flatten().for_each(|(region, range)| widen(&mut self.0[region], range));
-    }
-
-    fn width(&self, region: usize) -> f64 {
-        let [low, high, _] = self.0[region];
-        (high - low).max(ROUND_OFF * low.abs().max(high.abs()))
-    }
-
-    /// The largest step as a share of the range in its region.
-    pub fn largest_step(&self) -> f64 {
-        let moved = self.0.iter().enumerate().filter(|(_, range)| range[2] > 0.0);
-        moved.map(|(region, range)| range[2] / self.width(region)).fold(0.0, f64::max)
-    }
+pub struct Verdict {
+    pub errors: Errors,
+    /// Whether the tree's correction has been found.
+    pub is_carried: bool,
+    /// Whether the flux is nothing but the round-off of the accumulation.
+    pub is_still: bool,
 }
 
-#[inline(always)]
-fn widen(range: &mut [f64; 3], [low, high, step]: [f64; 3]) {
-    *range = [range[0].min(low), range[1].max(high), range[2].max(step)];
+/// What the tests keep from one step of a solve to the next.
+#[derive(Default)]
+pub struct Judge {
+    ranges: Ranges,
+    /// The size of the last step in energy and in pressure, and the most that it changed a well.
+    pub sizes: [f64; 2],
+    of_wells: f64,
 }
 
 fn ratio(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { error / size }
 }
 
-/// The errors as far as the last step tells them; with `correction`, the tree's norms and what it
-/// carries, in full. Without that they can only be too low.
-pub fn estimate<S: Scheme>(
-    system: &System<S>,
-    state: &State,
-    ranges: &Ranges,
-    correction: Option<(Norms, &[f64])>,
-) -> Errors {
-    let left = match state.contraction {
-        share if share < 1.0 => (share / (1.0 - share)).clamp(LEAST_LEFT, MOST_LEFT),
-        _ => 1.0,
-    };
-    let (tree, carried) = correction.unwrap_or_default();
-    let flux = state.flow.squares.sqrt();
-    let mut first = system.scheme.weights().len() + system.drive.links.len();
-    first -= system.drive.wells().map(<[_]>::len).sum::<usize>();
-    let wells = system.drive.wells().map(|links| {
-        let branches = system.topology.tree.branches(first..first + links.len());
-        first += links.len();
-        let branches = branches.iter().filter(|_| correction.is_some());
-        let corrected: f64 = branches.map(|branch| branch.flux(carried)).sum();
-        let (mut own, mut change, mut noise) = (0.0, 0.0, 0.0);
-        for link in links.iter().filter(|link| link.weight > 0.0) {
-            let region = system.topology.regions.number(link.node);
-            own += link.flux.abs();
-            change += link.weight * link.difference(state.step);
-            noise += ROUND_OFF * link.weight * ranges.width(region);
+/// How many times the last step is still to come, if each is this share of the one before.
+fn left(share: f64) -> f64 {
+    if share < 1.0 { (share / (1.0 - share)).clamp(LEAST_LEFT, MOST_LEFT) } else { 1.0 }
+}
+
+impl Judge {
+    pub fn restart(&mut self) {
+        (self.sizes, self.of_wells) = ([0.0; 2], 0.0);
+    }
+
+    /// The tree pass, which leaves its correction in `carried`, is saved while the step alone shows
+    /// that the tolerance is not met. The errors are then too low.
+    pub fn judge<S: Scheme>(
+        &mut self,
+        par: &Par,
+        system: &System<S>,
+        State { x, flow, residual, step, last }: State,
+        tolerance: f64,
+        carried: &mut [f64],
+    ) -> Result<Verdict> {
+        self.ranges.measure(par, system, x, step)?;
+        let (drive, regions) = (&system.drive, &system.topology.regions);
+        // A step that was cut short tells too little of what the proposal saw.
+        let stretch = last.length.abs().clamp(0.1, 1.0).recip();
+        let sizes =
+            [last.flow.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
+        let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
+        let contraction = if last.is_plain { in_pressure } else { in_energy };
+        let flux = flow.squares.sqrt();
+        // A rate may stand still for one step by chance.
+        let of_wells = stretch
+            * self.worst_well(system, flux, |_, links| {
+                links.iter().map(|link| link.weight * link.difference(step)).sum()
+            });
+        let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) * self.of_wells };
+        (self.sizes, self.of_wells) = (sizes, of_wells);
+        let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
+        let in_flux = |error: f64| {
+            if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
+        };
+        let mut errors = Errors {
+            bound: 0.0,
+            // The range itself may be too wide by twice the error.
+            pressure: 0.5 * bound(2.0 * left(in_pressure) * sizes[1], 1.0),
+            wells: left(contraction) * of_wells.max(expected),
+            flux: in_flux(left(contraction) * stretch * last.flow.squares.sqrt()),
+        };
+        if errors.worst().1 > tolerance && !last.is_plain {
+            return Ok(Verdict { errors, ..Verdict::default() });
         }
-        // A well under rate control has its rate whatever the pressure.
-        let error =
-            if links[0].well.is_some() { 0.0 } else { corrected.abs().max(left * change.abs()) };
-        if own + error <= f64::min(noise, ROUND_OFF * flux) { 0.0 } else { ratio(error, own) }
-    });
-    let of_links = system.drive.links.iter().map(|link| link.flux * link.flux);
-    let flux = flux.max((ROUND_OFF * of_links.sum::<f64>()).sqrt());
-    Errors {
-        bound: bound((tree.energy / S::LEAST_ENERGY).sqrt(), state.flow.energy.sqrt()),
-        pressure: left * ranges.largest_step(),
-        wells: wells.fold(0.0, f64::max),
-        flux: ratio(tree.squares.sqrt().max(left * state.step_flow.squares.sqrt()), flux),
+
+        system.carry(par, residual, flow, carried);
+        let tree = system.measure_carried(par, carried);
+        errors.bound = bound((tree.energy / S::LEAST_ENERGY).sqrt(), flow.energy.sqrt());
+        errors.flux = errors.flux.max(in_flux(tree.squares.sqrt()));
+        errors.wells = errors.wells.max(self.worst_well(system, flux, |first, links| {
+            let branches = system.topology.tree.branches(first..first + links.len());
+            branches.iter().map(|branch| branch.flux(carried)).sum()
+        }));
+        let stored = || (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]).abs());
+        let is_still = last.is_plain
+            && errors.bound.max(errors.flux) > tolerance
+            && flux + tree.squares.sqrt() + of_links <= 16.0 * f64::EPSILON * stored().sum::<f64>();
+        Ok(Verdict {
+            errors: if is_still { Errors::NONE } else { errors },
+            is_carried: true,
+            is_still,
+        })
+    }
+
+    /// The largest share of a well's own flow that `error(first edge, links)` is. A well under rate
+    /// control has its rate whatever the pressure.
+    fn worst_well(
+        &self,
+        system: &System<impl Scheme>,
+        flux: f64,
+        error: impl Fn(usize, &[Link]) -> f64,
+    ) -> f64 {
+        let regions = &system.topology.regions;
+        let wells = system.drive.wells().filter(|(_, links)| links[0].well.is_none());
+        wells.fold(0.0, |worst, (first, links)| {
+            let error = error(system.scheme.weights().len() + first, links).abs();
+            let own: f64 = links.iter().map(|link| link.flux.abs()).sum();
+            let open =
+                links.iter().filter(|link| link.weight > 0.0 && regions.at(link.node).is_driven);
+            let most = open
+                .map(|link| link.weight * self.ranges.width(regions, regions.number(link.node)));
+            if own + error <= (SHUT * flux).min(100.0 * SHUT * most.sum::<f64>()) {
+                worst
+            } else {
+                worst.max(ratio(error, own))
+            }
+        })
     }
 }

@@ -223,14 +223,17 @@ impl Drive {
         self.fixed.iter().for_each(|fixed| values[fixed.node] = 0.0);
     }
 
-    /// The links of each well that is not shut.
-    pub fn wells(&self) -> impl Iterator<Item = &[Link]> {
+    /// The links of each well that is not shut, with the number of the first.
+    pub fn wells(&self) -> impl Iterator<Item = (usize, &[Link])> {
         let well = |link: &Link| match link.origin {
             Origin::Face(_) => None,
             Origin::Perforation { well, .. } => Some(well),
         };
-        let first = self.links.partition_point(|link| well(link).is_none());
-        self.links[first..].chunk_by(move |a, b| well(a) == well(b))
+        let mut end = self.links.partition_point(|link| well(link).is_none());
+        self.links[end..].chunk_by(move |a, b| well(a) == well(b)).map(move |links| {
+            end += links.len();
+            (end - links.len(), links)
+        })
     }
 }
 

@@ -35,6 +35,8 @@ pub struct Region {
     has_sources: bool,
     /// Whether anything may make it flow.
     pub is_driven: bool,
+    /// Whether only other regions may.
+    pub is_pulled: bool,
     /// A pressure is `reference + unknown`.
     pub reference: f64,
     /// The lowest and the highest pressure that its links are given, less the reference.
@@ -154,7 +156,9 @@ impl Regions {
         let is_idle = |region: &Region| !region.is_driven && region.nodes > 1;
         let regions = &mut self.list;
         if regions.iter().any(is_idle) && regions.iter().any(|r| r.is_driven) && are_coupled() {
-            regions.iter_mut().for_each(|region| region.is_driven |= is_idle(region));
+            for region in regions.iter_mut().filter(|region| is_idle(region)) {
+                (region.is_driven, region.is_pulled) = (true, true);
+            }
         }
     }
 
@@ -204,25 +208,26 @@ impl Regions {
         Ok(())
     }
 
-    /// Takes their mean out of each floating region's unknowns. Left there by earlier forces, it
-    /// would be cancelled by the reference, at a cost in digits.
-    pub fn level(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
-        if self.list.iter().any(|region| region.kind == Kind::Floating) {
+    /// Moves the level of each floating region out of its unknowns and into its reference, where its
+    /// size costs no digits. The region then stores what it is given.
+    pub fn level(&mut self, par: &Par, drive: &mut Drive, unknowns: &mut [f64]) {
+        if self.list.iter().any(Region::is_adrift) {
             self.sum(par, |node, _| drive.capacity[node] * unknowns[node]);
             vector::update(par, unknowns, |node, value| value - self.at(node).mean());
+            self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
+            // The shift is what the reference really moves by.
+            let shift = |region: &Region| (region.reference + region.mean()) - region.reference;
+            vector::update(par, &mut drive.previous, |node, value| value - shift(self.at(node)));
+            self.list.iter_mut().for_each(|region| region.reference += region.mean());
         }
     }
 
-    /// Moves the reference of each floating region so that it stores what it is given. False if
-    /// there is none.
-    pub fn settle(&mut self, par: &Par, drive: &mut Drive, unknowns: &[f64]) -> bool {
-        if !self.list.iter().any(|region| region.kind == Kind::Floating && region.is_driven) {
-            return false;
+    /// Shifts the unknowns of each floating region so that it stores what it is given.
+    pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
+        if self.list.iter().any(Region::is_adrift) {
+            self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
+            vector::update(par, unknowns, |node, value| value + self.at(node).mean());
         }
-        self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
-        self.list.iter_mut().for_each(|region| region.reference += region.mean());
-        vector::update(par, &mut drive.previous, |node, previous| previous - self.at(node).mean());
-        true
     }
 
     /// Sets the reference of each closed region so that its mean pressure is 0.
@@ -253,8 +258,16 @@ impl Regions {
 }
 
 impl Region {
-    /// The last sum over the capacity if the region floats, and else zero.
+    pub fn is_held(&self) -> bool {
+        self.kind == Kind::Held
+    }
+
+    fn is_adrift(&self) -> bool {
+        self.kind == Kind::Floating && self.is_driven
+    }
+
+    /// The last sum over the capacity if the region is adrift, and else zero.
     fn mean(&self) -> f64 {
-        if self.kind == Kind::Floating { self.sum.value() / self.capacity } else { 0.0 }
+        if self.is_adrift() { self.sum.value() / self.capacity } else { 0.0 }
     }
 }

@@ -110,7 +110,8 @@ impl<M: Method> Engine for Core<M> {
 
         let Work { system, iteration } = &mut self.work;
         let Iteration { x, residual, proposal: carried, flow, .. } = iteration;
-        let answer = Answer { x, flow: *flow, residual, carried, is_carried: outcome.is_carried };
+        let answer =
+            Answer { x, flow: *flow, residual, carried, is_carried: outcome.verdict.is_carried };
         let local = (!iterates).then_some(options.reconstruction);
         let balance =
             system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);

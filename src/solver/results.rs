@@ -79,14 +79,21 @@ impl Results {
         }
         self.take_rates(&system.drive, forces, &iteration.residual);
 
-        let bound =
-            if outcome.is_still { 0.0 } else { bound(balance.error, iteration.flow.energy.sqrt()) };
+        let bound = if outcome.verdict.is_still {
+            0.0
+        } else {
+            bound(balance.error, iteration.flow.energy.sqrt())
+        };
         let total: f64 = self.block_errors.iter().sum();
-        for error in self.block_errors.iter_mut().filter(|error| **error > 0.0) {
-            *error = bound * (*error / total).sqrt();
+        for error in self.block_errors.iter_mut().filter(|error| **error != 0.0) {
+            *error = if bound.is_infinite() || bound == 0.0 {
+                bound
+            } else {
+                bound * (*error / total).sqrt()
+            };
         }
         let statistics = &mut self.statistics;
-        statistics.errors = Errors { bound, ..outcome.errors };
+        statistics.errors = Errors { bound, ..outcome.verdict.errors };
         (statistics.imbalance, statistics.iterations) = (balance.imbalance, outcome.iterations);
         statistics.limiting_test = outcome.limit;
         (self.solved_wells, self.is_solved) = (forces.wells.len(), true);

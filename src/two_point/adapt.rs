@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::flux::islands::Islands;
 use crate::iterate::drift::{Span, exponent};
 use crate::iterate::functions::Functions;
+use crate::linalg::graph::NONE;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::problem::circuit::Faces;
@@ -27,6 +28,8 @@ pub struct Adapted {
     blocks: Vec<Option<(Vec<u32>, Vec<Part>)>>,
     /// The exponent of each face's weight when the functions of its block were found.
     exponents: Vec<i16>,
+    /// Whether the blocks have all their low modes, whatever the space was asked for.
+    pub is_complete: bool,
 }
 
 impl Adapted {
@@ -34,6 +37,7 @@ impl Adapted {
     pub fn new(space: &Blocks, weights: &[f64]) -> Result<Self> {
         Ok(Self {
             blocks: memory::filled(None, space.functions.len())?,
+            is_complete: space.count == Count::Adaptive,
             exponents: memory::collect(weights.iter().map(|&weight| exponent(weight)))?,
         })
     }
@@ -49,6 +53,13 @@ impl Adapted {
                 own.iter().flat_map(|own| &own.1).map(|(cells, functions)| (&cells[..], functions));
             own.is_none().then_some(offline).into_iter().chain(parts)
         })
+    }
+
+    /// Has the next update find every block's functions again: all its low modes, or as many as the
+    /// space was asked for.
+    pub fn renew_all(&mut self, is_complete: bool) {
+        self.is_complete = is_complete;
+        self.blocks.fill(Some((vec![NONE], Vec::new())));
     }
 
     pub fn update(
@@ -68,7 +79,8 @@ impl Adapted {
             }
         };
         // With a count of the host's own, only a face that opens or shuts is reason enough.
-        let most_drift = if let Count::Fixed(_) = space.count { 4096 } else { MOST_DRIFT };
+        let count = if self.is_complete { Count::Adaptive } else { space.count };
+        let most_drift = if let Count::Fixed(_) = count { 4096 } else { MOST_DRIFT };
         let blocks = space.partition.blocks().zip(&self.blocks).enumerate();
         let renewed = par.map(blocks, |(block, (cells, old))| {
             let mut drift = Span::default();
@@ -79,7 +91,7 @@ impl Adapted {
             if drift.width() <= most_drift && old.as_ref().map_or(&[][..], |old| &old.0) == kinds {
                 return Ok(None);
             }
-            Ok(Some((parts(faces, cells, &kinds, space.count)?, kinds)))
+            Ok(Some((parts(faces, cells, &kinds, count)?, kinds)))
         });
         for (block, (cells, new)) in space.partition.blocks().zip(renewed).enumerate() {
             if let Some((parts, kinds)) = new? {

@@ -9,6 +9,7 @@ use super::basis::Basis;
 use super::blocks::Blocks;
 use super::extras::Extras;
 use super::galerkin::{self, Galerkin};
+use super::modes::Count;
 use super::pieces::{Passes, Pieces, Space};
 use super::smoother::step_lengths;
 use crate::error::Result;
@@ -38,8 +39,10 @@ const MOST_DRIFT: f64 = 0.05;
 const STRONG_GROUND: f64 = 0.05;
 /// The accuracy of a coarse solve in a cycle, until a solve stalls.
 const ROUGH: f64 = 0.25;
-/// The sweeps of the smoother in a cycle.
+/// The sweeps of the smoother in a cycle. After so many cycles what is left lies just above the
+/// coarse space, and twice the sweeps reach down to it.
 const SWEEPS: usize = 6;
+const LONG: f64 = 8.0;
 
 pub struct Cycle {
     space: Arc<Blocks>,
@@ -86,7 +89,16 @@ impl Cycle {
 
     /// Drops all that follows from earlier pressures.
     pub fn forget(&mut self) {
+        self.keep_to_count();
         self.built = None;
+    }
+
+    /// Drops the functions that a stalled solve added to a space with a count of the host's own.
+    pub fn keep_to_count(&mut self) {
+        if self.adapted.is_complete && self.space.count != Count::Adaptive {
+            self.adapted.renew_all(false);
+            self.built = None;
+        }
     }
 
     /// Takes in a solver's weights and its last pressure.
@@ -269,7 +281,8 @@ impl Preconditioner for Cycle {
     ) {
         let Some(built) = &self.built else { return out.fill(0.0) };
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
-        let stages = [coarse, Stage::Smooth(SWEEPS), coarse];
+        let sweeps = SWEEPS * if built.cycles < LONG { 1 } else { 2 };
+        let stages = [coarse, Stage::Smooth(sweeps), coarse];
         // A cycle leaves a residual that the coarse space has little to do with.
         let is_deflated = built.cycles > 0.0 && !built.is_careful;
         self.run(par, &stages[usize::from(is_deflated)..], residual, on_islands, out);
@@ -280,7 +293,9 @@ impl Preconditioner for Cycle {
     }
 
     fn can_improve(&self) -> bool {
-        self.built.as_ref().is_some_and(|built| !built.is_fresh || !built.is_careful)
+        self.built
+            .as_ref()
+            .is_some_and(|built| !built.is_fresh || !built.is_careful || !self.adapted.is_complete)
     }
 
     fn improve(
@@ -291,6 +306,11 @@ impl Preconditioner for Cycle {
         pressure: &[f64],
     ) -> Result<()> {
         match &mut self.built {
+            Some(built) if built.is_fresh && built.is_careful => {
+                self.adapted.renew_all(true);
+                self.built = None;
+                self.prepare(par, circuit, topology, pressure, false)
+            }
             Some(built) if built.is_fresh => {
                 built.is_careful = true;
                 built.coarse.tighten(par);

@@ -19,6 +19,7 @@ impl Method for Cycle {
     const FOLLOWS_PRESSURE: bool = true;
 
     fn project(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<()> {
+        self.keep_to_count();
         self.follow(par, work, false)?;
         let Work { system, iteration } = work;
         iteration.restart(par, system);

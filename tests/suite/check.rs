@@ -6,7 +6,7 @@ use std::{fs, process};
 use gmsflow::{Condition, ErrorKind, Solver, Status};
 
 use crate::reference::answer::{Answer, largest};
-use crate::reference::equations::Equations;
+use crate::reference::equations::{Equations, components};
 use crate::reference::exact::{Exact, difference};
 use crate::reference::fields;
 use crate::reference::grid::Scheme;
@@ -95,6 +95,52 @@ pub fn verify(problem: &Problem, solver: &Solver) -> Exact {
     assert_levels(problem, &answer, &exact.equations);
     assert_barriers_hold(problem, &answer, &exact.equations);
     exact
+}
+
+/// Each pressure against the range in its region, each well against its own flow, and the flux in
+/// the 2-norm. The library only estimates these, so they may be three times the tolerance.
+#[track_caller]
+pub fn assert_right(problem: &Problem, answer: &Answer, exact: &Exact, tolerance: f64) {
+    let (Equations { links, given, .. }, right) = (&exact.equations, &exact.answer);
+    let nodes = |own: &Answer| -> Vec<f64> {
+        let nodes = own.pressure.iter().chain(own.wells.iter().map(|well| &well.0));
+        let outside = given[problem.volumes() + own.wells.len()..].iter().flatten();
+        nodes.chain(outside).copied().collect()
+    };
+    let (ours, theirs) = (nodes(answer), nodes(right));
+    let round_off = 1e-13 * largest(&theirs);
+    let flowing = problem.connections().len() - problem.accumulation.len();
+    let open = || links.iter().filter(|link| link.connection < flowing);
+    for region in
+        components(given.len(), open().map(|link| link.ends)).iter().filter(|own| own.len() > 1)
+    {
+        let values = || region.iter().map(|&node| theirs[node]);
+        let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+        for &node in region {
+            let (what, error) = (format!("the error at node {node}"), ours[node] - theirs[node]);
+            assert_at_most(&what, error.abs(), 3.0 * tolerance * range + round_off);
+        }
+    }
+    let mut noise = vec![0.0; flowing];
+    open().for_each(|link| {
+        noise[link.connection] += exact.resolution * link.weight * largest(&theirs)
+    });
+    let (of_faces, mut of_wells) = noise.split_at(problem.faces.len());
+    for (well, (_, inflows)) in right.wells.iter().enumerate() {
+        let own: f64 = inflows.iter().map(|inflow| inflow.abs()).sum();
+        let noise: f64 = of_wells.split_off(..inflows.len()).unwrap().iter().sum();
+        let error = (answer.well_rate(well) - right.well_rate(well)).abs();
+        let limit = 3.0 * tolerance * own + noise + 1e-13 * largest(&right.flows(problem));
+        assert_at_most(&format!("the error in the rate of well {well}"), error, limit);
+    }
+    let norm = |flux: &[f64]| {
+        let inner = flux.iter().zip(&problem.faces).filter(|(_, ends)| !ends.contains(&None));
+        inner.map(|(flux, _)| flux * flux).sum::<f64>().sqrt()
+    };
+    let limit = 3.0 * tolerance * norm(&right.flux)
+        + norm(of_faces)
+        + 1e-13 * largest(&right.flows(problem));
+    assert_at_most("the error in the flux", norm(&difference(&answer.flux, &right.flux)), limit);
 }
 
 pub fn is_still(exact: &Exact) -> bool {

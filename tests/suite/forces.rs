@@ -28,6 +28,7 @@ fn faces_are_numbered_by_axis_with_the_low_side_first() {
 fn parallel_faces_each_have_their_own_flux() {
     let (a, b) = (Some(0), Some(1));
     let mut problem = Problem::new(Grid::Network(Network {
+        places: None,
         cells: 2,
         faces: vec![[a, None], [a, b], [b, a], [None, b]],
         trans: vec![4.0, 1.0, 3.0, 2.0],

@@ -6,6 +6,7 @@ mod c_interface;
 mod check;
 #[allow(unsafe_code, reason = "is an allocator")]
 mod heap;
+mod kinds;
 mod random;
 mod reference;
 
@@ -16,6 +17,7 @@ mod enrichment;
 mod fine_grid;
 mod floods;
 mod forces;
+mod hard;
 mod iterations;
 mod matrices;
 mod models;

@@ -2,29 +2,31 @@
 
 use gmsflow::{ErrorKind, Solver, Space, Status};
 
-use crate::check::{assert_at_most, assert_refused, is_still, stat, verify};
+use crate::check::{assert_at_most, assert_refused, assert_right, is_still, stat, verify};
 use crate::partitions::{assert_connected_blocks, build_on};
 use crate::random::{Random, balance, for_seeds};
+use crate::reference::answer::Answer;
 use crate::reference::grid::{Grid, Scheme};
 use crate::reference::problem::Problem;
 
 const SEEDS: u64 = 400;
 const SOLVES: usize = 6;
 
-fn random_space(random: &mut Random, problem: &Problem) -> Space {
+/// A space, and whether it has all the low modes, as the estimates assume.
+fn random_space(random: &mut Random, problem: &Problem) -> (Space, bool) {
     let mut options = format!("threads={}", random.0.u8(1..=3));
     let own = problem.grid.nodal().is_none() && random.chance(0.25);
     if !own && random.chance(0.8) {
         let [x, y, z] = [9, 9, 4].map(|limit| random.0.u8(1..=limit));
         options += &format!(" block={x},{y},{z}");
     }
-    if random.chance(0.7) {
+    if random.chance(0.5) {
         options += &format!(" offline={}", random.0.u8(1..=6));
     }
     if problem.grid.nodal().is_some() {
         options += random.pick(&[" edges=oscillatory", " edges=oscillatory", " edges=linear"]);
         println!("{options}");
-        return problem.space(&options);
+        return (problem.space(&options), true);
     }
     // A host's labels may be runs of cells or a scatter of them.
     let (run, labels) = (random.0.usize(1..60), random.0.usize(1..9));
@@ -39,7 +41,7 @@ fn random_space(random: &mut Random, problem: &Problem) -> Space {
         problem.space(&options)
     };
     assert_connected_blocks(problem, &space);
-    space
+    (space, !options.contains("offline"))
 }
 
 /// Expects the refusal of a problem whose closed regions do not balance, then balances them.
@@ -53,9 +55,14 @@ fn settle_accounts(problem: &mut Problem, solver: &mut Solver) {
     }
 }
 
-fn solve_and_verify(random: &mut Random, problem: &Problem, solver: &mut Solver) {
+fn solve_and_verify(
+    random: &mut Random,
+    problem: &Problem,
+    solver: &mut Solver,
+    is_complete: bool,
+) {
     let tolerance = random.pick(&[None, Some(0.3), Some(1e-2), Some(1e-5), Some(1e-8)]);
-    let limit = random.pick(&[1, 3, 5000, 5000, 5000, 5000]);
+    let limit = random.pick(&[1, 3, 500, 500, 500, 500]);
     let mut options = format!("max_iterations={limit} tolerance=");
     options += &tolerance.map_or("none".into(), |tolerance| tolerance.to_string());
     if problem.grid.nodal().is_some() {
@@ -84,6 +91,9 @@ fn solve_and_verify(random: &mut Random, problem: &Problem, solver: &mut Solver)
     }
     if let (Some(tolerance), Status::Converged, true) = (tolerance, status, reachable) {
         assert_at_most("the error bound", bound, tolerance);
+        if is_complete && !is_still(&exact) {
+            assert_right(problem, &Answer::read(problem, solver), &exact, tolerance);
+        }
     }
 }
 
@@ -92,7 +102,7 @@ fn run(random: &mut Random, grid: Grid) {
     if let Grid::Cartesian(_, rock) = &problem.grid {
         println!("{:?} cells", rock.cells);
     }
-    let space = random_space(random, &problem);
+    let (space, is_complete) = random_space(random, &problem);
     let mut solver = Solver::new(&space, &format!("threads={}", random.0.u8(1..=3))).unwrap();
     for _ in 0..random.0.u8(..4) {
         random.change_boundary(&mut problem, &mut solver);
@@ -102,7 +112,7 @@ fn run(random: &mut Random, grid: Grid) {
             random.change(&mut problem, &mut solver);
         }
         settle_accounts(&mut problem, &mut solver);
-        solve_and_verify(random, &problem, &mut solver);
+        solve_and_verify(random, &problem, &mut solver, is_complete);
     }
 }
 

@@ -38,7 +38,7 @@ impl Random {
         choices[self.0.usize(..choices.len())]
     }
 
-    fn signed(&mut self) -> f64 {
+    pub fn signed(&mut self) -> f64 {
         2.0 * self.0.f64() - 1.0
     }
 
@@ -86,7 +86,8 @@ impl Random {
 
     /// A shuffled grid with non-neighbour connections, parallel faces and faces turned round.
     pub fn network(&mut self) -> Network {
-        let Network { cells, mut faces, .. } = self.rock(Scheme::TwoPoint).network();
+        let rock = self.rock(Scheme::TwoPoint);
+        let Network { cells, mut faces, .. } = rock.network();
         for _ in 0..self.0.usize(..=cells / 8) {
             let [a, b] = [(); 2].map(|()| Some(self.0.usize(..cells)));
             faces.push(if a == b { [a, None] } else { [a, b] });
@@ -102,7 +103,11 @@ impl Random {
         trans.iter_mut().step_by(faces.len()).for_each(|first| *first = 1.0);
         let mut names: Vec<_> = (0..cells).collect();
         self.0.shuffle(&mut names);
-        Network { cells, faces, trans }.renumbered(&names)
+        // On a lattice, there is a hole at the end of each row.
+        let ([nx, ny, nz], mut places) = (rock.cells, vec![0; cells]);
+        names.iter().enumerate().for_each(|(cell, &name)| places[name] = cell + cell / nx);
+        let places = self.chance(0.5).then_some(([nx + 1, ny, nz], places));
+        Network { cells, faces, trans, places }.renumbered(&names)
     }
 
     /// One change of any kind that a host may make between two solves.
@@ -223,7 +228,10 @@ pub fn balance(problem: &mut Problem) -> bool {
     let mut unbalanced = false;
     for region in equations.closed_regions() {
         let supplies = region.iter().map(|&node| equations.supply[node]);
-        let gross: f64 = supplies.clone().map(f64::abs).sum();
+        let faces = problem.outer_faces().filter(|outer| region.binary_search(&outer.1).is_ok());
+        let inflows =
+            faces.map(|outer| problem.boundary[outer.0]).filter(|own| own.0 == Condition::Inflow);
+        let gross: f64 = supplies.clone().chain(inflows.map(|own| own.1)).map(f64::abs).sum();
         unbalanced |= supplies.clone().sum::<f64>().abs() > 1e-6 * gross;
         let first = region[0];
         match first.checked_sub(problem.volumes()) {

@@ -70,7 +70,7 @@ fn a_loaded_space_gives_identical_results() {
             assert!(simulate(&problem, &loaded, options) == simulate(&problem, &built, options));
         }
         let bytes = fs::read(&path).unwrap();
-        assert_eq!(bytes[..12], *b"GMSFLOW\0\x01\0\0\0");
+        assert_eq!(bytes[..12], *b"GMSFLOW\0\x02\0\0\0");
         assert!(resealed(bytes.clone()) == bytes);
     }
 }

@@ -7,6 +7,7 @@ use gmsflow::Condition;
 
 use super::answer::Answer;
 use super::cholesky::{Cholesky, Lower};
+use super::elimination::eliminate;
 use super::equations::{Equations, dot};
 use super::problem::Problem;
 
@@ -17,6 +18,8 @@ pub struct Exact {
     pub norm: f64,
     /// The energy norm of one rounding of every pressure and head: what no answer can beat.
     pub rounding: f64,
+    /// The share of the pressure to which a drop is known.
+    pub resolution: f64,
     drops: Vec<f64>,
     flows: Vec<f64>,
 }
@@ -99,7 +102,14 @@ impl Exact {
         for region in &closed {
             held[region[0]] = true;
         }
-        let mut pressure = refine(&equations, &held);
+        let weights = || equations.links.iter().map(|link| link.weight);
+        let contrast = weights().fold(0.0, f64::max) / weights().fold(f64::MAX, f64::min);
+        // Past this, the rounding of a residual in good rock outweighs what seals let through.
+        let is_refined = contrast < 1e18;
+        let mut pressure = match is_refined {
+            true => refine(&equations, &held),
+            false => Pressure::new(eliminate(&equations, &held)),
+        };
         for region in &closed {
             let volumes = &region[..region.partition_point(|&node| node < problem.volumes())];
             let sum: f64 = volumes.iter().map(|&volume| pressure.high[volume]).sum();
@@ -113,6 +123,7 @@ impl Exact {
             answer: Answer::from_flows(problem, &pressure.high, &flows),
             norm: equations.energy(&drops),
             rounding: pressure.rounding(&equations),
+            resolution: if is_refined { 1e-20 } else { 1e-13 },
             equations,
             drops,
             flows,

@@ -106,6 +106,7 @@ impl Rock {
             cells: lattice.count(),
             faces: lattice.faces().map(|(_, ends)| ends).collect(),
             trans: side(0).chain(side(1)).collect(),
+            places: None,
         }
     }
 }
@@ -116,6 +117,8 @@ pub struct Network {
     pub cells: usize,
     pub faces: Vec<Ends>,
     pub trans: Vec<f64>,
+    /// A box, and each cell's place in it.
+    pub places: Option<([usize; 3], Vec<usize>)>,
 }
 
 impl Network {
@@ -160,9 +163,10 @@ impl Grid {
                 };
                 Model::cartesian(rock.cells, &rock.widths, &rock.perm, options)
             }
-            Self::Network(network) => {
-                Model::network(network.cells, &network.faces, &network.trans, "")
-            }
+            Self::Network(Network { cells, faces, trans, places }) => match places {
+                Some((dims, places)) => Model::lattice(*dims, places, faces, trans, ""),
+                None => Model::network(*cells, faces, trans, ""),
+            },
         }
     }
 

@@ -6,6 +6,7 @@
 pub mod answer;
 pub mod cholesky;
 pub mod data;
+pub mod elimination;
 pub mod equations;
 pub mod exact;
 pub mod fields;

@@ -147,6 +147,13 @@ impl Problem {
     /// A new solver that has been told all of this problem.
     pub fn solver(&self, space: &Space, options: &str) -> Solver {
         let mut solver = Solver::new(space, options).unwrap();
+        self.wells.iter().for_each(|well| well.add_to(&mut solver));
+        self.tell(&mut solver);
+        solver
+    }
+
+    /// Tells a solver that has this problem's wells all the rest, and their controls.
+    pub fn tell(&self, solver: &mut Solver) {
         let (location, mobility) = &self.mobility;
         solver.set_mobility(*location, mobility).unwrap();
         if let Some(mobility) = &self.face_mobility {
@@ -162,10 +169,9 @@ impl Problem {
         solver.set_sources(&self.sources).unwrap();
         solver.set_head(&self.head).unwrap();
         solver.set_accumulation(&self.accumulation, &self.previous).unwrap();
-        for well in &self.wells {
-            well.add_to(&mut solver);
+        for (n, well) in self.wells.iter().enumerate() {
+            solver.set_well(n, well.control.0, well.control.1).unwrap();
         }
-        solver
     }
 
     /// The paper's "offline+online" on 10 x 10 blocks: one solve in a space that stays frozen.

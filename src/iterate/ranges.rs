@@ -1,0 +1,97 @@
+//! The range of pressure in each region, and how far a step moved it.
+
+use super::scheme::Scheme;
+use super::system::System;
+use crate::error::Result;
+use crate::linalg::memory;
+use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::simd::{self, vectorised};
+use crate::linalg::vector::PIECE;
+use crate::problem::regions::Regions;
+
+/// A step within this share of a pressure changes nothing that the host can see.
+const UNSEEN: f64 = 8.0 * f64::EPSILON;
+const EMPTY: [f64; 2] = [f64::MAX, f64::MIN];
+
+/// For each region, the lowest and the highest of its pressures and of their steps.
+#[derive(Default)]
+pub struct Ranges(Vec<[[f64; 2]; 2]>);
+
+#[inline(always)]
+fn join(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
+impl Ranges {
+    #[inline(never)]
+    pub fn measure(
+        &mut self,
+        par: &Par,
+        system: &System<impl Scheme>,
+        x: &[f64],
+        step: &[f64],
+    ) -> Result<()> {
+        let (regions, base) = (&system.topology.regions, &system.base);
+        let pieces = par.map(ranges(x.len(), PIECE), |nodes| {
+            let mut found: Vec<(usize, [[f64; 2]; 2])> = Vec::new();
+            vectorised!(for (region, run) in regions.runs(nodes) {
+                if !regions.list[region].is_driven {
+                    continue;
+                }
+                let (x, step) = (&x[run.clone()], simd::extremes(&step[run.clone()]));
+                let pressures = match base.get(run) {
+                    None => simd::extremes(x),
+                    Some(base) => {
+                        base.iter().zip(x).fold(EMPTY, |all, (a, b)| join(all, [a + b; 2]))
+                    }
+                };
+                match found.last_mut() {
+                    Some((last, own)) if *last == region => {
+                        *own = [join(own[0], pressures), join(own[1], step)]
+                    }
+                    _ => found.push((region, [pressures, step])),
+                }
+            });
+            found
+        });
+        memory::resize(&mut self.0, regions.list.len(), [EMPTY; 2])?;
+        self.0.iter_mut().zip(&regions.list).for_each(|(own, region)| *own = [region.given, EMPTY]);
+        for (region, [pressures, step]) in pieces.into_iter().flatten() {
+            self.0[region] = [join(self.0[region][0], pressures), join(self.0[region][1], step)];
+        }
+        // A region that others pull on may have no range of its own.
+        let width = |own: &[[f64; 2]; 2]| own[0][1] - own[0][0];
+        let widest = self.0.iter().map(width).fold(0.0, f64::max);
+        for (own, _) in self.0.iter_mut().zip(&regions.list).filter(|(_, region)| region.is_pulled)
+        {
+            own[0][1] = own[0][0] + widest;
+        }
+        Ok(())
+    }
+
+    /// The range, or the last digits of the pressure if those are more.
+    pub fn width(&self, regions: &Regions, region: usize) -> f64 {
+        let [low, high] = self.0[region][0];
+        (high - low).max(self.unseen(regions, region))
+    }
+
+    fn unseen(&self, regions: &Regions, region: usize) -> f64 {
+        let [low, high] = self.0[region][0];
+        UNSEEN * (regions.list[region].reference.abs() + low.abs().max(high.abs()))
+    }
+
+    /// The largest step as a share of the range in its region. Where no pressure is given, the
+    /// level is set apart from the steps, so only their spread counts.
+    pub fn largest_step(&self, regions: &Regions) -> f64 {
+        let driven =
+            self.0.iter().enumerate().filter(|&(region, _)| regions.list[region].is_driven);
+        driven.fold(0.0, |largest, (region, &[_, [down, up]])| {
+            let step = if regions.list[region].is_held() { up.max(-down) } else { up - down };
+            if step <= self.unseen(regions, region) {
+                largest
+            } else {
+                largest.max(step / self.width(regions, region))
+            }
+        })
+    }
+}
