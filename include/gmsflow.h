@@ -7,7 +7,7 @@
  *
  * For every call:
  * - It returns GMS_OK, a positive warning or a negative error, which gms_last_error explains.
- *   A call that fails changes nothing. None aborts, exits or prints.
+ *   A call that fails changes nothing. None exits or prints, or aborts on bad input.
  * - Inputs are copied. Every array comes with its length, and a wrong length is an error.
  * - A pointer is NULL or points to as many values as its length says. A string ends in a zero
  *   byte. A handle has not been freed. Handles may be freed in any order, and NULL is ignored.

@@ -162,12 +162,18 @@ impl<S: Scheme> System<S> {
         all.fold(of_faces, |largest, flux| largest.max(flux.abs()))
     }
 
+    /// The residual of a fixed node is the rate that holds it, and no error.
     fn largest_error(&self, par: &Par, residual: &mut [f64]) -> f64 {
         let fixed = &self.drive.fixed;
-        let held: Vec<f64> = fixed.iter().map(|fixed| residual[fixed.node]).collect();
-        self.drive.clear_fixed(residual);
-        let worst = vector::largest(par, residual);
-        fixed.iter().zip(held).for_each(|(fixed, held)| residual[fixed.node] = held);
-        worst
+        let tops = par.map(vector::pieces(residual), |(first, piece)| {
+            let before = |node| fixed.partition_point(|fixed| fixed.node < node);
+            let own = &fixed[before(first)..before(first + piece.len())];
+            let held: Vec<f64> = own.iter().map(|fixed| piece[fixed.node - first]).collect();
+            own.iter().for_each(|fixed| piece[fixed.node - first] = 0.0);
+            let worst = vector::largest(&Par::serial(), piece);
+            own.iter().zip(held).for_each(|(fixed, held)| piece[fixed.node - first] = held);
+            worst
+        });
+        vector::largest(par, &tops)
     }
 }

@@ -56,18 +56,14 @@ impl Drop for Claim {
     }
 }
 
-/// Fails unless `bytes` more can be allocated now.
-pub fn ensure(bytes: usize, purpose: &str) -> Result<()> {
-    let probe = reserve::<u8>(bytes.saturating_add(bytes.min(2 << 20)));
+/// Keeps room for work in many small allocations, none of which can report a failure.
+pub fn ensure(bytes: usize, purpose: &str) -> Result<Claim> {
     // The compiler may otherwise take an unused allocation for granted.
-    if std::hint::black_box(probe).is_err() {
-        fail!(
-            Memory,
-            "not enough memory for {purpose}, which needs {} MB",
-            bytes.div_ceil(1 << 20)
-        );
+    let fits = std::hint::black_box(reserve::<u8>(bytes)).is_ok();
+    match Claim::new(bytes).filter(|_| fits) {
+        Some(claim) => Ok(claim),
+        None => fail!(Memory, "not enough memory for {purpose}: {} MB", bytes.div_ceil(1 << 20)),
     }
-    Ok(())
 }
 
 /// Fails if small allocations have used up the headroom, as many of them together can.

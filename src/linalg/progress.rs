@@ -41,7 +41,7 @@ impl<'a> Progress<'a> {
         count: usize,
         task: impl Fn(usize) -> R + Sync,
     ) -> Result<Vec<R>> {
-        let mut results = Vec::with_capacity(count);
+        let mut results = super::memory::reserve(count)?;
         for wave in ranges(count, (count / 50).max(32 * self.pool.threads())) {
             let done = wave.start as f64 / count as f64;
             let fraction = fractions.start + done * (fractions.end - fractions.start);

@@ -63,7 +63,7 @@ impl Solver {
         }
         check::length("values", values.len(), &[faces.len()], "one for each listed face")?;
         base.values("values", values, Rule::Finite)?;
-        memory::ensure(64 * faces.len(), "the boundary conditions")?;
+        let _room = memory::ensure(64 * faces.len(), "the boundary conditions")?;
         self.forces
             .boundary
             .extend(faces.iter().zip(values).map(|(&face, &value)| (face, (condition, value))));

@@ -29,10 +29,10 @@ include_directories($<TARGET_PROPERTY:gmsflow::gmsflow,INTERFACE_INCLUDE_DIRECTO
 link_libraries(Threads::Threads m)
 add_library(host OBJECT processes/host.c)
 
-foreach(name callbacks cores fork index_base locale memory misuse save threads traps)
+foreach(name callbacks cores crowd fork index_base locale memory misuse save threads traps)
   host_program(${name} processes/${name}.c host gmsflow::gmsflow)
 endforeach()
-foreach(name callbacks cores fork index_base locale save threads traps)
+foreach(name callbacks cores crowd fork index_base locale save threads traps)
   host_test(${name} ${name})
 endforeach()
 host_test(misuse ${valgrind} $<TARGET_FILE:misuse>)

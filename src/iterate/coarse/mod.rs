@@ -72,7 +72,7 @@ impl Coarse {
     fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
         let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
         // The orderings work in many short lists, none of which can report a failure.
-        memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
+        let _room = memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
         let graph = Lists::build(par, size, |row, others| {
             let columns = matrix.row(row).map(|(other, _)| other);
             others.extend(columns.filter(|&other| other as usize != row));

@@ -1,0 +1,100 @@
+//! Whatever grows with the model is allocated in a way that can fail with an error.
+
+#![allow(unsafe_code, reason = "is an allocator")]
+
+use gmsflow::{Condition, Location, Model, Solver, Space};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::backtrace::Backtrace;
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+/// The models have about this many cells.
+const LARGE: usize = 128 << 10;
+
+thread_local! {
+    static IS_WATCHED: Cell<bool> = const { Cell::new(false) };
+}
+/// The largest request that would have aborted, by the library's functions that made it.
+static ABORTING: Mutex<BTreeMap<String, usize>> = Mutex::new(BTreeMap::new());
+
+struct Witness;
+
+#[global_allocator]
+static ALLOCATOR: Witness = Witness;
+
+fn note(bytes: usize) {
+    if bytes >= LARGE && IS_WATCHED.replace(false) {
+        let trace = Backtrace::force_capture().to_string();
+        let ours = trace.lines().filter_map(|line| Some(&line[line.find("gmsflow::")?..]));
+        let callers = ours.take(2).collect::<Vec<_>>().join(" in ");
+        // A parallel loop's list of pieces is left to the headroom, which grows with the model too.
+        let is_list = callers.starts_with("gmsflow::linalg::parallel::Par::map in");
+        let is_covered = is_list && bytes < 4 * LARGE;
+        if !callers.is_empty() && !is_covered && !trace.contains("linalg::memory::allocate") {
+            let mut aborting = ABORTING.lock().unwrap();
+            let largest = aborting.entry(callers).or_default();
+            *largest = bytes.max(*largest);
+        }
+        IS_WATCHED.set(true);
+    }
+}
+
+// SAFETY: every request goes unchanged to the system allocator, under the caller's contract.
+unsafe impl GlobalAlloc for Witness {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        note(layout.size());
+        // SAFETY: as above.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        note(if size > layout.size() { size } else { 0 });
+        // SAFETY: as above.
+        unsafe { System.realloc(pointer, layout, size) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+fn simulate(model: &Model) -> gmsflow::Result<()> {
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("fallible.gms");
+    Space::build(model, "threads=1")?.save(&path)?;
+    let mut solver = Solver::new(&Space::load(model, &path)?, "threads=1 max_iterations=3")?;
+    let ones = |location| vec![1.0; model.count(location)];
+    let volumes: Vec<usize> = (0..model.count(Location::Volumes)).step_by(7).collect();
+    let values = vec![2.0; volumes.len()];
+    solver.set_mobility(Location::Cells, &ones(Location::Cells))?;
+    solver.set_sources(&ones(Location::Volumes))?;
+    solver.set_boundary(Condition::Pressure, &[0], &[1.0])?;
+    solver.enrich(1)?;
+    solver.solve()?;
+    solver.set_head(&ones(Location::Faces))?;
+    solver.set_accumulation(&ones(Location::Volumes), &ones(Location::Volumes))?;
+    let well = solver.add_well(&volumes, &values)?;
+    solver.set_well(well, Condition::Pressure, 1.0)?;
+    solver.solve()?;
+    solver.set_well(well, Condition::NoFlow, 0.0)?;
+    solver.set_fixed(&volumes, &values)?;
+    solver.solve().map(drop)
+}
+
+#[test]
+fn no_large_allocation_can_abort() -> gmsflow::Result<()> {
+    let perm: Vec<f64> = (0..LARGE).map(|cell| 1.0 + (cell * cell % 97) as f64).collect();
+    IS_WATCHED.set(true);
+    let grid = Model::cartesian([64, 64, 32], &[1.0; 3], &perm, "")?;
+    let faces: Vec<_> = (0..grid.count(Location::Faces)).zip(grid.faces()).map(|x| x.1).collect();
+    let (trans, places) = (vec![1.0; faces.len()], Vec::from_iter(0..LARGE));
+    simulate(&grid)?;
+    simulate(&Model::network(LARGE, &faces, &trans, "")?)?;
+    simulate(&Model::lattice([64, 64, 32], &places, &faces, &trans, "")?)?;
+    simulate(&Model::cartesian([512, 256, 1], &[1.0; 3], &perm, "scheme=nodal")?)?;
+    IS_WATCHED.set(false);
+    let aborting = ABORTING.lock().unwrap();
+    assert!(aborting.is_empty(), "{aborting:#?}");
+    Ok(())
+}
