@@ -38,12 +38,12 @@ test-matlab: staged matlab-packages
 	rm -rf "$(MATLAB_BUILD)" && mkdir -p "$(BUILD)" && cp -R bindings/matlab "$(MATLAB_BUILD)"
 	cd "$(MATLAB_BUILD)" && rm gmsflow_mex.mex* && \
 		mkoctfile --mex $(WARNINGS) $(MEX_SOURCES) $(MATLAB_STAGED) -lpthread
-	$(call octave,$(MATLAB_BUILD)) "run_suites suite_package suite_errors suite_adapter suite_example"
+	$(call octave,$(MATLAB_BUILD)) "run_suites suite_package suite_errors suite_matrix suite_adapter suite_example"
 	$(call octave,$(MATLAB_BUILD)) survive_clear
 	$(call octave,$(CURDIR)/bindings/matlab) survive_clear
 	tests/matlab/build.sh "$(STAGE)"
 ifdef MRST_ROOT
-	$(call octave,$(MATLAB_BUILD)) "run_suites suite_mrst"
+	$(call octave,$(MATLAB_BUILD)) "run_suites suite_mrst suite_implicit"
 else
 	@echo "skipped: the tests against MRST, since MRST_ROOT is not set"
 endif

@@ -97,11 +97,12 @@ function test_random_calls_of_the_gateway()
     solver = gmsflow.Solver(space);
     junk = {[], '', 'cells', 'pressure', 0, 1, 4, -1, 0.5, NaN, Inf, 1e18, 1:4, ones(2, 2, 2), ...
             {1}, struct(), int8(3), sparse(2), 1i, true, ['ab'; 'cd'], model.id, space.id};
-    handles = {model.id, space.id, solver.id, solver.id};
+    matrix = gmsflow.MatrixSolver(speye(4));
+    handles = {model.id, space.id, solver.id, solver.id, matrix.id};
     accepted = 0;
     for trial = 1:5000
         row = randi(size(table, 1));
-        inputs = [handles(randi(4)), junk(randi(numel(junk), 1, 4))];
+        inputs = [handles(randi(5)), junk(randi(numel(junk), 1, 4))];
         try
             gmsflow_mex(table{row, 1}, inputs{1:str2double(table{row, 2})});
             accepted = accepted + 1;

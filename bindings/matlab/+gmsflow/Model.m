@@ -69,11 +69,7 @@ classdef Model < gmsflow.internal.Handle
                     ~any(strcmp(command, {'cartesian', 'network', 'lattice'}))
                 error('gmsflow:argument', 'Use gmsflow.Model.cartesian, .network or .lattice.');
             end
-            options = gmsflow.internal.parsePairs(pairs);
-            if isfield(options, 'index_base') && ~isequal(options.index_base, 1)
-                error('gmsflow:option', 'index_base cannot be changed: indices count from 1.');
-            end
-            options.index_base = 1;
+            options = gmsflow.internal.fromOne(gmsflow.internal.parsePairs(pairs));
             words = gmsflow.internal.optionText(options);
             self.id = gmsflow.internal.call(command, arrays{:}, words);
         end

@@ -42,7 +42,7 @@ int32_t log_level(const mxArray *array);
 
 /* handles.c: the interpreter holds numbers, never pointers, so a stale one is only an error. */
 
-typedef enum { MODEL, SPACE, SOLVER, BUILD } handle_kind;
+typedef enum { MODEL, SPACE, SOLVER, BUILD, MATRIX } handle_kind;
 
 /* Takes `pointer` over and returns its number. It is freed before `borrowed`, if that is given. */
 mxArray *adopt(handle_kind kind, void *pointer, const void *borrowed);

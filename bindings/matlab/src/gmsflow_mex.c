@@ -159,11 +159,14 @@ static void add_well(inputs in, mxArray **out) {
     out[0] = mxCreateDoubleScalar((double)well);
 }
 
-/* Gives the text of the warning, which is empty if there is none. */
-static void solve(inputs in, mxArray **out) {
-    int32_t status = gms_solver_solve(lookup(SOLVER, in[0]));
+/* The text of a call's warning, which is empty if there is none. */
+static mxArray *warning_of(int32_t status) {
     check(status);
-    out[0] = mxCreateString(status == GMS_OK ? "" : gms_last_error());
+    return mxCreateString(status == GMS_OK ? "" : gms_last_error());
+}
+
+static void solve(inputs in, mxArray **out) {
+    out[0] = warning_of(gms_solver_solve(lookup(SOLVER, in[0])));
 }
 
 static mxArray *result(int32_t (*copy)(const gms_solver *, double *, int64_t), inputs in) {
@@ -192,6 +195,59 @@ static void well_result(inputs in, mxArray **out) {
 static void statistic(inputs in, mxArray **out) {
     out[0] = mxCreateDoubleScalar(0);
     check(gms_solver_stat(lookup(SOLVER, in[0]), text(in[1], "name"), mxGetPr(out[0])));
+}
+
+static void new_matrix(inputs in, mxArray **out) {
+    if (length(in[0]) == 0 || length(in[1]) != length(in[2]))
+        fail(GMS_ERROR_ARGUMENT, "a matrix needs its rows' starts, and a column for each value");
+    gms_matrix *matrix = NULL;
+    check(gms_matrix_new(length(in[0]) - 1, integers(in[0], "row_start"), integers(in[1], "column"),
+                         reals(in[2], "A"), length(in[2]), text(in[3], "options"), &matrix));
+    out[0] = adopt(MATRIX, matrix, NULL);
+}
+
+static void update_matrix(inputs in, mxArray **out) {
+    (void)out;
+    check(gms_matrix_update(lookup(MATRIX, in[0]), reals(in[1], "A"), length(in[1])));
+}
+
+static const double *beside(const mxArray *x, const char *name, const mxArray *b) {
+    if (length(x) != length(b))
+        fail(GMS_ERROR_ARGUMENT, "%s and b must have the same length", name);
+    return reals(x, name);
+}
+
+static void solve_matrix(inputs in, mxArray **out) {
+    const double *guess = beside(in[2], "guess", in[1]);
+    int64_t n = length(in[1]);
+    out[0] = mxCreateDoubleMatrix(n, 1, mxREAL);
+    if (guess)
+        memcpy(mxGetPr(out[0]), guess, n * sizeof *guess);
+    out[1] =
+        warning_of(gms_matrix_solve(lookup(MATRIX, in[0]), reals(in[1], "b"), mxGetPr(out[0]), n));
+}
+
+static void precondition(inputs in, mxArray **out) {
+    const double *r = reals(in[1], "r");
+    out[0] = mxCreateDoubleMatrix(length(in[1]), 1, mxREAL);
+    check(gms_matrix_precondition(lookup(MATRIX, in[0]), r, mxGetPr(out[0]), length(in[1])));
+}
+
+static void matrix_flux(inputs in, mxArray **out) {
+    gms_matrix *matrix = lookup(MATRIX, in[0]);
+    out[0] = column(in[3]);
+    check(gms_matrix_flux(matrix, reals(in[1], "b"), beside(in[2], "x", in[1]), length(in[1]),
+                          mxGetPr(out[0]), length(out[0])));
+}
+
+static void matrix_options(inputs in, mxArray **out) {
+    (void)out;
+    check(gms_matrix_set_options(lookup(MATRIX, in[0]), text(in[1], "options")));
+}
+
+static void matrix_stat(inputs in, mxArray **out) {
+    out[0] = mxCreateDoubleScalar(0);
+    check(gms_matrix_stat(lookup(MATRIX, in[0]), text(in[1], "name"), mxGetPr(out[0])));
 }
 
 /* Setters get their solver and the arguments after it, and return the library's status. */
@@ -304,6 +360,13 @@ static const command commands[] = {
     {"fixed_inflow", 2, .run = fixed_inflow},
     {"well_result", 3, .run = well_result},
     {"stat", 2, .run = statistic},
+    {"new_matrix", 4, .run = new_matrix},
+    {"update_matrix", 2, .run = update_matrix},
+    {"solve_matrix", 3, .run = solve_matrix},
+    {"precondition", 2, .run = precondition},
+    {"matrix_flux", 4, .run = matrix_flux},
+    {"matrix_options", 2, .run = matrix_options},
+    {"matrix_stat", 2, .run = matrix_stat},
     {"set_options", 2, .set = set_options},
     {"set_mobility", 3, .set = set_mobility},
     {"set_boundary", 4, .set = set_boundary},

@@ -12,7 +12,7 @@ typedef struct entry {
     const void *borrowed;
 } entry;
 
-static const char *const kind_names[] = {"model", "space", "solver", "build"};
+static const char *const kind_names[] = {"model", "space", "solver", "build", "matrix"};
 static entry *entries;
 
 /* Numbers count on from the time of loading in microseconds, so that one left over from an
@@ -37,6 +37,9 @@ static void destroy(handle_kind kind, void *pointer) {
         break;
     case BUILD:
         build_free(pointer);
+        break;
+    case MATRIX:
+        gms_matrix_free(pointer);
         break;
     }
 }
