@@ -109,6 +109,7 @@ struct Free {
     void operator()(gms_model *model) const noexcept { gms_model_free(model); }
     void operator()(gms_space *space) const noexcept { gms_space_free(space); }
     void operator()(gms_solver *solver) const noexcept { gms_solver_free(solver); }
+    void operator()(gms_matrix *matrix) const noexcept { gms_matrix_free(matrix); }
 };
 
 /// Calls a C constructor, whose last argument receives the handle.
@@ -381,6 +382,54 @@ class Solver {
     std::unique_ptr<gms_solver, detail::Free> handle_;
     Index cells_, volumes_, faces_, blocks_, fixed_ = 0, fixed_at_solve_ = 0;
     std::map<Index, Index> perforations_;
+};
+
+/// A pressure matrix that the host has assembled, in compressed rows. For one thread at a time.
+class MatrixSolver {
+  public:
+    MatrixSolver(Indices row_start, Indices column, Values values, const std::string &options = "")
+        : entries_(detail::common_size("column", column.size(), "values", values.size())),
+          handle_(detail::make<gms_matrix>(gms_matrix_new, row_start.size() - 1, row_start.data(),
+                                           column.data(), values.data(), entries_,
+                                           options.c_str())) {}
+
+    void update(Values values) {
+        detail::check(gms_matrix_update(get(), values.data(), values.size()));
+    }
+    /// `x` holds a guess, and receives the solution.
+    Status solve(Values rhs, Span<double> x) {
+        const Index n = detail::common_size("rhs", rhs.size(), "x", x.size());
+        return static_cast<Status>(detail::check(gms_matrix_solve(get(), rhs.data(), x.data(), n)));
+    }
+    void precondition(Values rhs, Span<double> out) {
+        const Index n = detail::common_size("rhs", rhs.size(), "out", out.size());
+        detail::check(gms_matrix_precondition(get(), rhs.data(), out.data(), n));
+    }
+    /// A rate for each entry of the matrix.
+    void flux(Values rhs, Values x, Span<double> out) {
+        const Index n = detail::common_size("rhs", rhs.size(), "x", x.size());
+        detail::check(gms_matrix_flux(get(), rhs.data(), x.data(), n, out.data(), out.size()));
+    }
+    std::vector<double> flux(Values rhs, Values x) {
+        auto out = detail::zeros<double>(entries_);
+        flux(rhs, x, out);
+        return out;
+    }
+    void set_options(const std::string &options) {
+        detail::check(gms_matrix_set_options(get(), options.c_str()));
+    }
+    double stat(const std::string &name) const {
+        double value = 0;
+        detail::check(gms_matrix_stat(get(), name.c_str(), &value));
+        return value;
+    }
+
+    gms_matrix *get() noexcept { return handle_.get(); }
+    const gms_matrix *get() const noexcept { return handle_.get(); }
+
+  private:
+    Index entries_;
+    std::unique_ptr<gms_matrix, detail::Free> handle_;
 };
 
 } // namespace gmsflow

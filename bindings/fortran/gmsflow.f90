@@ -23,6 +23,8 @@ module gmsflow
         gms_solver_block_errors, gms_solver_well_result, gms_solver_stat, gms_solver_free
     public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity, &
         gms_model_lattice, gms_solver_set_fixed, gms_solver_fixed_inflow
+    public :: gms_matrix_new, gms_matrix_update, gms_matrix_solve, gms_matrix_precondition, &
+        gms_matrix_flux, gms_matrix_set_options, gms_matrix_stat, gms_matrix_free
 
     !> C's GMS_ABI_VERSION, which in Fortran would be the name of the function gms_abi_version.
     integer, parameter, public :: GMS_MODULE_ABI_VERSION = 1
@@ -50,6 +52,9 @@ module gmsflow
     type, public :: gms_solver
         type(c_ptr), private :: ptr = c_null_ptr
     end type gms_solver
+    type, public :: gms_matrix
+        type(c_ptr), private :: ptr = c_null_ptr
+    end type gms_matrix
 
     abstract interface
         logical function gms_progress_fn(fraction) result(cancel)
@@ -461,6 +466,78 @@ contains
         real(c_double), intent(out) :: value
         status = outcome(c_solver_stat(solver%ptr, to_c(name), value))
     end function gms_solver_stat
+
+    type(gms_status) function gms_matrix_new(row_start, column, values, matrix, options, replace) &
+            result(status)
+        integer, intent(in) :: row_start(:), column(:)
+        real(c_double), intent(in), contiguous, target :: values(:)
+        type(gms_matrix), intent(inout) :: matrix
+        character(*), intent(in), optional :: options
+        logical, intent(in), optional :: replace
+        type(c_ptr) :: made
+        integer(i8), allocatable :: starts(:), columns(:)
+        status = same_size("column", size(column, kind=i8), "values", length(values))
+        if (status%code == GMS_OK) status = widen(row_start, starts)
+        if (status%code == GMS_OK) status = widen(column, columns)
+        if (status%code < 0) return
+        status = outcome(c_matrix_new(size(row_start, kind=i8) - 1, starts, columns, &
+            address(values), length(values), to_c(options, "index_base=1 "), made))
+        if (status%code == GMS_OK) call adopt(made, matrix%ptr, c_matrix_free, replace)
+    end function gms_matrix_new
+
+    type(gms_status) function gms_matrix_update(matrix, values) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: values(:)
+        status = outcome(c_matrix_update(matrix%ptr, address(values), length(values)))
+    end function gms_matrix_update
+
+    !> x holds a guess, and receives the solution.
+    type(gms_status) function gms_matrix_solve(matrix, rhs, x) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: rhs(:)
+        real(c_double), intent(inout), contiguous, target :: x(:)
+        status = same_size("rhs", length(rhs), "x", length(x))
+        if (status%code < 0) return
+        status = outcome(c_matrix_solve(matrix%ptr, address(rhs), address(x), length(x)))
+    end function gms_matrix_solve
+
+    type(gms_status) function gms_matrix_precondition(matrix, rhs, x) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: rhs(:)
+        real(c_double), intent(inout), contiguous, target :: x(:)
+        status = same_size("rhs", length(rhs), "x", length(x))
+        if (status%code < 0) return
+        status = outcome(c_matrix_precondition(matrix%ptr, address(rhs), address(x), length(x)))
+    end function gms_matrix_precondition
+
+    type(gms_status) function gms_matrix_flux(matrix, rhs, x, flux) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: rhs(:), x(:)
+        real(c_double), intent(inout), contiguous, target :: flux(:)
+        status = same_size("rhs", length(rhs), "x", length(x))
+        if (status%code < 0) return
+        status = outcome(c_matrix_flux(matrix%ptr, address(rhs), address(x), length(x), &
+            address(flux), length(flux)))
+    end function gms_matrix_flux
+
+    type(gms_status) function gms_matrix_set_options(matrix, options) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        character(*), intent(in) :: options
+        status = outcome(c_matrix_set_options(matrix%ptr, to_c(options)))
+    end function gms_matrix_set_options
+
+    type(gms_status) function gms_matrix_stat(matrix, name, value) result(status)
+        type(gms_matrix), intent(in) :: matrix
+        character(*), intent(in) :: name
+        real(c_double), intent(out) :: value
+        status = outcome(c_matrix_stat(matrix%ptr, to_c(name), value))
+    end function gms_matrix_stat
+
+    subroutine gms_matrix_free(matrix)
+        type(gms_matrix), intent(inout) :: matrix
+        call c_matrix_free(matrix%ptr)
+        matrix%ptr = c_null_ptr
+    end subroutine gms_matrix_free
 
     subroutine gms_model_free(model)
         type(gms_model), intent(inout) :: model

@@ -47,6 +47,19 @@ module gmsflow_c
             type(c_ptr), value :: handle, values
             integer(i8), value :: well, n
         end function well_call
+        integer(i4) function pair_call(handle, first, second, n) bind(c)
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: handle, first, second
+            integer(i8), value :: n
+        end function pair_call
+        integer(i4) function stat_call(handle, name, value) bind(c)
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: handle
+            character(kind=c_char), intent(in) :: name(*)
+            real(c_double), intent(out) :: value
+        end function stat_call
     end interface
 
     procedure(text_getter), bind(c, name="gms_version") :: c_version
@@ -71,6 +84,14 @@ module gmsflow_c
     procedure(well_call), bind(c, name="gms_solver_set_well_index") :: c_solver_set_well_index
     procedure(well_call), bind(c, name="gms_solver_set_well_head") :: c_solver_set_well_head
     procedure(well_call), bind(c, name="gms_solver_set_well_mobility") :: c_solver_set_well_mobility
+    procedure(pair_call), bind(c, name="gms_solver_set_accumulation") :: c_solver_set_accumulation
+    procedure(stat_call), bind(c, name="gms_solver_stat") :: c_solver_stat
+    procedure(array_call), bind(c, name="gms_matrix_update") :: c_matrix_update
+    procedure(pair_call), bind(c, name="gms_matrix_solve") :: c_matrix_solve
+    procedure(pair_call), bind(c, name="gms_matrix_precondition") :: c_matrix_precondition
+    procedure(text_call), bind(c, name="gms_matrix_set_options") :: c_matrix_set_options
+    procedure(stat_call), bind(c, name="gms_matrix_stat") :: c_matrix_stat
+    procedure(destructor), bind(c, name="gms_matrix_free") :: c_matrix_free
 
     interface
         integer(i4) function c_abi_version() bind(c, name="gms_abi_version")
@@ -197,13 +218,6 @@ module gmsflow_c
             integer(i8), intent(in), optional :: volumes(*)
             integer(i8), value :: n
         end function c_solver_set_fixed
-        integer(i4) function c_solver_set_accumulation(solver, coefficient, previous, n) &
-                bind(c, name="gms_solver_set_accumulation")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: solver, coefficient, previous
-            integer(i8), value :: n
-        end function c_solver_set_accumulation
         integer(i4) function c_solver_add_well(solver, cells, well_index, n, well) &
                 bind(c, name="gms_solver_add_well")
             import
@@ -236,13 +250,23 @@ module gmsflow_c
             integer(i8), value :: well, n
             real(c_double), intent(inout), optional :: bhp
         end function c_solver_well_result
-        integer(i4) function c_solver_stat(solver, name, value) bind(c, name="gms_solver_stat")
+        integer(i4) function c_matrix_new(n, row_start, column, values, n_values, options, made) &
+                bind(c, name="gms_matrix_new")
             import
             implicit none (type, external)
-            type(c_ptr), value :: solver
-            character(kind=c_char), intent(in) :: name(*)
-            real(c_double), intent(out) :: value
-        end function c_solver_stat
+            integer(i8), value :: n, n_values
+            integer(i8), intent(in) :: row_start(*), column(*)
+            type(c_ptr), value :: values
+            character(kind=c_char), intent(in) :: options(*)
+            type(c_ptr), intent(out) :: made
+        end function c_matrix_new
+        integer(i4) function c_matrix_flux(matrix, rhs, x, n, flux, n_values) &
+                bind(c, name="gms_matrix_flux")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix, rhs, x, flux
+            integer(i8), value :: n, n_values
+        end function c_matrix_flux
         integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
             import
             implicit none (type, external)

@@ -37,3 +37,9 @@ def test_the_same_model_has_the_same_pressure(darcy):
     solver.set_sources(rates)
     solver.solve()
     assert abs(solver.pressure() - expected).max() < 1e-6
+
+
+def test_its_own_matrix_has_the_same_solution(darcy):
+    _, _, equation, expected = darcy
+    solver = gmsflow.MatrixSolver(equation.matrix.matrix, tolerance=1e-10)
+    assert abs(solver.solve(equation.RHSvector) - expected).max() < 1e-6

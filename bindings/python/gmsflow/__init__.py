@@ -5,11 +5,13 @@ and read the pressure and the conservative flux:
 
     flux = T (p_from - p_to + head)       outflow of a volume = its source + its wells' inflow
 
+For a pressure matrix that you have assembled there is MatrixSolver.
 Messages go to the logger "gmsflow".
 """
 
 from ._constants import Condition, Error, ErrorKind, Location, NotConvergedWarning, Status
 from ._library import abi_version, status_text, version
+from ._matrix import MatrixSolver
 from ._model import Model
 from ._solver import Solver, WellResult
 from ._space import Space
@@ -20,6 +22,7 @@ __all__ = [
     "Error",
     "ErrorKind",
     "Location",
+    "MatrixSolver",
     "Model",
     "NotConvergedWarning",
     "Solver",

@@ -59,6 +59,13 @@ _CHECKED: dict[str, list[Any]] = {
     "solver_velocity": [_HANDLE, _VALUES, _N],
     "solver_block_errors": [_HANDLE, _VALUES, _N],
     "solver_stat": [_HANDLE, _TEXT, _NUMBER],
+    "matrix_new": [_N, _INDICES, _INDICES, _VALUES, _N, _TEXT, _NEW],
+    "matrix_update": [_HANDLE, _VALUES, _N],
+    "matrix_solve": [_HANDLE, _VALUES, _VALUES, _N],
+    "matrix_precondition": [_HANDLE, _VALUES, _VALUES, _N],
+    "matrix_flux": [_HANDLE, _VALUES, _VALUES, _N, _VALUES, _N],
+    "matrix_set_options": [_HANDLE, _TEXT],
+    "matrix_stat": [_HANDLE, _TEXT, _NUMBER],
 }
 # The result and the parameters of the others.
 _PLAIN: dict[str, tuple[Any, list[Any]]] = {
@@ -69,6 +76,7 @@ _PLAIN: dict[str, tuple[Any, list[Any]]] = {
     "model_free": (None, [_HANDLE]),
     "space_free": (None, [_HANDLE]),
     "solver_free": (None, [_HANDLE]),
+    "matrix_free": (None, [_HANDLE]),
 }
 
 

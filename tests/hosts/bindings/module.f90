@@ -292,6 +292,32 @@ contains
         call gms_model_free(model)
     end subroutine hard_field
 
+    !> The chain's matrix, with a source of 2 in its first and its last cell.
+    subroutine matrices()
+        integer, parameter :: starts(5) = [1, 3, 6, 9, 11]
+        integer, parameter :: columns(10) = [1, 2, 1, 2, 3, 2, 3, 4, 3, 4]
+        real(dp), parameter :: values(10) = real([2, -1, -1, 2, -1, -1, 2, -1, -1, 2], dp)
+        real(dp), parameter :: rhs(4) = real([2, 0, 0, 2], dp)
+        type(gms_matrix) :: matrix
+        real(dp) :: x(4), flux(10), residual
+        call ok(gms_matrix_new(starts, columns, values, matrix))
+        call ok(gms_matrix_new(starts, columns, values, matrix, "threads=1", replace=.true.))
+        call ok(gms_matrix_set_options(matrix, "tolerance=1e-10"))
+        x = 0.0_dp
+        call ok(gms_matrix_solve(matrix, rhs, x))
+        call ok(gms_matrix_stat(matrix, "residual", residual))
+        call check(near(x, [2, 2, 2, 2]) .and. residual <= 1.0e-10_dp, "matrix_solve")
+        call ok(gms_matrix_flux(matrix, rhs, x, flux))
+        call check(near(flux, [2, 0, 0, 0, 0, 0, 0, 0, 0, 2]), "matrix_flux")
+        call ok(gms_matrix_update(matrix, 2 * values))
+        call ok(gms_matrix_solve(matrix, rhs, x))
+        call check(near(x, [1, 1, 1, 1]), "matrix_update")
+        call ok(gms_matrix_precondition(matrix, -rhs, x))
+        call check(dot_product(rhs, x) < 0.0_dp, "matrix_precondition")
+        call expect(GMS_ERROR_ARGUMENT, "x has length 3", gms_matrix_solve(matrix, rhs, x(:3)))
+        call gms_matrix_free(matrix)
+    end subroutine matrices
+
     subroutine check_all(variant, version)
         character(*), intent(in) :: variant, version
         logical(int32) :: halting(size(ieee_usual))
@@ -302,6 +328,7 @@ contains
         call lattice_and_fixed()
         call live_handles()
         call wells()
+        call matrices()
         call spaces(variant // ".space")
         if (variant == "leaks") return
         call hard_field("scheme=two_point")

@@ -182,6 +182,23 @@ void callbacks_and_enrichment() {
     CHECK(solver.solve() == Status::not_converged && warnings == 1);
 }
 
+/// The chain's matrix, with a unit source in its first and its last cell.
+void matrix() {
+    const Vector values{2, -1, -1, 2, -1, -1, 2, -1, -1, 2}, rhs{1, 0, 0, 1};
+    MatrixSolver solver({0, 2, 5, 8, 10}, {0, 1, 0, 1, 2, 1, 2, 3, 2, 3}, values);
+    solver.set_options("tolerance=1e-10");
+    Vector x(4), z(4);
+    CHECK(solver.solve(rhs, x) == Status::converged && close(x, {1, 1, 1, 1}));
+    CHECK(solver.stat("residual") <= 1e-10);
+    CHECK(close(solver.flux(rhs, x), {1, 0, 0, 0, 0, 0, 0, 0, 0, 1}));
+    solver.precondition(rhs, z);
+    CHECK(z[0] + z[3] > 0);
+    solver.update({4, -2, -2, 4, -2, -2, 4, -2, -2, 4});
+    CHECK(solver.solve(rhs, x) == Status::converged && close(x, {0.5, 0.5, 0.5, 0.5}));
+    CHECK(throws(GMS_ERROR_ARGUMENT, "rhs has length 1", [&] { solver.solve({1.0}, x); }));
+    CHECK(throws(GMS_ERROR_ARGUMENT, "", [] { MatrixSolver({}, {}, {}); }));
+}
+
 } // namespace
 
 int main() {
@@ -190,6 +207,7 @@ int main() {
     forces();
     lattice_and_fixed();
     wells();
+    matrix();
     spaces();
     callbacks_and_enrichment();
     puts("done");
