@@ -1,7 +1,7 @@
-//! Saturation error against time as an SVG, one panel a field.
+//! Saturation error against time as an SVG, with a row of panels for each field, one for each method.
 
 use crate::reference::flood::PORE_VOLUMES_A_STEP;
-use crate::study::{SPACES, Study, label};
+use crate::study::{METHODS, Run, SPACES, Study, label};
 
 const PANEL: [f64; 2] = [410.0, 300.0];
 /// The plot within a panel.
@@ -9,8 +9,9 @@ const LEFT: f64 = 70.0;
 const TOP: f64 = 30.0;
 const SIZE: [f64; 2] = [290.0, 220.0];
 /// The axis runs from 1 down this many decades.
-const DECADES: i32 = 4;
-const COLOURS: [&str; SPACES.len()] = ["#999999", "#e69f00", "#d55e00", "#0072b2", "#009e73"];
+const DECADES: i32 = 3;
+const COLOURS: [&str; SPACES.len()] =
+    ["#000000", "#999999", "#cc79a7", "#e69f00", "#d55e00", "#0072b2", "#009e73"];
 
 fn x(pore_volumes: f64) -> f64 {
     LEFT + SIZE[0] * pore_volumes / 0.5
@@ -30,12 +31,12 @@ fn line(points: impl IntoIterator<Item = [f64; 2]>, colour: &str, width: u8) -> 
     format!(r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>"#)
 }
 
-fn panel(study: &Study) -> Vec<String> {
+fn panel(title: &str, runs: &[Run]) -> Vec<String> {
     const MIDDLE: &str = r#"text-anchor="middle""#;
     let (centre, bottom) = (x(0.25), TOP + SIZE[1]);
     let upright = format!(r#"{MIDDLE} transform="rotate(-90)""#);
     let mut parts = vec![
-        text([centre, TOP - 10.0], MIDDLE, study.name),
+        text([centre, TOP - 10.0], MIDDLE, title),
         text([centre, bottom + 38.0], MIDDLE, "pore volumes injected"),
         text([-TOP - SIZE[1] / 2.0, 16.0], &upright, "saturation error"),
     ];
@@ -47,9 +48,13 @@ fn panel(study: &Study) -> Vec<String> {
         parts.push(line([[x(time), TOP], [x(time), bottom]], "#dddddd", 1));
         parts.push(text([x(time), bottom + 18.0], MIDDLE, &time.to_string()));
     }
-    for (n, flood) in study.floods.iter().enumerate() {
+    for (n, run) in runs.iter().enumerate() {
         let times = (1..).map(|step| f64::from(step) * PORE_VOLUMES_A_STEP);
-        parts.push(line(times.zip(&flood.errors).map(|(t, &e)| [x(t), y(e)]), COLOURS[n], 2));
+        parts.push(line(
+            times.zip(&run.saturation_errors).map(|(t, &e)| [x(t), y(e)]),
+            COLOURS[n],
+            2,
+        ));
         let place = [x(0.5) + 8.0, TOP + 12.0 + 18.0 * n as f64];
         let style = format!(r#"fill="{}" font-weight="bold""#, COLOURS[n]);
         parts.push(text(place, &style, &label(SPACES[n])));
@@ -58,16 +63,19 @@ fn panel(study: &Study) -> Vec<String> {
 }
 
 pub fn draw(studies: &[Study]) -> String {
-    let (width, height) = (PANEL[0] * studies.len() as f64, PANEL[1]);
+    let (width, height) = (PANEL[0] * METHODS.len() as f64, PANEL[1] * studies.len() as f64);
     let mut parts = vec![
         format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}""#),
         r#" font-family="sans-serif" font-size="12">"#.into(),
         r#"<rect width="100%" height="100%" fill="white"/>"#.into(),
     ];
-    for (n, study) in studies.iter().enumerate() {
-        parts.push(format!(r#"<g transform="translate({})">"#, PANEL[0] * n as f64));
-        parts.extend(panel(study));
-        parts.push("</g>".into());
+    for (row, study) in studies.iter().enumerate() {
+        for (column, (method, runs)) in METHODS.iter().zip(&study.runs).enumerate() {
+            let (x, y) = (PANEL[0] * column as f64, PANEL[1] * row as f64);
+            parts.push(format!(r#"<g transform="translate({x} {y})">"#));
+            parts.extend(panel(&format!("{}, {} method", study.field.name, method.name), runs));
+            parts.push("</g>".into());
+        }
     }
     parts.join("\n") + "\n</svg>\n"
 }

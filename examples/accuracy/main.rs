@@ -1,7 +1,7 @@
 //! The paper's accuracy study of the nodal scheme; run it with `make accuracy`.
 //!
 //! Usage: `accuracy FOLDER`. It prints its tables, puts them between the markers of
-//! FOLDER/accuracy.md, and draws the generated fields in FOLDER/figures.
+//! FOLDER/accuracy.md, and draws in FOLDER/figures.
 
 mod chart;
 mod picture;
@@ -9,6 +9,7 @@ mod picture;
 #[path = "../../tests/suite/reference/mod.rs"]
 mod reference;
 mod study;
+mod survey;
 mod tables;
 
 use std::error::Error;
@@ -16,8 +17,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::{env, fs};
 
-use reference::{data, fields};
 use study::Study;
+use survey::Survey;
 
 fn run() -> Result<(), Box<dyn Error>> {
     let folder = PathBuf::from(env::args_os().nth(1).ok_or("usage: accuracy FOLDER")?);
@@ -25,23 +26,22 @@ fn run() -> Result<(), Box<dyn Error>> {
     let mut text = fs::read_to_string(&page).map_err(|e| format!("{}: {e}", page.display()))?;
     fs::create_dir_all(&figures)?;
 
-    let public = data::study_fields().into_iter().flatten();
-    let mut studies: Vec<_> = public.map(Study::run).collect();
-    let generated = [
-        ("fractures", 0, fields::fractures()),
-        ("channels", 0, fields::channels([100, 100, 1], 1e4)),
-    ]
-    .map(Study::run);
-    for study in &generated {
-        picture::draw(study, &figures.join(format!("accuracy-{}.png", study.name)))?;
+    let studies: Vec<_> = study::paper_fields().into_iter().map(Study::run).collect();
+    for study in &studies {
+        let name = study.field.name.replace(' ', "-");
+        picture::flood(study, &figures.join(format!("flood-{name}.png")))?;
+        if study.field.published.is_some() {
+            picture::velocity(study, &figures.join(format!("velocity-{name}.png")))?;
+        }
     }
-    fs::write(figures.join("accuracy-saturation.svg"), chart::draw(&generated))?;
-    studies.extend(generated);
+    fs::write(figures.join("saturation-error.svg"), chart::draw(&studies))?;
 
+    let mean = |errors: &[f64]| errors.iter().sum::<f64>() / errors.len() as f64;
     for (name, table) in [
-        ("flux error", tables::flux(&studies)),
-        ("saturation error", tables::saturation(&studies)),
-        ("imbalance", tables::imbalance(&studies)),
+        ("velocity error", tables::velocity(&studies)),
+        ("flux error", tables::by_space(&studies, |run| run.flux_error)),
+        ("saturation error", tables::by_space(&studies, |run| mean(&run.saturation_errors))),
+        ("survey", tables::survey(&Survey::run())),
     ] {
         println!("\n{name}\n\n{table}");
         text = tables::replace(&text, name, &table)

@@ -1,18 +1,15 @@
 //! The results as Markdown.
 
-use crate::reference::answer::largest;
-use crate::reference::flood::{PORE_VOLUMES_A_STEP, STEPS};
-use crate::study::{METHODS, SPACES, Study, label};
+use crate::study::{METHODS, Run, SPACES, Study, TABLED, label};
+use crate::survey::{MIXES, Survey};
 
-fn row(cells: impl IntoIterator<Item = String>) -> String {
-    format!("| {} |\n", cells.into_iter().collect::<Vec<_>>().join(" | "))
+fn row(keys: &[&str], values: impl IntoIterator<Item = String>) -> String {
+    let cells: Vec<_> = keys.iter().map(|key| key.to_string()).chain(values).collect();
+    format!("| {} |\n", cells.join(" | "))
 }
 
-/// A head with these titles, then a column for each space.
-fn head(titles: &[&str]) -> String {
-    let titles = titles.iter().map(|title| title.to_string());
-    let cells: Vec<_> = titles.chain(SPACES.map(label)).collect();
-    row(cells.clone()) + &row(cells.iter().map(|_| "---".into()))
+fn head(keys: &[&str], titles: &[String]) -> String {
+    row(keys, titles.to_vec()) + &row(&vec!["---"; keys.len() + titles.len()], None)
 }
 
 /// Two significant digits.
@@ -26,39 +23,48 @@ fn figure(value: f64) -> String {
     format!("{rounded:.decimals$}")
 }
 
-/// The rows of one field, which only the first of them names.
-fn rows(study: &Study, rows: impl Iterator<Item = (Vec<String>, [f64; SPACES.len()])>) -> String {
-    let names = [study.name].into_iter().chain(std::iter::repeat(""));
-    (names.zip(rows))
-        .map(|(name, (keys, values))| {
-            row([name.into()].into_iter().chain(keys).chain(values.map(figure)))
-        })
-        .collect()
+pub fn velocity(studies: &[Study]) -> String {
+    let mut table = head(&["Field", "Method"], &TABLED.map(|space| label(SPACES[space])));
+    let mut floors = Vec::new();
+    for Study { field, runs, velocity_floor, .. } in studies {
+        let Some(published) = field.published else { continue };
+        table += &row(
+            &[field.name, "as published, on its field"],
+            published.map(|error| format!("{error:.2}")),
+        );
+        for (method, runs) in METHODS.iter().zip(runs) {
+            table +=
+                &row(&["", method.name], TABLED.map(|space| figure(runs[space].velocity_error)));
+        }
+        floors.push(format!("{} on the {}", figure(*velocity_floor), field.name));
+    }
+    table + &format!("\nThe exact flux scores {}.\n", floors.join(" and "))
 }
 
-pub fn flux(studies: &[Study]) -> String {
-    studies.iter().fold(head(&["Field", "Edges", "Reconstruction"]), |table, study| {
-        let keys = METHODS.map(|(edges, reconstruction)| vec![edges.into(), reconstruction.into()]);
-        table + &rows(study, keys.into_iter().zip(study.flux_errors))
-    })
+/// One measure, for every field, method and space.
+pub fn by_space(studies: &[Study], measure: impl Fn(&Run) -> f64) -> String {
+    let mut table = head(&["Field", "Method"], &SPACES.map(label));
+    for study in studies {
+        for ((name, method), runs) in [study.field.name, ""].iter().zip(METHODS).zip(&study.runs) {
+            table += &row(&[name, method.name], runs.iter().map(|run| figure(measure(run))));
+        }
+    }
+    table
 }
 
-pub fn saturation(studies: &[Study]) -> String {
-    studies.iter().fold(head(&["Field", "Pore volumes"]), |table, study| {
-        let at = |step: usize| {
-            let key = format!("{:.2}", step as f64 * PORE_VOLUMES_A_STEP);
-            (vec![key], study.floods.each_ref().map(|flood| flood.errors[step - 1]))
+pub fn survey(Survey { families, imbalances: [fine, coarse], sensitivity }: &Survey) -> String {
+    let titles = MIXES.map(|mix| format!("`{}`, `{}`", mix.edges, mix.reconstruction));
+    let mut table = head(&["Field"], &titles);
+    for (name, errors) in families {
+        let cell = |errors: &Vec<f64>| match errors[..] {
+            [_, .., worst] => format!("{}, {}", figure(errors[errors.len() / 2]), figure(worst)),
+            _ => figure(errors[0]),
         };
-        let worst = study.floods.each_ref().map(|flood| largest(&flood.errors));
-        let times = [STEPS / 5, STEPS / 2, STEPS].map(at);
-        table + &rows(study, times.into_iter().chain([(vec!["worst step".into()], worst)]))
-    })
-}
-
-pub fn imbalance(studies: &[Study]) -> String {
-    let worst = largest(&studies.iter().map(|study| study.imbalance).collect::<Vec<_>>());
+        table += &row(&[name], errors.iter().map(cell));
+    }
     format!(
-        "The largest imbalance of any of these solves, computed from its fluxes, is {worst:.0e}.\n"
+        "{table}\nIn these solves the largest imbalance is {fine:.0e} on a fine volume and {coarse:.0e} on a coarse one.\n\
+         A random change of 1e-12 in the permeability moves an error of the first column by at most {sensitivity:.0e} of itself.\n"
     )
 }
 

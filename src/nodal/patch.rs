@@ -210,7 +210,7 @@ impl Setting<'_> {
         let own = faces.vertices.index([rect.low[0], j]);
         let (residual, ground) = (&self.residual[own..][..count], &self.ground[own..][..count]);
         // The rows of a patch lie far apart, so the processor does not foresee the next ones.
-        if lane % 2 == 0 {
+        if lane.is_multiple_of(2) {
             let ahead = 2 * faces.vertices.size[0];
             let [east, north] = [0, 1].map(|axis| faces.face(axis, [rect.low[0], j + 2]));
             for (values, first) in [
