@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code, reason = "is an allocator")]
 
-use gmsflow::{Condition, Location, Model, Solver, Space};
+use gmsflow::{Condition, Location, MatrixSolver, Model, Solver, Space};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::backtrace::Backtrace;
 use std::cell::Cell;
@@ -82,6 +82,26 @@ fn simulate(model: &Model) -> gmsflow::Result<()> {
     solver.solve().map(drop)
 }
 
+fn solve_matrix(faces: &[[Option<usize>; 2]]) -> gmsflow::Result<()> {
+    let mut entries = gmsflow::sprs::TriMat::new((LARGE, LARGE));
+    for &[from, to] in faces {
+        from.into_iter().chain(to).for_each(|cell| entries.add_triplet(cell, cell, 1.0));
+        if let Some((from, to)) = from.zip(to) {
+            entries.add_triplet(from, to, -1.0);
+            entries.add_triplet(to, from, -1.0);
+        }
+    }
+    let (mut matrix, rhs, mut x) = (entries.to_csr::<usize>(), vec![1.0; LARGE], vec![0.0; LARGE]);
+    let mut solver = MatrixSolver::new(matrix.view(), "threads=1 max_iterations=3")?;
+    solver.solve(&rhs, &mut x)?;
+    solver.flux(&rhs, &x)?;
+    // No longer symmetric.
+    matrix.data_mut().iter_mut().step_by(5).for_each(|value| *value = value.max(0.9 * *value));
+    solver.update(matrix.view())?;
+    solver.precondition(&rhs, &mut x)?;
+    solver.solve(&rhs, &mut x).map(drop)
+}
+
 #[test]
 fn no_large_allocation_can_abort() -> gmsflow::Result<()> {
     let perm: Vec<f64> = (0..LARGE).map(|cell| 1.0 + (cell * cell % 97) as f64).collect();
@@ -93,6 +113,7 @@ fn no_large_allocation_can_abort() -> gmsflow::Result<()> {
     simulate(&Model::network(LARGE, &faces, &trans, "")?)?;
     simulate(&Model::lattice([64, 64, 32], &places, &faces, &trans, "")?)?;
     simulate(&Model::cartesian([512, 256, 1], &[1.0; 3], &perm, "scheme=nodal")?)?;
+    solve_matrix(&faces)?;
     IS_WATCHED.set(false);
     let aborting = ABORTING.lock().unwrap();
     assert!(aborting.is_empty(), "{aborting:#?}");

@@ -37,6 +37,17 @@ static void not_a_space(void *handle) {
     gms_space_free(handle);
 }
 
+static void not_a_matrix(void *handle) {
+    REFUSED(gms_matrix_update(handle, ones, 1));
+    REFUSED(gms_matrix_solve(handle, ones, reals, 1));
+    REFUSED(gms_matrix_precondition(handle, ones, reals, 1));
+    REFUSED(gms_matrix_flux(handle, ones, ones, 1, reals, 1));
+    REFUSED(gms_matrix_set_options(handle, "tolerance=0.1"));
+    REFUSED(gms_matrix_stat(handle, "iterations", reals));
+    CHECK(strstr(gms_last_error(), "matrix"));
+    gms_matrix_free(handle);
+}
+
 static void not_a_solver(void *handle) {
     REFUSED(gms_solver_set_options(handle, "tolerance=0.1"));
     REFUSED(gms_solver_set_mobility(handle, GMS_CELLS, ones, CELLS));
@@ -143,7 +154,13 @@ int main(void) {
         ones[i] = 1;
     Flow flow = solved_with_a_well(), untouched = solved_with_a_well();
 
-    void *const handles[] = {flow.model, flow.space, flow.solver, NULL};
+    gms_matrix *matrix = NULL;
+    const int64_t starts[] = {0, 1};
+    REFUSED(gms_matrix_new(1, NULL, zeros, ones, 1, NULL, &matrix));
+    TOO_LARGE(gms_matrix_new(INT64_MAX, starts, zeros, ones, 1, NULL, &matrix));
+    OK(gms_matrix_new(1, starts, zeros, ones, 1, NULL, &matrix));
+
+    void *const handles[] = {flow.model, flow.space, flow.solver, matrix, NULL};
     for (int i = 0; i < COUNT(handles); i++) {
         if (handles[i] != flow.model)
             not_a_model(handles[i]);
@@ -151,7 +168,10 @@ int main(void) {
             not_a_space(handles[i]);
         if (handles[i] != flow.solver)
             not_a_solver(handles[i]);
+        if (handles[i] != matrix)
+            not_a_matrix(handles[i]);
     }
+    gms_matrix_free(matrix);
     null_arguments(&flow);
     past_the_limits(&flow);
 
