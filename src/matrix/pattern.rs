@@ -6,7 +6,6 @@ use crate::error::{Result, fail};
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::vector;
-use sprs::{CsMatI, TriMatI};
 use std::ops::Range;
 
 /// With these limits every slot fits in 31 bits.
@@ -39,21 +38,42 @@ pub fn check_size(rows: usize, entries: usize) -> Result<()> {
 impl Pattern {
     /// From the row and the column of each entry, in any order and with repeats.
     pub fn new(size: usize, [rows, columns]: [Vec<u32>; 2]) -> Result<Self> {
-        let ones = memory::filled(1.0_f32, rows.len())?;
-        // sprs cannot report a failure to allocate.
-        memory::ensure(64 * (rows.len() + size), "the pattern of the matrix")?;
-        let entries = TriMatI::from_triplets((size, size), rows, columns, ones);
-        let given: CsMatI<f32, u32> = entries.to_csr();
-        let whole = &(&given + &given.transpose_view().to_csr()) + &CsMatI::<f32, u32>::eye(size);
+        // Not sprs's conversion, which cannot report a failure to allocate.
+        let given = || rows.iter().copied().zip(columns.iter().copied());
+        let all = || {
+            let mirrored = given().flat_map(|(row, column)| [(row, column), (column, row)]);
+            mirrored.chain((0..size as u32).map(|row| (row, row)))
+        };
+        let mut bounds = memory::filled(0_usize, size + 1)?;
+        all().for_each(|(row, _)| bounds[row as usize] += 1);
+        (0..size).for_each(|row| bounds[row + 1] += bounds[row]);
+        let mut whole = memory::filled(0, bounds[size])?;
+        all().for_each(|(row, column)| {
+            bounds[row as usize] -= 1;
+            whole[bounds[row as usize]] = column;
+        });
+        let (mut start, mut kept) = (memory::filled(0, size + 1)?, 0);
+        for row in 0..size {
+            whole[bounds[row]..bounds[row + 1]].sort_unstable();
+            for place in bounds[row]..bounds[row + 1] {
+                if kept == start[row] as usize || whole[kept - 1] != whole[place] {
+                    (whole[kept], kept) = (whole[place], kept + 1);
+                }
+            }
+            start[row + 1] = kept as u32;
+        }
+        let columns_of =
+            |row: u32| &whole[start[row as usize] as usize..start[row as usize + 1] as usize];
         let slot = |row: u32, column: u32| {
-            whole.nnz_index(row as usize, column as usize).expect("it is in the pattern").0 as u32
+            start[row as usize] + columns_of(row).partition_point(|&other| other < column) as u32
         };
         let diagonal = memory::collect((0..size as u32).map(|row| slot(row, row)))?;
-        let mirror = memory::collect(whole.iter().map(|(_, (row, column))| slot(column, row)))?;
-        let places = entries.row_inds().iter().zip(entries.col_inds());
-        let slots = memory::collect(places.map(|(&row, &column)| slot(row, column)))?;
-        let (start, columns, _) = whole.into_raw_storage();
-        Ok(Self { start, columns, diagonal, mirror, slots })
+        let mut mirror = memory::reserve(kept)?;
+        for row in 0..size as u32 {
+            mirror.extend(columns_of(row).iter().map(|&column| slot(column, row)));
+        }
+        let slots = memory::collect(given().map(|(row, column)| slot(row, column)))?;
+        Ok(Self { start, columns: memory::copy(&whole[..kept])?, diagonal, mirror, slots })
     }
 
     pub fn size(&self) -> usize {

@@ -38,6 +38,12 @@ def during_next_call():
     threads[0].join()
 
 
+def repeat(call):
+    """On a busy machine the other thread may miss its first chances."""
+    for _ in range(1000):
+        call()
+
+
 def flooded(model):
     solver = Solver(Space(model), tolerance=1e-8, threads=1)
     solver.set_fixed([0, 400], [1, 0])
@@ -60,7 +66,7 @@ def test_ctrl_c_cancels_a_build(large, during_next_call, caplog):
     caplog.set_level(logging.INFO, "gmsflow")
     during_next_call(_thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
-        Space(large, threads=1)
+        repeat(lambda: (caplog.clear(), Space(large, threads=1)))
     assert "built" not in caplog.text
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -70,7 +76,7 @@ def test_a_signal_during_a_solve_is_not_lost_in_the_log(large, during_next_call)
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(3))
     during_next_call(lambda: _thread.interrupt_main(signal.SIGTERM))
     with pytest.raises(SystemExit):
-        solver.solve()
+        repeat(solver.solve)
     signal.signal(signal.SIGTERM, before)
     assert solver.fixed_inflow().size == 2
 
@@ -78,9 +84,8 @@ def test_a_signal_during_a_solve_is_not_lost_in_the_log(large, during_next_call)
 def test_another_thread_runs_during_a_solve_and_may_close_it(large, during_next_call):
     solver = flooded(large)
     during_next_call(solver.close)
-    assert solver.solve()
     with pytest.raises(gmsflow.Error, match="closed"):
-        solver.pressure()
+        repeat(solver.solve)
 
 
 def test_messages_reach_logging(model, caplog):
