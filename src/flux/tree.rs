@@ -154,3 +154,42 @@ fn carry_piece(order: &[u32], steps: &[u16], residual: &[f64], carried: &mut [f6
         carried[place + usize::from(step)] += carried[place];
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each node's parent is a later one, as a rule near.
+    #[test]
+    fn carrying_and_descending_match_the_plain_loops() {
+        let (nodes, mut rng) = (3 * PIECE + 17, fastrand::Rng::with_seed(1));
+        let mut above =
+            |node: usize| node + 1 + rng.usize(..[3, 5000][usize::from(node % 50 == 0)]);
+        let parent: Vec<u32> =
+            (0..nodes).map(&mut above).map(|k| if k < nodes { k as u32 } else { NONE }).collect();
+        let edge = |node: usize| {
+            if parent[node] == NONE { Signed::NONE } else { Signed::new(node, node % 3 == 0) }
+        };
+        let (branch, order) = ((0..nodes).map(edge).collect(), (0..nodes as u32).collect());
+        let tree = Tree::new(Forest { parent: parent.clone(), branch, order }, |_| 1.0).unwrap();
+        let values: Vec<f64> = (0..nodes).map(|_| rng.i8(..).into()).collect();
+
+        let (mut sums, mut expected, mut levels) =
+            (values.clone(), vec![0.0; nodes], vec![0.0; nodes]);
+        let inner = || (0..nodes).filter(|&node| parent[node] != NONE);
+        for node in inner() {
+            sums[parent[node] as usize] += sums[node];
+            expected[node] = edge(node).orient(sums[node]);
+        }
+        inner()
+            .rev()
+            .for_each(|k| levels[k] = levels[parent[k] as usize] - edge(k).orient(values[k]));
+        let (mut carried, mut found) = (vec![0.0; nodes], vec![0.0; nodes]);
+        tree.carry(&Par::serial(), &values, 0.0, &mut carried);
+        tree.add_to(&Par::serial(), &carried, &mut found);
+        assert!(found == expected);
+        found.fill(0.0);
+        tree.descend(|edge| values[edge], &mut found, &mut carried);
+        assert!(found == levels);
+    }
+}

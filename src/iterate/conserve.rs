@@ -6,7 +6,9 @@
 
 use super::scheme::{Norms, Scheme};
 use super::system::System;
+use crate::flux::tree::Branch;
 use crate::linalg::parallel::Par;
+use crate::linalg::simd::{self, vectorised};
 use crate::linalg::vector::{self, PIECE};
 use crate::options::Reconstruction;
 
@@ -14,7 +16,8 @@ use crate::options::Reconstruction;
 const ROUND_OFF: f64 = 2e-14;
 const MOST_PASSES: usize = 4;
 /// The error of the branches is charged to the blocks in so many pieces of parallel work.
-const SHARES: usize = 16;
+const SHARES: usize = 64;
+const BATCH: usize = 256;
 
 pub fn bound(error: f64, norm: f64) -> f64 {
     match norm - error {
@@ -53,14 +56,9 @@ impl<S: Scheme> System<S> {
     #[inline(never)]
     pub fn measure_carried(&self, par: &Par, carried: &[f64]) -> Norms {
         let (tree, weights) = (&self.topology.tree, self.scheme.weights());
+        let pieces = tree.branches(0..weights.len()).chunks(PIECE);
         let mut norms =
-            Norms::total(par.map(tree.branches(0..weights.len()).chunks(PIECE), |some| {
-                some.iter().fold(Norms::default(), |mut norms, branch| {
-                    let flux = branch.flux(carried);
-                    norms.add(flux, flux / weights[branch.edge.index()]);
-                    norms
-                })
-            }));
+            Norms::total(par.map(pieces, |some| measure_branches(some, weights, carried)));
         for (link, flux) in self.carried_by_links(carried) {
             norms.energy += flux * (flux / self.drive.links[link].weight);
         }
@@ -93,13 +91,17 @@ impl<S: Scheme> System<S> {
             if pass > 0 || !is_carried {
                 self.carry(par, residual, flow, carried);
             }
-            if !S::MEASURES && pass == 0 {
-                self.charge_branches(par, carried, errors);
-            } else if !S::MEASURES {
-                further += self.measure_carried(par, carried).energy.sqrt();
-            }
             let (tree, faces) = (&self.topology.tree, flux.len());
-            let largest = tree.add_to(par, carried, flux);
+            let largest = if !S::MEASURES && pass == 0 {
+                self.add_and_charge(par, carried, flux, errors)
+            } else {
+                further += if S::MEASURES {
+                    0.0
+                } else {
+                    self.measure_carried(par, carried).energy.sqrt()
+                };
+                tree.add_to(par, carried, flux)
+            };
             for branch in tree.branches(faces..usize::MAX) {
                 self.drive.links[branch.edge.index() - faces].flux += branch.flux(carried);
             }
@@ -124,25 +126,55 @@ impl<S: Scheme> System<S> {
         Balance { error: errors.iter().sum::<f64>().sqrt() + further, imbalance }
     }
 
-    /// Sets each block's squared error from the branches that lead out of its volumes.
+    /// Adds the tree's correction to the faces, and charges its energy to the blocks of the nodes
+    /// below the branches. Returns the largest flux.
+    fn add_and_charge(
+        &self,
+        par: &Par,
+        carried: &[f64],
+        flux: &mut [f64],
+        errors: &mut [f64],
+    ) -> f64 {
+        let length = flux.len().div_ceil(SHARES).max(4 * PIECE);
+        let shares =
+            par.map((0..).step_by(length).zip(flux.chunks_mut(length)), |(first, flux)| {
+                let mut own = vec![0.0; errors.len()];
+                let pieces = (first..).step_by(PIECE).zip(flux.chunks_mut(PIECE));
+                let largest =
+                    pieces.map(|(first, flux)| self.charge_piece(carried, first, flux, &mut own));
+                (largest.fold(0.0, f64::max), own)
+            });
+        errors.fill(0.0);
+        shares.into_iter().fold(0.0, |largest, (top, own)| {
+            errors.iter_mut().zip(own).for_each(|(error, share)| *error += share);
+            largest.max(top)
+        })
+    }
+
     #[inline(never)]
-    fn charge_branches(&self, par: &Par, carried: &[f64], errors: &mut [f64]) {
-        let (tree, weights, blocks) = (&self.topology.tree, self.scheme.weights(), errors.len());
-        let branches = tree.branches(0..weights.len());
-        let shares = par.map(branches.chunks(branches.len().div_ceil(SHARES).max(PIECE)), |some| {
-            let mut errors = vec![0.0; blocks];
-            for &branch in some {
-                let flux = branch.flux(carried);
-                if let Some(block) = self.scheme.block_of(tree.node(branch)) {
-                    errors[block] += flux * (flux / weights[branch.edge.index()]);
+    fn charge_piece(
+        &self,
+        carried: &[f64],
+        first: usize,
+        flux: &mut [f64],
+        errors: &mut [f64],
+    ) -> f64 {
+        let (tree, weights) = (&self.topology.tree, self.scheme.weights());
+        // The scattered reads come first, so that many are under way at once.
+        for branches in tree.branches(first..first + flux.len()).chunks(BATCH) {
+            let mut found = [(0.0, 0); BATCH];
+            found
+                .iter_mut()
+                .zip(branches)
+                .for_each(|(own, &branch)| *own = (branch.flux(carried), tree.node(branch)));
+            for ((change, node), branch) in found.into_iter().zip(branches) {
+                flux[branch.edge.index() - first] += change;
+                if let Some(block) = self.scheme.block_of(node) {
+                    errors[block] += change * (change / weights[branch.edge.index()]);
                 }
             }
-            errors
-        });
-        errors.fill(0.0);
-        for share in shares {
-            errors.iter_mut().zip(share).for_each(|(error, share)| *error += share);
         }
+        vector::largest(&Par::serial(), flux)
     }
 
     fn mass_errors(&self, par: &Par, x: &[f64], flux: &[f64], residual: &mut [f64]) {
@@ -176,4 +208,21 @@ impl<S: Scheme> System<S> {
         });
         vector::largest(par, &tops)
     }
+}
+
+#[inline(never)]
+fn measure_branches(branches: &[Branch], weights: &[f64], carried: &[f64]) -> Norms {
+    let mut norms = Norms::default();
+    for branches in branches.chunks(BATCH) {
+        let (mut fluxes, mut drops) = ([0.0; BATCH], [1.0; BATCH]);
+        for ((flux, drop), branch) in fluxes.iter_mut().zip(&mut drops).zip(branches) {
+            (*flux, *drop) = (branch.flux(carried), weights[branch.edge.index()]);
+        }
+        vectorised!({
+            drops.iter_mut().zip(&fluxes).for_each(|(drop, flux)| *drop = flux / *drop);
+            norms.energy += simd::dot(&fluxes, &drops);
+            norms.squares += simd::dot(&fluxes, &fluxes);
+        });
+    }
+    norms
 }

@@ -26,8 +26,8 @@ pub struct Iteration {
     /// The preconditioned residual; between steps, what the tree carries.
     pub proposal: Vec<f64>,
     pub step: Vec<f64>,
-    /// The last solve's change of `x`; during a solve, its start.
-    change: Vec<f64>,
+    /// The sum of the last solve's steps.
+    change: Vec<f32>,
     /// Whether `x` is a pressure that was found, and how many solves that iterated led to it.
     pub is_warm: bool,
     solves: usize,
@@ -53,13 +53,14 @@ pub struct Outcome {
 impl Iteration {
     pub fn resize(&mut self, nodes: usize) -> Result<()> {
         let Self { x, residual, proposal, step, change, .. } = self;
-        let vectors = [x, residual, proposal, step, change];
+        let vectors = [x, residual, proposal, step];
+        memory::resize(change, nodes, 0.0)?;
         vectors.into_iter().try_for_each(|values| memory::resize(values, nodes, 0.0))
     }
 
     pub fn forget(&mut self) {
         self.x.fill(0.0);
-        (self.is_warm, self.solves) = (false, 0);
+        (self.is_warm, self.solves, self.size) = (false, 0, 0.0);
     }
 
     /// Whether every flux and every pressure is finite, even one that no flux depends on.
@@ -81,16 +82,43 @@ impl Iteration {
         self.flow = system.residual(par, &self.x, &mut self.residual);
     }
 
-    /// Keeps the start for the next change, and takes the best step along the last.
+    /// Forms the residual, and takes the best step along the last solve's change.
+    #[inline(never)]
     pub fn extrapolate(&mut self, par: &Par, system: &mut System<impl Scheme>) {
-        std::mem::swap(&mut self.change, &mut self.proposal);
-        vector::copy(par, &mut self.change, &self.x);
         self.restart(par, system);
         // The first solve's change is the whole pressure, which is no trend.
+        let (mut flow, mut length) = (Norms::default(), 0.0);
         if self.solves > 1 && system.base.is_empty() {
+            vector::update(par, &mut self.step, |node, _| self.change[node].into());
+            system.drive.clear_fixed(&mut self.step);
+            system.clear_resting(par, &mut self.step);
+            flow = system.apply(par, &self.step, &mut self.proposal);
             system.drive.clear_fixed(&mut self.proposal);
-            system.clear_resting(par, &mut self.proposal);
-            self.advance(par, system, None);
+            length = vector::dot(par, &self.step, &self.residual) / flow.energy;
+        }
+        self.has_step = length.is_normal() && !self.is_blind(system, flow);
+        if !self.has_step {
+            return self.change.fill(0.0);
+        }
+        let moved = self
+            .x
+            .chunks_mut(PIECE)
+            .zip(self.step.chunks_mut(PIECE))
+            .zip(self.change.chunks_mut(PIECE));
+        let followed = self.residual.chunks_mut(PIECE).zip(self.proposal.chunks(PIECE));
+        par.for_each(moved.zip(followed), |(((x, step), change), (residual, image))| {
+            vectorised!({
+                for ((x, step), change) in x.iter_mut().zip(step).zip(change) {
+                    *step *= length;
+                    (*x, *change) = (*x + *step, *step as f32);
+                }
+                residual.iter_mut().zip(image).for_each(|(own, image)| *own += length * image);
+            })
+        });
+        self.last.flow.energy = length * length * flow.energy;
+        // Islands take their residuals from the fluxes, and floating regions must settle.
+        if system.topology.islands.have_shores() || !system.drive.capacity.is_empty() {
+            self.follow(par, system);
         }
     }
 
@@ -98,44 +126,50 @@ impl Iteration {
     pub fn conclude(&mut self, par: &Par, base: &[f64], has_change: bool) {
         vector::combine(par, &mut self.x, base, |x, base| base + x);
         self.is_warm = true;
-        if has_change {
-            vector::combine(par, &mut self.change, &self.x, |start, end| end - start);
-            self.solves += 1;
-        }
+        self.solves += usize::from(has_change);
     }
 
-    /// Steps along the proposal. With a `plain` length, it takes that if the energy is blind to the
-    /// step.
+    /// Whether the energy of a direction is lost in that of the rounding of the flux and of `x`.
+    fn is_blind(&self, system: &System<impl Scheme>, direction: Norms) -> bool {
+        let noise = self.flow.energy + system.topology.strongest_face() * self.size;
+        direction.energy <= (BLIND * f64::EPSILON).powi(2) * noise
+    }
+
+    /// Steps along the proposal.
     #[inline(never)]
-    fn advance(&mut self, par: &Par, system: &mut System<impl Scheme>, plain: Option<f64>) {
+    fn advance<S: Scheme>(&mut self, par: &Par, system: &mut System<S>) {
         let slope = vector::dot(par, &self.proposal, &self.residual);
         let flow = system.apply(par, &self.proposal, &mut self.residual);
-        let noise = self.flow.energy + system.topology.strongest_face() * self.size;
-        let is_blind = flow.energy <= (BLIND * f64::EPSILON).powi(2) * noise;
-        let is_conjugate = self.has_step && !is_blind;
+        let is_plain = self.is_blind(system, flow);
+        let is_conjugate = self.has_step && !is_plain;
         let overlap = if is_conjugate { vector::dot(par, &self.residual, &self.step) } else { 0.0 };
-        let mut turn = if is_conjugate { overlap / self.last.flow.energy } else { 0.0 };
+        let turn = overlap / self.last.flow.energy;
         // A proposal that lies along the last step leaves nothing to be sure of.
-        if turn * overlap >= 0.99 * flow.energy {
-            turn = 0.0;
-        }
+        let turn = if turn * overlap < 0.99 * flow.energy { turn } else { 0.0 };
         let curvature = flow.energy - turn * overlap;
-        let length = Some(slope / curvature).filter(|length| length.is_finite() && !is_blind);
-        let length = length.or(plain).unwrap_or(0.0);
-        let pieces = self.x.chunks_mut(PIECE).zip(self.step.chunks_mut(PIECE));
-        self.size = par.sum(pieces.zip(self.proposal.chunks(PIECE)), |((x, step), proposal)| {
-            vectorised!({
-                for ((x, step), proposal) in x.iter_mut().zip(step).zip(proposal) {
-                    *step = length * (proposal + if turn == 0.0 { 0.0 } else { turn * *step });
-                    *x += *step;
-                }
-                simd::dot(x, x)
-            })
-        });
+        let length = Some(slope / curvature).filter(|length| length.is_finite() && !is_plain);
+        let length = length.unwrap_or(2.0 / (1.0 + S::LEAST_ENERGY));
+        let moved = self
+            .x
+            .chunks_mut(PIECE)
+            .zip(self.step.chunks_mut(PIECE))
+            .zip(self.change.chunks_mut(PIECE));
+        self.size =
+            par.sum(moved.zip(self.proposal.chunks(PIECE)), |(((x, step), change), proposal)| {
+                vectorised!({
+                    for (((x, step), change), proposal) in
+                        x.iter_mut().zip(step).zip(change).zip(proposal)
+                    {
+                        *step = length * (proposal + if turn == 0.0 { 0.0 } else { turn * *step });
+                        (*x, *change) = (*x + *step, *change + *step as f32);
+                    }
+                    simd::dot(x, x)
+                })
+            });
         let square = length * length;
         let flow = Norms { energy: square * curvature, squares: square * flow.squares };
-        self.last = Step { flow, length, is_plain: is_blind };
-        self.has_step = !is_blind && flow.energy > 0.0;
+        self.last = Step { flow, length, is_plain };
+        self.has_step = !is_plain && flow.energy > 0.0;
         self.follow(par, system);
     }
 
@@ -153,13 +187,18 @@ impl Iteration {
             outcome.verdict.errors = Errors::NONE;
             return Ok(outcome);
         }
-        self.size = vector::dot(par, &self.x, &self.x);
+        if !self.is_warm {
+            self.size = vector::dot(par, &self.x, &self.x);
+        }
         self.judge.restart();
+        if most_iterations == 0 {
+            self.follow(par, system);
+        }
         for now in 1..=most_iterations {
             system.shore_residuals(&self.x, preconditioner.shores(), &mut self.on_islands)?;
             let on_islands = (&system.topology.islands, &self.on_islands[0][..]);
             preconditioner.apply(par, &self.residual, on_islands, &mut self.proposal);
-            self.advance(par, system, Some(2.0 / (1.0 + S::LEAST_ENERGY)));
+            self.advance(par, system);
 
             let (x, residual, step) = (&self.x, &self.residual, &self.step);
             let state = State { x, flow: self.flow, residual, step, last: self.last };

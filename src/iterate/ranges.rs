@@ -13,9 +13,12 @@ use crate::problem::regions::Regions;
 const UNSEEN: f64 = 8.0 * f64::EPSILON;
 const EMPTY: [f64; 2] = [f64::MAX, f64::MIN];
 
-/// For each region, the lowest and the highest of its pressures and of their steps.
 #[derive(Default)]
-pub struct Ranges(Vec<[[f64; 2]; 2]>);
+pub struct Ranges {
+    /// For each region, the lowest and the highest of its pressures and of their steps.
+    extremes: Vec<[[f64; 2]; 2]>,
+    widest: f64,
+}
 
 #[inline(always)]
 fn join(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
@@ -54,37 +57,37 @@ impl Ranges {
             });
             found
         });
-        memory::resize(&mut self.0, regions.list.len(), [EMPTY; 2])?;
-        self.0.iter_mut().zip(&regions.list).for_each(|(own, region)| *own = [region.given, EMPTY]);
+        memory::resize(&mut self.extremes, regions.list.len(), [EMPTY; 2])?;
+        self.extremes
+            .iter_mut()
+            .zip(&regions.list)
+            .for_each(|(own, region)| *own = [region.given, EMPTY]);
         for (region, [pressures, step]) in pieces.into_iter().flatten() {
-            self.0[region] = [join(self.0[region][0], pressures), join(self.0[region][1], step)];
+            self.extremes[region] =
+                [join(self.extremes[region][0], pressures), join(self.extremes[region][1], step)];
         }
-        // A region that others pull on may have no range of its own.
-        let width = |own: &[[f64; 2]; 2]| own[0][1] - own[0][0];
-        let widest = self.0.iter().map(width).fold(0.0, f64::max);
-        for (own, _) in self.0.iter_mut().zip(&regions.list).filter(|(_, region)| region.is_pulled)
-        {
-            own[0][1] = own[0][0] + widest;
-        }
+        self.widest = self.extremes.iter().map(|own| own[0][1] - own[0][0]).fold(0.0, f64::max);
         Ok(())
     }
 
     /// The range, or the last digits of the pressure if those are more.
     pub fn width(&self, regions: &Regions, region: usize) -> f64 {
-        let [low, high] = self.0[region][0];
+        let [low, high] = self.extremes[region][0];
         (high - low).max(self.unseen(regions, region))
     }
 
     fn unseen(&self, regions: &Regions, region: usize) -> f64 {
-        let [low, high] = self.0[region][0];
-        UNSEEN * (regions.list[region].reference.abs() + low.abs().max(high.abs()))
+        let [low, high] = self.extremes[region][0];
+        let own = UNSEEN * (regions.list[region].reference.abs() + low.abs().max(high.abs()));
+        // A region that others pull on takes over their rounding errors.
+        if regions.list[region].is_pulled { own.max(64.0 * UNSEEN * self.widest) } else { own }
     }
 
     /// The largest step as a share of the range in its region. Where no pressure is given, the
     /// level is set apart from the steps, so only their spread counts.
     pub fn largest_step(&self, regions: &Regions) -> f64 {
         let driven =
-            self.0.iter().enumerate().filter(|&(region, _)| regions.list[region].is_driven);
+            self.extremes.iter().enumerate().filter(|&(region, _)| regions.list[region].is_driven);
         driven.fold(0.0, |largest, (region, &[_, [down, up]])| {
             let step = if regions.list[region].is_held() { up.max(-down) } else { up - down };
             if step <= self.unseen(regions, region) {

@@ -18,12 +18,6 @@ pub struct Norms {
 }
 
 impl Norms {
-    #[inline(always)]
-    pub fn add(&mut self, flux: f64, drop: f64) {
-        self.energy += flux * drop;
-        self.squares += flux * flux;
-    }
-
     pub fn total(parts: Vec<Self>) -> Self {
         parts.into_iter().fold(Self::default(), |sum, part| Self {
             energy: sum.energy + part.energy,

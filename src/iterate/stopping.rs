@@ -97,20 +97,23 @@ pub struct Judge {
     /// The size of the last step in energy and in pressure, and the most that it changed a well.
     pub sizes: [f64; 2],
     of_wells: f64,
+    steps: f64,
 }
 
 fn ratio(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { error / size }
 }
 
-/// How many times the last step is still to come, if each is this share of the one before.
-fn left(share: f64) -> f64 {
-    if share < 1.0 { (share / (1.0 - share)).clamp(LEAST_LEFT, MOST_LEFT) } else { 1.0 }
-}
-
 impl Judge {
     pub fn restart(&mut self) {
-        (self.sizes, self.of_wells) = ([0.0; 2], 0.0);
+        (self.sizes, self.of_wells, self.steps) = ([0.0; 2], 0.0, 0.0);
+    }
+
+    /// How many times the last step is still to come, if each is this share of the one before. A
+    /// slow decay takes some steps to show, so no more is expected than has been seen.
+    fn left(&self, share: f64) -> f64 {
+        let left = if share < 1.0 { share / (1.0 - share) } else { 1.0 };
+        left.min(self.steps - 1.0).clamp(LEAST_LEFT, MOST_LEFT)
     }
 
     /// The tree pass, which leaves its correction in `carried`, is saved while the step alone shows
@@ -138,7 +141,7 @@ impl Judge {
                 links.iter().map(|link| link.weight * link.difference(step)).sum()
             });
         let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) * self.of_wells };
-        (self.sizes, self.of_wells) = (sizes, of_wells);
+        (self.sizes, self.of_wells, self.steps) = (sizes, of_wells, self.steps + 1.0);
         let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
             if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
@@ -146,9 +149,9 @@ impl Judge {
         let mut errors = Errors {
             bound: 0.0,
             // The range itself may be too wide by twice the error.
-            pressure: 0.5 * bound(2.0 * left(in_pressure) * sizes[1], 1.0),
-            wells: left(contraction) * of_wells.max(expected),
-            flux: in_flux(left(contraction) * stretch * last.flow.squares.sqrt()),
+            pressure: 0.5 * bound(2.0 * self.left(in_pressure) * sizes[1], 1.0),
+            wells: self.left(contraction) * of_wells.max(expected),
+            flux: in_flux(self.left(contraction) * stretch * last.flow.squares.sqrt()),
         };
         if errors.worst().1 > tolerance && !last.is_plain {
             return Ok(Verdict { errors, ..Verdict::default() });

@@ -80,9 +80,12 @@ pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
         return Ok(());
     }
     let additional = length - values.len();
-    allocate(length.saturating_mul(size_of::<T>()), &mut || {
-        values.try_reserve_exact(additional).is_ok()
-    })
+    let bytes = length.saturating_mul(size_of::<T>());
+    allocate(bytes, &mut || values.try_reserve_exact(additional).is_ok())?;
+    if 1.0 > 0.0 {
+        system::prefer_huge_pages(values.as_mut_ptr().cast(), bytes);
+    }
+    Ok(())
 }
 
 /// Compiled once, and kept apart so that a test can tell its requests from those that would abort.

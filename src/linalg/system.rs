@@ -1,4 +1,4 @@
-//! What the C library knows of this process: its cores and its limit on address space.
+//! What the C library knows of this process: its cores, its pages and its limit on address space.
 //!
 //! Only Linux is asked. Elsewhere threads are not pinned by inheritance, and no limit is seen.
 
@@ -42,6 +42,20 @@ mod linux {
             let mut set: libc::cpu_set_t = std::mem::zeroed();
             cores.range(..MOST_CORES).for_each(|&core| libc::CPU_SET(core, &mut set));
             libc::sched_setaffinity(0, size_of_val(&set), &set);
+        }
+    }
+
+    /// Asks for huge pages wherever whole ones fit in some memory of ours. Scattered reads of long
+    /// vectors otherwise wait on the translation of their addresses.
+    pub fn prefer_huge_pages(start: *mut u8, bytes: usize) {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skipped = start.align_offset(HUGE_PAGE);
+        let length = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if length > 0 {
+            // SAFETY: this advice changes no contents, and a refusal changes nothing.
+            unsafe {
+                libc::madvise(start.wrapping_add(skipped).cast(), length, libc::MADV_HUGEPAGE)
+            };
         }
     }
 
@@ -125,6 +139,8 @@ mod others {
     }
 
     pub fn run_on(_: &Cores) {}
+
+    pub fn prefer_huge_pages(_: *mut u8, _: usize) {}
 
     pub fn host_cores() -> Cores {
         Cores::new()

@@ -5,6 +5,7 @@ use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
+use crate::linalg::simd::vectorised;
 
 pub struct Network {
     /// The `from` and `to` cell of each face, with `NONE` for the outside.
@@ -95,6 +96,11 @@ impl Network {
         self.faces[face].map(|cell| (cell != NONE).then_some(cell as usize))
     }
 
+    /// With `NONE` for the outside.
+    pub fn ends(&self) -> &[[u32; 2]] {
+        &self.faces
+    }
+
     pub fn is_active(&self, cell: usize) -> bool {
         self.active[cell]
     }
@@ -112,14 +118,24 @@ impl Network {
 
     /// Sets the transmissibilities of the faces from `first` on, with zero on the boundary. The
     /// mobility of the cells may be empty.
-    #[inline(always)]
+    #[inline(never)]
     pub fn conductances(&self, first: usize, mobility: &[f64], out: &mut [f64]) {
+        const RUN: usize = 256;
         let second_block = self.trans.len() - self.faces.len();
         let whole = if second_block == 0 { 2.0 } else { 1.0 };
-        let halves = self.trans[first..].iter().zip(&self.trans[second_block + first..]);
-        for ((out, ends), (from, to)) in out.iter_mut().zip(&self.faces[first..]).zip(halves) {
-            let [a, b] = ends.map(|end| mobility.get(end as usize).copied().unwrap_or(1.0));
-            *out = if ends.contains(&NONE) { 0.0 } else { whole * in_series(from * a, to * b) };
+        let at = |cell: u32| mobility.get(cell as usize).copied().unwrap_or(1.0);
+        for (first, out) in (first..).step_by(RUN).zip(out.chunks_mut(RUN)) {
+            let (mut low, mut high, count) = ([0.0; RUN], [0.0; RUN], out.len());
+            for ((low, high), &[from, to]) in
+                low.iter_mut().zip(&mut high).zip(&self.faces[first..][..count])
+            {
+                (*low, *high) = (if from.max(to) == NONE { 0.0 } else { at(from) }, at(to));
+            }
+            let (from, to) =
+                (&self.trans[first..][..count], &self.trans[second_block + first..][..count]);
+            vectorised!(for k in 0..count.min(RUN) {
+                out[k] = whole * in_series(from[k] * low[k], to[k] * high[k]);
+            });
         }
     }
 

@@ -195,19 +195,24 @@ impl Basis {
         let mut changes = Vec::new();
         vectorised!(for (own, span, slots) in self.fragments(piece) {
             changes.clear();
-            changes.resize(slots.len(), 0.0);
+            changes.resize(slots.len(), T::default());
             for (number, panel) in own.panels() {
-                panels::add_combination(&panel[span.clone()], coarse[number], &mut changes);
+                let [a, b, c, d] = coarse[number];
+                let factors = [T::of(a), T::of(b), T::of(c), T::of(d)];
+                for (change, functions) in changes.iter_mut().zip(&panel[span.clone()]) {
+                    let term = |k: usize| T::of(functions[k].into()) * factors[k];
+                    *change = *change + ((term(0) + term(1)) + (term(2) + term(3)));
+                }
             }
             for (&slot, &change) in slots.iter().zip(&changes) {
-                values[usize::from(slot)] = values[usize::from(slot)] + T::of(change);
+                values[usize::from(slot)] = values[usize::from(slot)] + change;
             }
         })
     }
 }
 
 /// The values at some volumes, or zeros if there are none.
-#[inline(always)]
+#[inline(never)]
 pub fn gather<'a>(values: &[f64], indices: &[u32], list: &'a mut Vec<f64>) -> &'a mut [f64] {
     list.clear();
     list.extend(indices.iter().map(|&index| values.get(index as usize).copied().unwrap_or(0.0)));

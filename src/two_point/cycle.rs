@@ -10,31 +10,29 @@ use super::blocks::Blocks;
 use super::extras::Extras;
 use super::galerkin::{self, Galerkin};
 use super::modes::Count;
-use super::pieces::{Passes, Pieces, Space};
-use super::smoother::step_lengths;
+use super::pieces::Pieces;
+use super::stages::{Levels, Stage};
 use crate::error::Result;
 use crate::flux::islands::Islands;
 use crate::iterate::coarse::{Coarse, EXACT};
-use crate::iterate::drift::{exponent, power_of_two};
+use crate::iterate::drift::power_of_two;
 use crate::iterate::method::Work;
 use crate::iterate::panels::Pattern;
 use crate::iterate::scheme::{Preconditioner, Scheme};
 use crate::iterate::topology::Topology;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::linalg::vector;
 use crate::problem::circuit::Circuit;
 use std::sync::Arc;
 use std::time::Instant;
 
 /// The powers of two that the weights may span in single precision.
 const MOST_CONTRAST: i32 = 70;
-/// The exponents that the strongest weight and the largest residual are scaled to.
+/// The exponent that the strongest weight is scaled to.
 const WEIGHT_TOP: i32 = 30;
-const RESIDUAL_TOP: i32 = 20;
 /// The mean relative change of the diagonal at which the coarse matrix is assembled again, if the
 /// last solve took one cycle. It falls with the square of that count, as there is more to gain.
-const MOST_DRIFT: f64 = 0.05;
+const MOST_DRIFT: f64 = 0.2;
 /// The share of a cell's diagonal from which its ground scales the functions there.
 const STRONG_GROUND: f64 = 0.05;
 /// The accuracy of a coarse solve in a cycle, until a solve stalls.
@@ -56,12 +54,8 @@ pub struct Cycle {
 /// What is made for one topology.
 struct Built {
     topology: u64,
-    passes: Box<dyn Passes>,
-    extras: Extras,
-    basis: Basis,
+    levels: Levels,
     galerkin: Galerkin,
-    coarse: Coarse,
-    of_extras: Vec<f64>,
     /// The exponent of the strongest weight, as the scales have it.
     top: i32,
     /// Whether the coarse matrix is that of the weights, and whether it has online functions.
@@ -71,14 +65,6 @@ struct Built {
     is_careful: bool,
     /// Those since the weights came.
     cycles: f64,
-}
-
-#[derive(Clone, Copy)]
-pub enum Stage {
-    /// A Chebyshev polynomial of so many sweeps.
-    Smooth(usize),
-    /// A coarse solve to this accuracy.
-    Coarse(f64),
 }
 
 impl Cycle {
@@ -124,7 +110,7 @@ impl Cycle {
         let is_new = kept.is_none();
         let mut built = match kept {
             Some(mut old) => {
-                old.extras.load(&mut circuit, topology);
+                old.levels.extras.load(&mut circuit, topology);
                 old
             }
             None => self.build(par, &mut circuit, topology)?,
@@ -133,22 +119,23 @@ impl Cycle {
         if is_rescaled {
             built.top = topology.top();
         }
+        built.levels.scale = power_of_two(WEIGHT_TOP - built.top);
         let (layout, values) = (&self.space.layout, [circuit.faces.weights, circuit.ground]);
-        let drift = built.passes.load(par, layout, values, power_of_two(WEIGHT_TOP - built.top))?;
+        let drift = built.levels.passes.load(par, layout, values, built.levels.scale)?;
         let is_kept =
             may_lag && !is_new && !is_rescaled && drift * built.cycles.powi(2) <= MOST_DRIFT;
         built.cycles = 0.0;
         built.is_fresh = !is_kept || built.has_online == pressure.is_empty();
         if built.is_fresh {
-            built.passes.record(par, layout);
-            built.basis.follow(par, pressure);
+            built.levels.passes.record(par, layout);
+            built.levels.basis.follow(par, pressure);
             built.has_online = !pressure.is_empty();
-            let matrix = &mut built.coarse.matrix;
+            let matrix = &mut built.levels.coarse.matrix;
             matrix.clear(par);
-            built.galerkin.assemble(par, &built.basis, values, matrix);
-            built.extras.assemble(&built.basis, matrix);
+            built.galerkin.assemble(par, &built.levels.basis, values, matrix);
+            built.levels.extras.assemble(&built.levels.basis, matrix);
             let start = Instant::now();
-            built.coarse.factor(par)?;
+            built.levels.coarse.factor(par)?;
             factoring = start.elapsed().as_secs_f64();
         }
         self.seconds[0] += start.elapsed().as_secs_f64() - factoring;
@@ -185,19 +172,18 @@ impl Cycle {
             ..=MOST_CONTRAST => Pieces::<f32>::boxed(par, &space.layout)?,
             _ => Pieces::<f64>::boxed(par, &space.layout)?,
         };
+        let coarse = Coarse::new(pattern, space.graph.volumes())?;
+        let [residuals, values, scratch] = [0; 3].map(|_| memory::filled(0.0, extras.shares.len()));
+        let of_extras = [residuals?, values?, scratch?];
         Ok(Built {
             topology: topology.number,
-            coarse: Coarse::new(pattern, space.graph.volumes())?,
-            of_extras: memory::filled(0.0, extras.shares.len())?,
+            levels: Levels { passes, extras, basis, coarse, scale: 1.0, of_extras },
+            galerkin,
             top: topology.top(),
             is_fresh: false,
             has_online: false,
             is_careful: false,
             cycles: 0.0,
-            passes,
-            extras,
-            basis,
-            galerkin,
         })
     }
 
@@ -215,59 +201,12 @@ impl Cycle {
         par: &Par,
         stages: &[Stage],
         residual: &[f64],
-        (islands, on_islands): (&Islands, &[f64]),
+        on_islands: (&Islands, &[f64]),
         out: &mut [f64],
     ) {
-        let Some(Built { passes, extras, basis, coarse, of_extras, top, cycles, .. }) =
-            &mut self.built
-        else {
-            return out.fill(0.0);
-        };
-        *cycles += 1.0;
-        let (layout, hubs) = (&self.space.layout, extras.hubs.len());
-        let space = Space { layout, basis, extras };
-        let largest = vector::largest(par, residual).max(vector::largest(par, on_islands));
-        let largest = i32::from(exponent(largest.max(f64::MIN_POSITIVE)));
-        let (of_weights, of_residual) =
-            (power_of_two(WEIGHT_TOP - *top), power_of_two(RESIDUAL_TOP - largest));
-        passes.begin(par, layout, residual, of_residual);
-        of_extras.fill(0.0);
-        for &stage in stages {
-            let accuracy = match stage {
-                Stage::Coarse(accuracy) => accuracy,
-                Stage::Smooth(sweeps) => {
-                    step_lengths(sweeps).for_each(|length| passes.smooth(par, layout, length));
-                    continue;
-                }
-            };
-            passes.restrict(par, space, of_extras, coarse.rhs.as_chunks_mut().0);
-            let given = extras.hubs.iter().map(|&hub| &residual[hub as usize]).chain(on_islands);
-            given
-                .enumerate()
-                .for_each(|(extra, own)| coarse.rhs[4 * basis.extra(extra)] += of_residual * own);
-            // The coarse matrix is not scaled.
-            coarse.rhs.iter_mut().for_each(|rhs| *rhs *= of_weights.recip());
-            coarse.solve(par, accuracy);
-            passes.prolong(par, space, coarse.solution.as_chunks().0);
-            of_extras
-                .iter_mut()
-                .enumerate()
-                .for_each(|(extra, own)| *own += coarse.solution[4 * basis.extra(extra)]);
-        }
-
-        let scale = of_weights / of_residual;
-        passes.finish(par, layout, scale, out);
-        out[layout.addresses.len()..].fill(0.0);
-        extras.hubs.iter().zip(&*of_extras).for_each(|(&hub, own)| out[hub as usize] = scale * own);
-        if islands.have_shores() {
-            let levels = &mut of_extras[hubs..];
-            for (inner, island) in islands.list.iter().enumerate().rev() {
-                levels[inner] += levels.get(island.within as usize).copied().unwrap_or(0.0);
-            }
-            vector::update(par, out, |node, own| {
-                own + scale * levels.get(islands.of(node) as usize).unwrap_or(&0.0)
-            });
-        }
+        let Some(built) = &mut self.built else { return out.fill(0.0) };
+        built.cycles += 1.0;
+        built.levels.run(par, &self.space.layout, stages, residual, on_islands, out);
     }
 }
 
@@ -282,14 +221,15 @@ impl Preconditioner for Cycle {
         let Some(built) = &self.built else { return out.fill(0.0) };
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
         let sweeps = SWEEPS * if built.cycles < LONG { 1 } else { 2 };
-        let stages = [coarse, Stage::Smooth(sweeps), coarse];
+        let first = if built.is_careful { coarse } else { Stage::Coarse(ROUGH) };
+        let stages = [first, Stage::Smooth(sweeps), coarse];
         // A cycle leaves a residual that the coarse space has little to do with.
         let is_deflated = built.cycles > 0.0 && !built.is_careful;
         self.run(par, &stages[usize::from(is_deflated)..], residual, on_islands, out);
     }
 
     fn shores(&self) -> &[(u32, [u32; 2])] {
-        self.built.as_ref().map_or(&[], |built| &built.extras.shores)
+        self.built.as_ref().map_or(&[], |built| &built.levels.extras.shores)
     }
 
     fn can_improve(&self) -> bool {
@@ -313,7 +253,7 @@ impl Preconditioner for Cycle {
             }
             Some(built) if built.is_fresh => {
                 built.is_careful = true;
-                built.coarse.tighten(par);
+                built.levels.coarse.tighten(par);
                 Ok(())
             }
             _ => self.prepare(par, circuit, topology, pressure, false),

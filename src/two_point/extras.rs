@@ -8,7 +8,9 @@
 use super::basis::Basis;
 use super::galerkin::Place;
 use super::layout::Layout;
+use super::ties::{self, Edge, Source, is_cell};
 use crate::error::Result;
+use crate::flux::islands::Islands;
 use crate::iterate::topology::Topology;
 use crate::linalg::bricks::BrickMatrix;
 use crate::linalg::graph::{Lists, NONE};
@@ -16,7 +18,6 @@ use crate::linalg::memory;
 use crate::linalg::pack::Real;
 use crate::linalg::simd::Quad;
 use crate::problem::circuit::Circuit;
-use std::collections::BTreeMap;
 
 #[derive(Default)]
 pub struct Extras {
@@ -29,27 +30,20 @@ pub struct Extras {
     pub shores: Vec<(u32, [u32; 2])>,
     /// For each extra unknown, its coarse function on the cells.
     pub shares: Lists<(u32, f32)>,
+    /// For each, its diagonal in a sweep; zero for a hub, which sweeps leave alone.
+    pub shore_weights: Vec<f64>,
 }
 
-/// An edge whose drop depends on an extra unknown, or on its coarse function.
 struct Tie {
-    source: Source,
+    edge: Edge,
     weight: f64,
-    /// Its two nodes, with `NONE` for the ground.
-    nodes: [u32; 2],
-    /// The same if they are cells, and where the basis has those.
+    /// Those of its nodes that are cells, or `NONE`; and where the basis has them.
     cells: [u32; 2],
     places: [Place; 2],
 }
 
-#[derive(Clone, Copy)]
-enum Source {
-    Face(u32),
-    Spoke(u32),
-    Ground,
-    /// Of an island.
-    Pin(u32),
-}
+/// A cell, a hub that it touches, and the share of the cell's diagonal that leads there.
+type Share = (u32, usize, f32);
 
 /// What an extra unknown adds to the drop of a tie: by itself, and with its coarse function.
 #[derive(Clone, Copy)]
@@ -60,137 +54,107 @@ struct Term {
 }
 
 impl Extras {
-    /// It leaves the circuit as it is.
     pub fn new(circuit: &Circuit, topology: &Topology) -> Result<Self> {
-        let islands = &topology.islands;
-        let (graph, ground) = (circuit.faces.graph, &*circuit.ground);
+        let (graph, islands) = (circuit.faces.graph, &topology.islands);
         let left_out =
             memory::collect((0..graph.volumes() as u32).filter(|&k| graph.is_hub(k as usize)))?;
+        let free = left_out.iter().copied().filter(|&hub| circuit.ground[hub as usize].is_finite());
         let wells =
             circuit.spokes.iter().filter(|spoke| spoke.weight > 0.0).map(|spoke| spoke.ends[1]);
-        let mut hubs = memory::collect(
-            left_out.iter().copied().filter(|&k| ground[k as usize].is_finite()).chain(wells),
-        )?;
+        let mut hubs = memory::collect(free.chain(wells))?;
         hubs.dedup();
-        let mut extras = Self { hubs, left_out, ..Self::default() };
-        let is_cell = |node: u32| (node as usize) < graph.volumes() && !graph.is_hub(node as usize);
+        let count = hubs.len() + islands.list.len();
+        let mut edges = ties::of_hubs(circuit, &left_out)?;
+        let mut extras =
+            Self { hubs, left_out, shore_weights: memory::filled(0.0, count)?, ..Self::default() };
 
-        let mut edges = Vec::new();
-        for (spoke, index) in circuit.spokes.iter().zip(0..).filter(|(spoke, _)| spoke.weight > 0.0)
-        {
-            memory::push(&mut edges, (Source::Spoke(index), spoke.ends))?;
-        }
-        let add_faces = |edges: &mut Vec<_>, volume: usize, is_due: &dyn Fn(usize) -> bool| {
-            let mut room = Ok(());
-            graph.visit(volume, |other, face| {
-                if circuit.faces.weights[face.index()] > 0.0 && is_due(other) && room.is_ok() {
-                    let ends = if face.is_reversed() { [other, volume] } else { [volume, other] };
-                    room = memory::push(
-                        edges,
-                        (Source::Face(face.index() as u32), ends.map(|end| end as u32)),
-                    );
-                }
-            });
-            room
-        };
-        for &hub in &extras.left_out {
-            add_faces(&mut edges, hub as usize, &|other| {
-                !graph.is_hub(other) || other > hub as usize
-            })?;
-        }
-        // For each cell that touches a hub, the summed weight to each.
-        let mut touches: BTreeMap<(u32, u32), f64> = BTreeMap::new();
-        for &(source, [a, b]) in &edges {
-            for (cell, other) in [(a, b), (b, a)].into_iter().filter(|&(cell, _)| is_cell(cell)) {
-                *touches.entry((cell, other)).or_default() +=
-                    source.weight(circuit, cell, topology);
-            }
-        }
-        let of_cell = |cell: u32| touches.range((cell, 0)..=(cell, NONE));
-        let shares = |cell: u32| {
-            let weights = move || of_cell(cell).map(|(_, weight)| weight).sum::<f64>();
-            let diagonal =
-                move || circuit.faces.diagonal(cell as usize) + ground[cell as usize] + weights();
-            let hubs = of_cell(cell).filter_map(|(key, weight)| {
-                Some((extras.hubs.binary_search(&key.1).ok()?, weight))
-            });
-            hubs.map(move |(hub, weight)| (hub, (weight / diagonal()) as f32))
-        };
-
-        let is_shared = |cell: usize| of_cell(cell as u32).next().is_some();
-        let is_shore =
-            |a: usize, b: usize| islands.crossed([islands.of(a), islands.of(b)]).next().is_some();
-        let has_shores = islands.have_shores();
-        let mut shared = memory::collect(touches.keys().map(|key| key.0 as usize))?;
+        let shares = extras.find_shares(circuit, topology, &edges)?;
+        let mut shared = memory::collect(shares.iter().map(|share| share.0))?;
         shared.dedup();
-        let nodes = (0..ground.len()).filter(|_| has_shores);
-        let others = shared.iter().copied().chain(extras.hubs.iter().map(|&hub| hub as usize));
-        for node in nodes.chain(others.filter(|_| !has_shores)) {
-            if is_cell(node as u32) {
-                let is_due = |other: usize| match (is_shared(node), is_shared(other)) {
-                    _ if graph.is_hub(other) => false,
-                    (false, false) => node < other && is_shore(node, other),
-                    (own, beyond) => own && (!beyond || node < other),
-                };
-                add_faces(&mut edges, node, &is_due)?;
-            }
-            if ground[node] > 0.0 && ground[node].is_finite() {
-                memory::push(&mut edges, (Source::Ground, [node as u32, NONE]))?;
-            }
-        }
-        for (island, index) in islands.list.iter().zip(0..) {
-            memory::push(&mut edges, (Source::Pin(index), [island.centre, NONE]))?;
-        }
-
-        let (mut ties, mut terms, mut shores, mut row) =
-            (Vec::new(), Lists::default(), Vec::new(), Vec::new());
-        for (source, nodes) in edges {
-            let is_pin = matches!(source, Source::Pin(_));
-            let crossed =
-                islands.crossed(nodes.map(|node| islands.of(node as usize))).filter(|_| !is_pin);
-            row.extend(crossed.map(|(island, sign)| (extras.hubs.len() + island, sign, sign)));
-            if let (Source::Face(face), false) = (source, row.is_empty()) {
-                memory::push(&mut shores, (face, nodes))?;
-            }
-            for (node, sign) in nodes.into_iter().zip([1.0, -1.0]) {
-                row.extend(extras.hubs.binary_search(&node).map(|hub| (hub, sign, sign)));
-                row.extend(shares(node).map(|(hub, share)| (hub, 0.0, sign * f64::from(share))));
-            }
-            row.sort_by_key(|term| term.0);
-            let is_needed = !row.is_empty()
-                || is_pin
-                || !nodes.into_iter().all(|node| is_cell(node) || node == NONE);
-            if is_needed {
-                let sums = row.chunk_by(|a, b| a.0 == b.0).map(|same| Term {
-                    extra: same[0].0 as u32,
-                    own: same.iter().map(|term| term.1).sum::<f64>() as f32,
-                    coarse: same.iter().map(|term| term.2).sum(),
-                });
-                terms.push(sums)?;
-                let cells = nodes.map(|node| if is_cell(node) { node } else { NONE });
-                memory::push(
-                    &mut ties,
-                    Tie { source, weight: 0.0, nodes, cells, places: [(NONE, 0); 2] },
-                )?;
-            }
-            row.clear();
-        }
-        let all = || {
-            shared.iter().flat_map(|&cell| {
-                shares(cell as u32).map(move |(hub, share)| (hub, (cell as u32, share)))
-            })
-        };
-        let shares = Lists::group(extras.hubs.len() + islands.list.len(), all)?;
-        (extras.ties, extras.terms, extras.shores, extras.shares) = (ties, terms, shores, shares);
+        ties::add_others(circuit, islands, [&extras.hubs, &shared], &mut edges)?;
+        edges.into_iter().try_for_each(|edge| extras.add_tie(circuit, islands, &shares, edge))?;
+        extras.shares =
+            Lists::group(count, || shares.iter().map(|&(cell, hub, own)| (hub, (cell, own))))?;
         Ok(extras)
+    }
+
+    /// From the edges of the hubs, in the order of the cells.
+    fn find_shares(
+        &self,
+        circuit: &Circuit,
+        topology: &Topology,
+        edges: &[Edge],
+    ) -> Result<Vec<Share>> {
+        let sides = edges.iter().flat_map(|edge| {
+            let ([a, b], weight) = (edge.nodes, edge.weight(circuit, topology));
+            [(a, b, weight), (b, a, weight)]
+        });
+        let mut sides = memory::collect(sides.filter(|side| is_cell(circuit, side.0)))?;
+        sides.sort_unstable_by_key(|side| (side.0, side.1, side.2.to_bits()));
+        let sum = |sides: &[(u32, u32, f64)]| sides.iter().map(|side| side.2).sum::<f64>();
+        memory::collect(sides.chunk_by(|a, b| a.0 == b.0).flat_map(|of_cell| {
+            let cell = of_cell[0].0;
+            let diagonal = circuit.faces.diagonal(cell as usize)
+                + circuit.ground[cell as usize]
+                + sum(of_cell);
+            of_cell.chunk_by(|a, b| a.1 == b.1).filter_map(move |to_hub| {
+                Some((
+                    cell,
+                    self.hubs.binary_search(&to_hub[0].1).ok()?,
+                    (sum(to_hub) / diagonal) as f32,
+                ))
+            })
+        }))
+    }
+
+    fn add_tie(
+        &mut self,
+        circuit: &Circuit,
+        islands: &Islands,
+        shares: &[Share],
+        edge: Edge,
+    ) -> Result<()> {
+        let is_pin = matches!(edge.source, Source::Pin(_));
+        let crossed =
+            islands.crossed(edge.nodes.map(|node| islands.of(node as usize))).filter(|_| !is_pin);
+        let mut terms: Vec<_> =
+            crossed.map(|(island, sign)| (self.hubs.len() + island, sign, sign)).collect();
+        if let (Source::Face(face), false) = (edge.source, terms.is_empty()) {
+            memory::push(&mut self.shores, (face, edge.nodes))?;
+        }
+        for (node, sign) in edge.nodes.into_iter().zip([1.0, -1.0]) {
+            terms.extend(self.hubs.binary_search(&node).map(|hub| (hub, sign, sign)));
+            let own = shares[shares.partition_point(|share| share.0 < node)..]
+                .iter()
+                .take_while(|own| own.0 == node);
+            terms.extend(own.map(|&(_, hub, share)| (hub, 0.0, sign * f64::from(share))));
+        }
+        let cells = edge.nodes.map(|node| if is_cell(circuit, node) { node } else { NONE });
+        if terms.is_empty() && !is_pin && cells == edge.nodes {
+            return Ok(());
+        }
+        terms.sort_by_key(|term| term.0);
+        self.terms.push(terms.chunk_by(|a, b| a.0 == b.0).map(|same| Term {
+            extra: same[0].0 as u32,
+            own: same.iter().map(|term| term.1).sum::<f64>() as f32,
+            coarse: same.iter().map(|term| term.2).sum(),
+        }))?;
+        memory::push(&mut self.ties, Tie { edge, weight: 0.0, cells, places: [(NONE, 0); 2] })
     }
 
     /// Takes in the weights, and adds to the circuit's ground what the smoother takes for such.
     pub fn load(&mut self, circuit: &mut Circuit, topology: &Topology) {
-        self.ties
-            .iter_mut()
-            .for_each(|tie| tie.weight = tie.source.weight(circuit, tie.nodes[0], topology));
-        for tie in self.ties.iter().filter(|tie| !matches!(tie.source, Source::Ground)) {
+        self.shore_weights.fill(0.0);
+        for (tie, terms) in self.ties.iter_mut().zip(self.terms.iter()) {
+            tie.weight = tie.edge.weight(circuit, topology);
+            // Islands that lie one in another all move across the same edge.
+            let levels = || terms.iter().filter(|term| term.extra as usize >= self.hubs.len());
+            for term in levels() {
+                let alike = levels().filter(|other| other.own == term.own).count();
+                self.shore_weights[term.extra as usize] += alike as f64 * tie.weight;
+            }
+        }
+        for tie in self.ties.iter().filter(|tie| !matches!(tie.edge.source, Source::Ground)) {
             if let [cell, NONE] | [NONE, cell] = tie.cells
                 && cell != NONE
             {
@@ -288,15 +252,4 @@ impl Extras {
 
 fn drop_of(terms: &[Term], value: impl Fn(usize) -> f64) -> f64 {
     terms.iter().map(|term| f64::from(term.own) * value(term.extra as usize)).sum()
-}
-
-impl Source {
-    fn weight(self, circuit: &Circuit, node: u32, topology: &Topology) -> f64 {
-        match self {
-            Self::Face(face) => circuit.faces.weights[face as usize],
-            Self::Spoke(spoke) => circuit.spokes[spoke as usize].weight,
-            Self::Ground => circuit.ground[node as usize],
-            Self::Pin(island) => topology.pin(&topology.islands.list[island as usize]),
-        }
-    }
 }

@@ -96,7 +96,9 @@ impl Layout {
                 .for_each(|(slot, volume)| addresses[volume] = (piece.first + slot) as u32);
         }
         par.for_each(&mut pieces, |piece| {
-            piece.seams.iter_mut().for_each(|seam| seam.beyond = addresses[seam.beyond as usize])
+            piece.seams.iter_mut().for_each(|seam| seam.beyond = addresses[seam.beyond as usize]);
+            // What lies beyond is not in the cache, so it is read in order.
+            piece.seams.sort_unstable_by_key(|seam| (seam.beyond, seam.face));
         });
         Ok(Self { pieces, addresses })
     }

@@ -16,8 +16,13 @@ pub mod modes;
 pub mod partition;
 mod pieces;
 mod smoother;
+mod stages;
 mod stencil;
+#[cfg(test)]
+mod tests;
+mod ties;
 mod tiles;
 
-pub use cycle::{Cycle, Stage};
+pub use cycle::Cycle;
 pub use faces::TwoPoint;
+pub use stages::Stage;

@@ -16,6 +16,8 @@ use serde::Serialize;
 
 /// Larger blocks are split: their eigenproblems would cost more than they save.
 pub const MOST_BLOCK_CELLS: usize = 4096;
+/// The cells to aim at in a tile, whose scattered reads should stay in the nearest caches.
+const MOST_IN_TILE: usize = 8192;
 /// No saved space has a larger chunk.
 pub const MOST_CHUNK_CELLS: usize = 1 << 16;
 
@@ -68,7 +70,7 @@ impl Partition {
         for (cells, block) in blocks.iter().zip(0..) {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
-        let target = piece_size(blocks.entries().len());
+        let target = piece_size(blocks.entries().len()).min(MOST_IN_TILE);
         let chunk_of = clusters.merged(par, &block_of, blocks.len())?.grow(par, target)?;
         let chunks =
             Lists::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..))?;

@@ -22,20 +22,16 @@ pub trait Passes: Send + Sync {
     fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64);
     /// Improves `z` by one sweep, with this step length.
     fn smooth(&mut self, par: &Par, layout: &Layout, length: f64);
-    /// Sets the products of the coarse functions with what `z` and the extra unknowns leave of the
-    /// cells' residual, less what those send out of the extra unknowns.
-    fn restrict(&mut self, par: &Par, space: Space, of_extras: &[f64], coarse: &mut [[f64; 4]]);
+    /// Sets the products of the coarse functions with what `z` leaves of the residual.
+    fn restrict(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &mut [[f64; 4]]);
     /// Adds a combination of the coarse functions to `z`.
-    fn prolong(&mut self, par: &Par, space: Space, coarse: &[[f64; 4]]);
+    fn prolong(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &[[f64; 4]]);
+    /// Takes from the extra unknowns' defects what leaves them, at `z` and these values of theirs.
+    fn pull(&self, layout: &Layout, extras: &Extras, values: &[f64], defects: &mut [f64]);
+    /// Takes from the residual what a change of the extra unknowns sends.
+    fn push(&mut self, layout: &Layout, extras: &Extras, changes: &[f64]);
     /// Sets each volume's value to a multiple of `z`.
     fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]);
-}
-
-#[derive(Clone, Copy)]
-pub struct Space<'a> {
-    pub layout: &'a Layout,
-    pub basis: &'a Basis,
-    pub extras: &'a Extras,
 }
 
 pub struct Pieces<T> {
@@ -104,48 +100,51 @@ impl<T: Real> Passes for Pieces<T> {
         self.is_zero = false;
     }
 
-    fn restrict(&mut self, par: &Par, space: Space, of_extras: &[f64], coarse: &mut [[f64; 4]]) {
-        let pieces = by_piece(space.layout, &mut self.spare).zip(&self.smoothers).enumerate();
+    fn restrict(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &mut [[f64; 4]]) {
+        let pieces = by_piece(layout, &mut self.spare).zip(&self.smoothers).enumerate();
         let terms = par.map(pieces, |(index, ((piece, defect), smoother))| {
             if self.is_zero {
-                return space.basis.restrict(index, piece.of(&self.residual).as_flattened());
+                return basis.restrict(index, piece.of(&self.residual).as_flattened());
             }
             smoother.defect(piece, piece.of(&self.residual), &self.z, defect);
-            space.basis.restrict(index, defect.as_flattened())
+            basis.restrict(index, defect.as_flattened())
         });
         coarse.fill([0.0; 4]);
         for (panel, terms) in terms.into_iter().flatten() {
             coarse[panel].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
-        if !self.is_zero {
-            let take =
-                |extra: usize, flux: f64| coarse[space.basis.extra(extra)][0] -= self.scale * flux;
-            space.extras.pull(space.layout, self.z.as_flattened(), of_extras, take);
-        }
     }
 
-    fn prolong(&mut self, par: &Par, space: Space, coarse: &[[f64; 4]]) {
-        par.for_each(by_piece(space.layout, &mut self.z).enumerate(), |(index, (_, z))| {
+    fn prolong(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &[[f64; 4]]) {
+        par.for_each(by_piece(layout, &mut self.z).enumerate(), |(index, (_, z))| {
             if self.is_zero {
                 z.fill(pack::zero());
             }
-            space.basis.prolong(index, coarse, z.as_flattened_mut())
+            basis.prolong(index, coarse, z.as_flattened_mut())
         });
-        let change = |extra: usize| self.scale * coarse[space.basis.extra(extra)][0];
-        space.extras.push(space.layout, change, self.residual.as_flattened_mut());
         self.is_zero = false;
     }
 
-    #[inline(never)]
-    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
-        let z = self.z.as_flattened();
-        par.for_each(
-            out.chunks_mut(vector::PIECE).zip(layout.addresses.chunks(vector::PIECE)),
-            |(out, addresses)| {
-                out.iter_mut()
-                    .zip(addresses)
-                    .for_each(|(out, &own)| *out = scale * z[own as usize].into())
-            },
-        );
+    fn pull(&self, layout: &Layout, extras: &Extras, values: &[f64], defects: &mut [f64]) {
+        if !self.is_zero {
+            let take = |extra: usize, flux: f64| defects[extra] -= self.scale * flux;
+            extras.pull(layout, self.z.as_flattened(), values, take);
+        }
     }
+
+    fn push(&mut self, layout: &Layout, extras: &Extras, changes: &[f64]) {
+        extras.push(layout, |extra| self.scale * changes[extra], self.residual.as_flattened_mut());
+    }
+
+    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
+        let pieces = layout.addresses.chunks(vector::PIECE).zip(out.chunks_mut(vector::PIECE));
+        par.for_each(pieces, |(addresses, out)| {
+            scatter(addresses, self.z.as_flattened(), scale, out)
+        });
+    }
+}
+
+#[inline(never)]
+fn scatter<T: Real>(addresses: &[u32], z: &[T], scale: f64, out: &mut [f64]) {
+    out.iter_mut().zip(addresses).for_each(|(out, &own)| *out = scale * z[own as usize].into());
 }

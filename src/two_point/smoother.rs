@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 const HIGHEST: f64 = 2.0;
 /// The share by which the diagonal is raised, so that no pivot is lost in rounding. Modes under it
 /// are left to the coarse space.
-const SHIFT: f64 = 1e-5;
+pub const SHIFT: f64 = 1e-5;
 
 /// A piece's weights, times a scale that keeps them in the range of `T`.
 pub struct Smoother<T> {

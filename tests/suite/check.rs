@@ -108,7 +108,9 @@ pub fn assert_right(problem: &Problem, answer: &Answer, exact: &Exact, tolerance
         nodes.chain(outside).copied().collect()
     };
     let (ours, theirs) = (nodes(answer), nodes(right));
-    let round_off = 1e-13 * largest(&theirs);
+    // Nodal cells that conduct along one axis hand rounding errors from region to region.
+    let is_coupled = problem.grid.nodal().is_some() && problem.face_mobility.is_some();
+    let round_off = if is_coupled { 1e-11 } else { 1e-13 } * largest(&theirs);
     let flowing = problem.connections().len() - problem.accumulation.len();
     let open = || links.iter().filter(|link| link.connection < flowing);
     for region in

@@ -85,19 +85,33 @@ impl Kernels for Rows {
             let links = links(weights);
             let pivots = &rows(pivots)[..links.len()];
             let x: &mut [Row<T>] = &mut x.as_chunks_mut().0[..links.len()];
+            // What the last row hands on stays in registers.
+            let mut handed = [zero(); 2];
             for row in 0..links.len() {
-                let (mut sum, [to_odd, to_even]) = (x[row], links[row][0]);
-                add_over!(sum, self, links, before row, |w, other, half| mul(w, x[other][half]));
-                let even = mul(sum[0], pivots[row][0]);
-                let odd = add(sum[1], add(mul(to_odd, even), mul(to_even, next(even))));
-                x[row] = [even, mul(odd, pivots[row][1])];
+                let (mut sum, [[to_odd, to_even], to_row, _]) = (x[row], links[row]);
+                if let Some(other) = row.checked_sub(self.plane) {
+                    let (weights, beyond) = (links[other][2], x[other]);
+                    sum = [
+                        add(sum[0], mul(weights[0], beyond[0])),
+                        add(sum[1], mul(weights[1], beyond[1])),
+                    ];
+                }
+                let even = mul(add(sum[0], handed[0]), pivots[row][0]);
+                let along = add(mul(to_odd, even), mul(to_even, next(even)));
+                let odd = mul(add(add(sum[1], along), handed[1]), pivots[row][1]);
+                (x[row], handed) = ([even, odd], [mul(to_row[0], even), mul(to_row[1], odd)]);
             }
+            let mut last = [zero(); 2];
             for row in (0..links.len()).rev() {
-                let (mut sum, [to_odd, to_even]) = ([zero(); 2], links[row][0]);
-                add_over!(sum, self, links, after row, |w, other, half| mul(w, x[other][half]));
-                let odd = add(x[row][1], mul(sum[1], pivots[row][1]));
-                let even = add(sum[0], add(mul(to_odd, odd), previous(mul(to_even, odd))));
-                x[row] = [add(x[row][0], mul(even, pivots[row][0])), odd];
+                let ([[to_odd, to_even], to_row, to_plane], mut sum) = (links[row], [zero(); 2]);
+                if let Some(other) = x.get(row + self.plane) {
+                    sum = [mul(to_plane[0], other[0]), mul(to_plane[1], other[1])];
+                }
+                let odd = add(x[row][1], mul(add(sum[1], mul(to_row[1], last[1])), pivots[row][1]));
+                let along = add(sum[0], add(mul(to_odd, odd), previous(mul(to_even, odd))));
+                last =
+                    [add(x[row][0], mul(add(along, mul(to_row[0], last[0])), pivots[row][0])), odd];
+                x[row] = last;
             }
         })
     }

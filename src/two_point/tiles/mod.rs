@@ -15,7 +15,7 @@ use crate::linalg::parallel::{Par, split};
 use crate::problem::circuit::Faces;
 
 /// With every wave padded to whole packs, the slots of a tile still count in 16 bits.
-const MOST_CELLS: usize = 1 << 14;
+const MOST_CELLS: usize = 1 << 15;
 const MOST_WAVES: usize = 1 << 12;
 /// A cell comes in the wave after its earlier neighbours, but the count starts again after one wave
 /// for so many cells, so that a thin chain still fills its packs.
