@@ -12,8 +12,9 @@ use std::sync::Mutex;
 
 /// Makes a solver with mobility 1, closed boundaries and no sources.
 ///
-/// options: tolerance (the error_bound to reach, by default 0.01; none asks for one solve in the
-/// current space), max_iterations (500), reconstruction (nodal: patch, the default, or element),
+/// options: tolerance (what error_bound and the estimates pressure_error, well_error and flux_error
+/// must reach, by default 0.01; none asks for one solve in the current space), max_iterations
+/// (500), reconstruction (nodal with no tolerance: patch, the default, or element),
 /// enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
 /// threads (as for the space).
 #[unsafe(no_mangle)]
@@ -253,9 +254,10 @@ pub unsafe extern "C" fn gms_solver_block_errors(
     unsafe { copy_out(solver, Solver::block_errors, out, n) }
 }
 
-/// Reads a statistic: dimension, error_bound, imbalance, iterations, threads, or the seconds of
-/// time_build, time_enrich, time_solve, time_assemble, time_factor, time_iterate, time_reconstruct
-/// or time_serial.
+/// Reads a statistic: error_bound (guaranteed); pressure_error, well_error and flux_error
+/// (estimated); limiting_test (the last of those four to be met, from 1); dimension, imbalance,
+/// iterations, threads; or the seconds of time_build, time_enrich, time_solve, time_assemble,
+/// time_factor, time_iterate, time_reconstruct or time_serial.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_solver_stat(
     solver: *const gms_solver,

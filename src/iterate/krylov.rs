@@ -191,9 +191,6 @@ impl Iteration {
             self.size = vector::dot(par, &self.x, &self.x);
         }
         self.judge.restart();
-        if most_iterations == 0 {
-            self.follow(par, system);
-        }
         for now in 1..=most_iterations {
             system.shore_residuals(&self.x, preconditioner.shores(), &mut self.on_islands)?;
             let on_islands = (&system.topology.islands, &self.on_islands[0][..]);

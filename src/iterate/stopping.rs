@@ -20,6 +20,16 @@ const ROUND_OFF: f64 = 1e-14;
 /// share of what the range of pressure in its region would drive through it.
 const SHUT: f64 = 1e-12;
 
+/// How a solve ended. Either way there are results, and the flux is conservative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The error bound and the estimates meet the tolerance, or there is no tolerance.
+    Converged,
+    /// The iteration limit, or rounding, stopped it short of the tolerance.
+    NotConverged,
+}
+
 /// The statistic `limiting_test` gives these numbers.
 #[derive(Clone, Copy, Default)]
 pub enum Test {

@@ -11,9 +11,9 @@ mod values;
 
 pub(crate) use pattern::check_size;
 
-use crate::Status;
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
+use crate::iterate::stopping::Status;
 use crate::linalg::memory;
 use crate::linalg::parallel::{Par, Pool};
 use crate::options::{MatrixOptions, nearest};

@@ -1,42 +1,30 @@
 //! The inner faces of each volume.
 
-use super::{Dims, Location, Model};
+use super::adjacency::Adjacency;
+use super::{Dims, Model};
 use crate::error::Result;
-use crate::linalg::graph::{Lists, Signed};
+use crate::linalg::graph::Signed;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{self, PIECE};
 
-/// A hub has more faces than this, and than so many times the mean.
-const HUB_FACES: usize = 64;
-const HUB_RATIO: usize = 16;
-
 pub enum Graph {
     Grid(Dims),
-    /// For each volume, the other volume and the face, which is reversed if it leads here.
-    Lists(Lists<(u32, Signed)>),
+    Network(Adjacency),
 }
 
 impl Graph {
     pub fn new(model: &Model) -> Result<Self> {
-        if let Some(grid) = model.grid() {
-            return Ok(Self::Grid(grid.volumes));
+        match (model.grid(), model.as_network()) {
+            (Some(grid), _) => Ok(Self::Grid(grid.volumes)),
+            (_, network) => Adjacency::new(network.expect("it is no grid")).map(Self::Network),
         }
-        let inner =
-            || model.faces().enumerate().filter_map(|(face, [from, to])| Some((face, from?, to?)));
-        let sides = |(face, from, to): (usize, usize, usize)| {
-            [
-                (from, (to as u32, Signed::new(face, false))),
-                (to, (from as u32, Signed::new(face, true))),
-            ]
-        };
-        Lists::group(model.count(Location::Volumes), || inner().flat_map(sides)).map(Self::Lists)
     }
 
     pub fn volumes(&self) -> usize {
         match self {
             Self::Grid(dims) => dims.len(),
-            Self::Lists(lists) => lists.len(),
+            Self::Network(adjacency) => adjacency.cells(),
         }
     }
 
@@ -44,8 +32,8 @@ impl Graph {
     #[inline(always)]
     pub fn visit(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
         match self {
-            Self::Lists(lists) => {
-                lists.row(volume).iter().for_each(|&(other, face)| visit(other as usize, face))
+            Self::Network(adjacency) => {
+                adjacency.of(volume).for_each(|(other, face)| visit(other, face))
             }
             Self::Grid(dims) => {
                 let position = dims.position(volume);
@@ -77,9 +65,7 @@ impl Graph {
     /// Whether a volume touches far more others than is usual, as an aquifer may.
     #[inline(always)]
     pub fn is_hub(&self, volume: usize) -> bool {
-        let Self::Lists(lists) = self else { return false };
-        let faces = lists.range(volume).len();
-        faces > HUB_FACES && faces * lists.len() > HUB_RATIO * lists.entries().len()
+        matches!(self, Self::Network(adjacency) if adjacency.is_hub(volume))
     }
 
     /// Sets what enters each volume through its inner faces. Boundary faces must carry nothing.
@@ -88,10 +74,9 @@ impl Graph {
         let out = &mut out[..self.volumes()];
         let dims = match self {
             Self::Grid(dims) => *dims,
-            Self::Lists(lists) => {
-                return vector::update(par, out, |volume, _| {
-                    let faces = lists.row(volume).iter();
-                    faces.map(|&(_, face)| -face.orient(flux[face.index()])).sum()
+            Self::Network(adjacency) => {
+                return par.for_each(vector::pieces(out), |(first, out)| {
+                    adjacency.sum_flux(flux, first, out)
                 });
             }
         };

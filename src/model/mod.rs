@@ -1,5 +1,6 @@
 //! Grids and rock: cells, the control volumes on them, and the faces between the volumes.
 
+mod adjacency;
 mod cartesian;
 mod dims;
 mod graph;

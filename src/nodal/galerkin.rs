@@ -206,7 +206,7 @@ impl Element {
 mod tests {
     use super::*;
     use crate::nodal::bilinear::{Conductance, stiffness};
-    use crate::space::Basis;
+    use crate::space::Offline;
     use crate::{Model, Space};
 
     #[test]
@@ -214,7 +214,7 @@ mod tests {
         let (mut rng, par) = (fastrand::Rng::with_seed(7), Par::serial());
         let perm: Vec<f64> = (0..11 * 7).map(|_| 0.1 + rng.f64()).collect();
         let model = Model::cartesian([11, 7, 1], &[1.0, 2.0, 1.0], &perm, "scheme=nodal").unwrap();
-        let Basis::Nodal(space) =
+        let Offline::Nodal(space) =
             Space::build(&model, "block=4,3 offline=7 threads=1").unwrap().basis
         else {
             unreachable!()

@@ -13,7 +13,7 @@ use crate::model::Graph;
 use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
-use crate::space::{Basis, Space};
+use crate::space::{Offline, Space};
 use crate::two_point::{Cycle, TwoPoint};
 use std::sync::Arc;
 use std::time::Instant;
@@ -48,13 +48,13 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
         Box::new(Core { method, work: Work { system, iteration: Iteration::default() } })
     }
     let model = &space.model;
-    Ok(match &space.basis {
-        Basis::TwoPoint(blocks) => {
+    Ok(match &space.offline {
+        Offline::TwoPoint(blocks) => {
             let scheme = TwoPoint::new(par, model, blocks.clone())?;
             let cycle = Cycle::new(blocks.clone(), scheme.weights())?;
             boxed(System::new(model, blocks.graph.clone(), scheme), cycle)
         }
-        Basis::Nodal(neighbourhoods) => {
+        Offline::Nodal(neighbourhoods) => {
             let scheme = Nodal::new(par, model, neighbourhoods.clone())?;
             boxed(System::new(model, Arc::new(Graph::new(model)?), scheme), NodalMethod::default())
         }
@@ -65,7 +65,7 @@ impl<M: Method> Core<M> {
     /// Finds the pressure, and leaves its residual.
     fn find_pressure(&mut self, par: &Par, options: &SolverOptions) -> Result<Outcome> {
         let Self { method, work } = self;
-        let outcome = match options.tolerance {
+        let outcome = match options.tolerance.filter(|_| options.max_iterations > 0) {
             None => {
                 method.project(par, work)?;
                 work.iteration.restart(par, &mut work.system);
@@ -97,7 +97,7 @@ impl<M: Method> Engine for Core<M> {
     ) -> Result<Status> {
         let (start, parallel_start) = (Instant::now(), par.seconds());
         results.make_room(forces)?;
-        let iterates = options.tolerance.is_some();
+        let iterates = options.tolerance.is_some() && options.max_iterations > 0;
         if !iterates && !M::FOLLOWS_PRESSURE {
             self.work.iteration.forget();
         }

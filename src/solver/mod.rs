@@ -7,6 +7,7 @@ mod statistics;
 mod velocity;
 mod wells;
 
+pub use crate::iterate::stopping::Status;
 pub use crate::problem::forces::Condition;
 pub(crate) use wells::MOST_PERFORATIONS;
 
@@ -21,16 +22,6 @@ use crate::space::Space;
 use engine::Engine;
 use results::Results;
 use std::time::Instant;
-
-/// How a solve ended. Either way there are results, and the flux is conservative.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// The error bound and the estimates meet the tolerance, or there is no tolerance.
-    Converged,
-    /// The iteration limit, or rounding, stopped it short of the tolerance.
-    NotConverged,
-}
 
 /// Mobility, driving forces, online functions and the last solution, on one [`Space`].
 pub struct Solver {

@@ -19,13 +19,13 @@ use std::time::Instant;
 #[derive(Clone)]
 pub struct Space {
     pub(crate) model: Model,
-    pub(crate) basis: Basis,
+    pub(crate) offline: Offline,
     /// The time that it took to build or to load.
     pub(crate) seconds: f64,
 }
 
 #[derive(Clone)]
-pub(crate) enum Basis {
+pub(crate) enum Offline {
     TwoPoint(Arc<Blocks>),
     Nodal(Arc<Neighbourhoods>),
 }
@@ -66,46 +66,49 @@ impl Space {
             }
         }
         let mut progress = Progress::new(options.threads, &mut progress)?;
-        let basis = match model.grid().filter(|_| model.scheme == Scheme::Nodal) {
+        let offline = match model.grid().filter(|_| model.scheme == Scheme::Nodal) {
             Some(grid) => {
-                Basis::Nodal(Arc::new(Neighbourhoods::build(grid, &options, &mut progress)?))
+                Offline::Nodal(Arc::new(Neighbourhoods::build(grid, &options, &mut progress)?))
             }
-            None => {
-                Basis::TwoPoint(Arc::new(Blocks::build(model, partition, &options, &mut progress)?))
-            }
+            None => Offline::TwoPoint(Arc::new(Blocks::build(
+                model,
+                partition,
+                &options,
+                &mut progress,
+            )?)),
         };
         progress.report(1.0)?;
-        let space = Self { model: model.clone(), basis, seconds: start.elapsed().as_secs_f64() };
+        let space = Self { model: model.clone(), offline, seconds: start.elapsed().as_secs_f64() };
         log::info!("built a space of {} blocks in {:.3} s", space.block_count(), space.seconds);
         Ok(space)
     }
 
     /// The number of coarse blocks.
     pub fn block_count(&self) -> usize {
-        match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.functions.len(),
-            Basis::Nodal(neighbourhoods) => neighbourhoods.grid.elements().len(),
+        match &self.offline {
+            Offline::TwoPoint(blocks) => blocks.functions.len(),
+            Offline::Nodal(neighbourhoods) => neighbourhoods.grid.elements().len(),
         }
     }
 
     /// The block of each cell. In the two-point scheme an inactive cell has none.
     pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
-        (0..self.model.count(Location::Cells)).map(|cell| match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.block_of(cell),
-            Basis::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
+        (0..self.model.count(Location::Cells)).map(|cell| match &self.offline {
+            Offline::TwoPoint(blocks) => blocks.block_of(cell),
+            Offline::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
         })
     }
 
     /// The number of offline functions on each subdomain, its constant included. The subdomains are
     /// the blocks or, in the nodal scheme, the neighbourhoods of the coarse nodes, with x fastest.
     pub fn offline_counts(&self) -> impl ExactSizeIterator<Item = usize> {
-        let subdomains = match &self.basis {
-            Basis::TwoPoint(_) => self.block_count(),
-            Basis::Nodal(neighbourhoods) => neighbourhoods.functions.len(),
+        let subdomains = match &self.offline {
+            Offline::TwoPoint(_) => self.block_count(),
+            Offline::Nodal(neighbourhoods) => neighbourhoods.functions.len(),
         };
-        (0..subdomains).map(|subdomain| match &self.basis {
-            Basis::TwoPoint(blocks) => blocks.functions[subdomain].count.into(),
-            Basis::Nodal(neighbourhoods) => neighbourhoods.functions[subdomain].count.into(),
+        (0..subdomains).map(|subdomain| match &self.offline {
+            Offline::TwoPoint(blocks) => blocks.functions[subdomain].count.into(),
+            Offline::Nodal(neighbourhoods) => neighbourhoods.functions[subdomain].count.into(),
         })
     }
 
@@ -117,8 +120,8 @@ impl Space {
     /// Reads a space that was saved for the same grid, rock and scheme.
     pub fn load(model: &Model, path: impl AsRef<Path>) -> Result<Self> {
         let start = Instant::now();
-        let basis = storage::load(model, path.as_ref())?;
-        Ok(Self { model: model.clone(), basis, seconds: start.elapsed().as_secs_f64() })
+        let offline = storage::load(model, path.as_ref())?;
+        Ok(Self { model: model.clone(), offline, seconds: start.elapsed().as_secs_f64() })
     }
 }
 

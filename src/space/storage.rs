@@ -6,7 +6,7 @@
 //! `count` of a two-point space.
 
 use super::replace::replace;
-use super::{Basis, Space};
+use super::{Offline, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::iterate::functions::Functions;
 use crate::linalg::memory;
@@ -36,13 +36,13 @@ enum Stored<'a> {
 }
 
 pub fn save(space: &Space, path: &Path) -> Result<()> {
-    let stored = match &space.basis {
-        Basis::TwoPoint(blocks) => Stored::TwoPoint {
+    let stored = match &space.offline {
+        Offline::TwoPoint(blocks) => Stored::TwoPoint {
             partition: &blocks.partition,
             functions: &blocks.functions,
             count: blocks.count,
         },
-        Basis::Nodal(nodal) => Stored::Nodal {
+        Offline::Nodal(nodal) => Stored::Nodal {
             block: nodal.grid.block.map(|side| side as u32),
             functions: &nodal.functions,
         },
@@ -60,11 +60,11 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     replace(path, &bytes).or_else(|cause| fail!(File, "cannot write '{}': {cause}", path.display()))
 }
 
-pub fn load(model: &Model, path: &Path) -> Result<Basis> {
-    let basis = read(path).and_then(|bytes| {
+pub fn load(model: &Model, path: &Path) -> Result<Offline> {
+    let offline = read(path).and_then(|bytes| {
         decode(model, little_endian(&bytes[8..12]), &bytes[HEADER..bytes.len() - CHECKSUM])
     });
-    basis.map_err(|error| {
+    offline.map_err(|error| {
         Error::new(error.kind(), format!("cannot load '{}': {error}", path.display()))
     })
 }
@@ -115,7 +115,7 @@ fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Basis> {
+fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
     let Some((fingerprint, payload)) = payload.split_at_checked(FINGERPRINT) else {
         fail!(File, "it is corrupt: it has no fingerprint");
     };
@@ -126,7 +126,7 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Basis> {
         );
     }
     let mut reader = Reader(payload);
-    let basis = match (reader.number::<u32>()?, model.scheme) {
+    let offline = match (reader.number::<u32>()?, model.scheme) {
         (0, Scheme::TwoPoint) => {
             let mut list = || reader.list(Reader::number);
             let partition =
@@ -137,7 +137,7 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Basis> {
             let is_sound = are_blocks(model, &partition, &functions)?
                 && (1..=MOST_OFFLINE).contains(&count.most());
             let blocks = is_sound.then(|| Blocks::restore(model, partition, count, functions));
-            blocks.transpose()?.map(|blocks| Basis::TwoPoint(blocks.into()))
+            blocks.transpose()?.map(|blocks| Offline::TwoPoint(blocks.into()))
         }
         (1, Scheme::Nodal) => {
             let block = reader.number::<[u32; 2]>()?.map(|side| side as usize);
@@ -145,7 +145,7 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Basis> {
         }
         _ => None,
     };
-    basis.filter(|_| reader.0.is_empty()).ok_or_else(misfit)
+    offline.filter(|_| reader.0.is_empty()).ok_or_else(misfit)
 }
 
 fn misfit() -> Error {
@@ -213,14 +213,15 @@ fn neighbourhoods(
     model: &Model,
     block: [usize; 2],
     functions: Vec<Functions<f64>>,
-) -> Option<Basis> {
+) -> Option<Offline> {
     let [nx, ny, _] = model.grid()?.cells.0;
     let grid = block
         .iter()
         .all(|side| (1..=MOST_BLOCK_SIDE).contains(side))
         .then(|| CoarseGrid::new([nx, ny], block))?;
     let sizes = grid.nodes().points().map(|node| grid.neighbourhood(node).len());
-    are_sound(&functions, sizes, 0).then(|| Basis::Nodal(Neighbourhoods { grid, functions }.into()))
+    are_sound(&functions, sizes, 0)
+        .then(|| Offline::Nodal(Neighbourhoods { grid, functions }.into()))
 }
 
 /// Whether there are functions of a sane size for subdomains of these sizes, less the `implied`.

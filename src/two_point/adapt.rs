@@ -1,6 +1,6 @@
 //! A solver's own blocks, where those of the space no longer serve.
 //!
-//! A block gets new functions when mobility has changed the contrast within it. It is cut where a
+//! A block gets new functions when mobility has changed the contrast of its faces. It is cut where a
 //! function would else span the shore of an island, or rock so different that an error which costs
 //! no energy in one part would swamp the pressure of the other. Hubs are taken out.
 
@@ -26,7 +26,7 @@ pub type Part = (Vec<u32>, Functions<f32>);
 pub struct Adapted {
     /// For each block of the space, how its cells were told apart, and the parts that replace it.
     blocks: Vec<Option<(Vec<u32>, Vec<Part>)>>,
-    /// The exponent of each face's weight when the functions of its block were found.
+    /// The exponent of each face's weight when the functions of a block at it were found.
     exponents: Vec<i16>,
     /// Whether the blocks have all their low modes, whatever the space was asked for.
     pub is_complete: bool,
@@ -69,22 +69,18 @@ impl Adapted {
         faces: Faces,
         islands: &Islands,
     ) -> Result<()> {
-        let inner_faces = |block: usize, cells: &[u32], visit: &mut dyn FnMut(usize)| {
+        let faces_of = |cells: &[u32], visit: &mut dyn FnMut(usize)| {
             for &cell in cells {
-                faces.graph.visit_plain(cell as usize, |other, face| {
-                    if !face.is_reversed() && space.block_of(other) == Some(block) {
-                        visit(face.index())
-                    }
-                });
+                faces.graph.visit_plain(cell as usize, |_, face| visit(face.index()));
             }
         };
         // With a count of the host's own, only a face that opens or shuts is reason enough.
         let count = if self.is_complete { Count::Adaptive } else { space.count };
         let most_drift = if let Count::Fixed(_) = count { 4096 } else { MOST_DRIFT };
-        let blocks = space.partition.blocks().zip(&self.blocks).enumerate();
-        let renewed = par.map(blocks, |(block, (cells, old))| {
+        let blocks = space.partition.blocks().zip(&self.blocks);
+        let renewed = par.map(blocks, |(cells, old)| {
             let mut drift = Span::default();
-            inner_faces(block, cells, &mut |face| {
+            faces_of(cells, &mut |face| {
                 drift = drift.with_change(faces.weights[face], self.exponents[face])
             });
             let kinds = kinds(faces, islands, cells);
@@ -96,9 +92,7 @@ impl Adapted {
         for (block, (cells, new)) in space.partition.blocks().zip(renewed).enumerate() {
             if let Some((parts, kinds)) = new? {
                 self.blocks[block] = Some((kinds, parts));
-                inner_faces(block, cells, &mut |face| {
-                    self.exponents[face] = exponent(faces.weights[face])
-                });
+                faces_of(cells, &mut |face| self.exponents[face] = exponent(faces.weights[face]));
             }
         }
         Ok(())

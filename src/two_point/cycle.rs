@@ -37,10 +37,10 @@ const MOST_DRIFT: f64 = 0.2;
 const STRONG_GROUND: f64 = 0.05;
 /// The accuracy of a coarse solve in a cycle, until a solve stalls.
 const ROUGH: f64 = 0.25;
-/// The sweeps of the smoother in a cycle. After so many cycles what is left lies just above the
-/// coarse space, and twice the sweeps reach down to it.
+/// The sweeps of the smoother in a cycle. In single precision, twice as many lose their digits.
 const SWEEPS: usize = 6;
-const LONG: f64 = 8.0;
+/// After so many iterations each takes two cycles, which saves passes in double precision.
+const LONG: f64 = 6.0;
 
 pub struct Cycle {
     space: Arc<Blocks>,
@@ -220,12 +220,12 @@ impl Preconditioner for Cycle {
     ) {
         let Some(built) = &self.built else { return out.fill(0.0) };
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
-        let sweeps = SWEEPS * if built.cycles < LONG { 1 } else { 2 };
-        let first = if built.is_careful { coarse } else { Stage::Coarse(ROUGH) };
-        let stages = [first, Stage::Smooth(sweeps), coarse];
+        let smooth = Stage::Smooth(SWEEPS);
+        let stages = [coarse, smooth, coarse, smooth, coarse];
         // A cycle leaves a residual that the coarse space has little to do with.
-        let is_deflated = built.cycles > 0.0 && !built.is_careful;
-        self.run(par, &stages[usize::from(is_deflated)..], residual, on_islands, out);
+        let first = usize::from(built.cycles > 0.0 && !built.is_careful);
+        let end = if built.cycles < LONG { 3 } else { 5 };
+        self.run(par, &stages[first..end], residual, on_islands, out);
     }
 
     fn shores(&self) -> &[(u32, [u32; 2])] {

@@ -4,10 +4,8 @@ use super::blocks::Blocks;
 use super::stencil;
 use crate::error::Result;
 use crate::iterate::scheme::{Norms, Scheme};
-use crate::linalg::graph::{Lists, Signed};
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::vectorised;
 use crate::linalg::vector;
 use crate::model::{Graph, Location, Model, Network};
 use crate::problem::forces::Forces;
@@ -102,10 +100,15 @@ impl Scheme for TwoPoint {
         let out = &mut out[..self.space.graph.volumes()];
         match &*self.space.graph {
             Graph::Grid(dims) => stencil::inflow(par, *dims, faces, pressure, out),
-            Graph::Lists(lists) if faces[1].is_empty() => {
-                inflow::<false>(par, lists, faces, pressure, out)
+            Graph::Network(adjacency) => {
+                Norms::total(par.map(vector::pieces(out), |(first, out)| {
+                    let [energy, squares] = match faces[1] {
+                        [] => adjacency.inflow::<false>(faces, pressure, first, out),
+                        _ => adjacency.inflow::<true>(faces, pressure, first, out),
+                    };
+                    Norms { energy: 0.5 * energy, squares: 0.5 * squares }
+                }))
             }
-            Graph::Lists(lists) => inflow::<true>(par, lists, faces, pressure, out),
         }
     }
 
@@ -143,66 +146,4 @@ fn network_flux(
     flux.iter_mut().zip(ends).for_each(|(drop, &[from, to])| *drop = at(from) - at(to));
     flux.iter_mut().zip(heads).for_each(|(drop, head)| *drop += head);
     flux.iter_mut().zip(weights).for_each(|(drop, weight)| *drop *= weight);
-}
-
-/// Each face is met from both of its cells, which find the same flux.
-fn inflow<const HEADS: bool>(
-    par: &Par,
-    lists: &Lists<(u32, Signed)>,
-    faces: [&[f64]; 2],
-    pressure: &[f64],
-    out: &mut [f64],
-) -> Norms {
-    let pieces = vector::pieces(out);
-    let twice = Norms::total(
-        par.map(pieces, |(first, out)| inflow_piece::<HEADS>(lists, faces, pressure, first, out)),
-    );
-    Norms { energy: 0.5 * twice.energy, squares: 0.5 * twice.squares }
-}
-
-/// Faces are taken six at a time, with no weight past the last, so that the usual cell costs no
-/// branch that cannot be foreseen.
-#[inline(never)]
-fn inflow_piece<const HEADS: bool>(
-    lists: &Lists<(u32, Signed)>,
-    [weights, heads]: [&[f64]; 2],
-    pressure: &[f64],
-    first: usize,
-    out: &mut [f64],
-) -> Norms {
-    const AT_ONCE: usize = 6;
-    const MASKS: [f64; 2 * AT_ONCE] = [1., 1., 1., 1., 1., 1., 0., 0., 0., 0., 0., 0.];
-    let (mut energy, mut squares) = ([0.0; AT_ONCE], [0.0; AT_ONCE]);
-    vectorised!(for (cell, out) in (first..).zip(out) {
-        let (own, mut sum, range) = (pressure[cell], 0.0, lists.range(cell));
-        let mut start = range.start;
-        while start < range.end {
-            let count = AT_ONCE.min(range.end - start);
-            let last;
-            let entries = match lists.entries()[start..].first_chunk::<AT_ONCE>() {
-                Some(entries) => entries,
-                None => {
-                    last = std::array::from_fn(|k| lists.entries()[start + k.min(count - 1)]);
-                    &last
-                }
-            };
-            let (mut drops, mut fluxes) = ([0.0; AT_ONCE], [0.0; AT_ONCE]);
-            for (k, &(other, face)) in entries.iter().enumerate() {
-                (drops[k], fluxes[k]) = (own - pressure[other as usize], weights[face.index()]);
-                if HEADS {
-                    drops[k] += face.orient(heads[face.index()]);
-                }
-            }
-            let masks = &MASKS[AT_ONCE - count..][..AT_ONCE];
-            for k in 0..AT_ONCE {
-                fluxes[k] = fluxes[k] * masks[k] * drops[k];
-                energy[k] += fluxes[k] * drops[k];
-                squares[k] += fluxes[k] * fluxes[k];
-            }
-            sum -= ((fluxes[0] + fluxes[2]) + fluxes[4]) + ((fluxes[1] + fluxes[3]) + fluxes[5]);
-            start += AT_ONCE;
-        }
-        *out = sum;
-    });
-    Norms { energy: energy.iter().sum(), squares: squares.iter().sum() }
 }

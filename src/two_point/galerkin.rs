@@ -14,13 +14,13 @@ use std::ops::Range;
 
 /// The faces, sorted by the blocks that they join.
 pub struct Galerkin {
-    blocks: Vec<Edges>,
+    blocks: Vec<Listed>,
     /// For each block, the earlier ones that touch it, and which of their runs that is.
     incoming: Lists<(u32, u32)>,
 }
 
 /// The faces within a block, and those from it to later blocks or to none.
-struct Edges {
+struct Listed {
     faces: Vec<u32>,
     /// Their ends, as places among the members of this block and of the other.
     ends: Vec<[u16; 2]>,
@@ -31,7 +31,7 @@ struct Edges {
 /// A volume's block, or `NONE`, and its place among the members.
 pub type Place = (u32, u16);
 
-impl Edges {
+impl Listed {
     fn run(&self, run: usize) -> Range<usize> {
         run.checked_sub(1).map_or(0, |before| self.runs[before].1 as usize)
             ..self.runs[run].1 as usize
@@ -69,7 +69,7 @@ impl Galerkin {
                 end += run.len() as u32;
                 (run[0].0, end)
             });
-            Ok(Edges {
+            Ok(Listed {
                 runs: memory::collect(runs)?,
                 faces: memory::collect(list.iter().map(|edge| edge.1))?,
                 ends: memory::collect(list.iter().map(|edge| edge.2))?,

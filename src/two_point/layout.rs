@@ -42,16 +42,26 @@ pub enum Shape {
     Tile(tiles::Slices),
 }
 
-/// The kernels of a shape, for the matrix `A = L + diag(ground)`, where `L` is the Laplacian of the
-/// links. Slots are eliminated in rising order.
+/// The kernels of a shape, for the matrix `A`: the Laplacian of the links, and the ground.
+/// Slots are eliminated in rising order.
 pub trait Kernels {
     /// Sets the sum of the weights at each slot.
     fn sum<T: Real>(&self, weights: &[Pack<T>], sums: &mut [Pack<T>]);
     /// Turns the diagonal of `A` into the reciprocal pivots of its incomplete Cholesky factor,
     /// which has the off-diagonal entries of `A`. A diagonal of zero leaves its slot out.
     fn factor<T: Real>(&self, weights: &[Pack<T>], pivots: &mut [Pack<T>]);
-    /// Solves with that factor in place.
-    fn solve<T: Real>(&self, weights: &[Pack<T>], pivots: &[Pack<T>], x: &mut [Pack<T>]);
+    /// Sets `out = U x`, where `U` holds the weights to later slots.
+    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]);
+    /// With `L = U'` and the pivots `D`, solves `(D - L) y = x` and `(D - U) t = D (y - z)`. It leaves
+    /// `t` in `x`, and adds `length U t` to `sums`. The vectors are the reciprocal pivots and `z`.
+    fn solve<T: Real>(
+        &self,
+        weights: &[Pack<T>],
+        vectors: [&[Pack<T>]; 2],
+        length: T,
+        x: &mut [Pack<T>],
+        sums: &mut [Pack<T>],
+    );
     /// Sets `out = b - A x`, from differences, which keep their digits. The vectors are `b`, the
     /// ground, which may be empty, and `x`.
     fn defect<T: Real>(&self, weights: &[Pack<T>], vectors: [&[Pack<T>]; 3], out: &mut [Pack<T>]);
@@ -71,7 +81,8 @@ macro_rules! by_shape {
 impl Kernels for Shape {
     by_shape!(sum(weights: &[Pack<T>], sums: &mut [Pack<T>]));
     by_shape!(factor(weights: &[Pack<T>], pivots: &mut [Pack<T>]));
-    by_shape!(solve(weights: &[Pack<T>], pivots: &[Pack<T>], x: &mut [Pack<T>]));
+    by_shape!(later(weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]));
+    by_shape!(solve(weights: &[Pack<T>], vectors: [&[Pack<T>]; 2], length: T, x: &mut [Pack<T>], sums: &mut [Pack<T>]));
     by_shape!(defect(weights: &[Pack<T>], vectors: [&[Pack<T>]; 3], out: &mut [Pack<T>]));
 }
 

@@ -5,7 +5,7 @@
 use super::basis::Basis;
 use super::extras::Extras;
 use super::layout::{Layout, Piece};
-use super::smoother::{Smoother, gather};
+use super::smoother::{Last, Smoother, gather};
 use crate::error::Result;
 use crate::linalg::memory;
 use crate::linalg::pack::{self, Pack, Real};
@@ -40,8 +40,7 @@ pub struct Pieces<T> {
     /// After `load` and until a cycle begins, `residual` holds the diagonal.
     residual: Vec<Pack<T>>,
     z: Vec<Pack<T>>,
-    /// Whether `z` stands for zero, whatever it holds.
-    is_zero: bool,
+    last: Last,
     /// A sweep reads the last `z` of every piece, so two vectors take turns.
     spare: Vec<Pack<T>>,
 }
@@ -59,7 +58,7 @@ impl<T: Real> Pieces<T> {
             par.map(&layout.pieces, Smoother::<T>::new).into_iter().collect::<Result<_>>()?;
         let [residual, z, spare] = [0; 3].map(|_| memory::filled(pack::zero(), layout.packs()));
         let (residual, z, spare) = (residual?, z?, spare?);
-        Ok(Box::new(Self { smoothers, scale: 1.0, residual, z, is_zero: true, spare }))
+        Ok(Box::new(Self { smoothers, scale: 1.0, residual, z, last: Last::Zero, spare }))
     }
 }
 
@@ -78,32 +77,27 @@ impl<T: Real> Passes for Pieces<T> {
     }
 
     fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64) {
-        let pieces = by_piece(layout, &mut self.residual);
-        par.for_each(pieces, |(piece, b)| gather(&piece.volumes, residual, scale, b));
-        self.is_zero = true;
+        let pieces = by_piece(layout, &mut self.residual).zip(by_piece(layout, &mut self.z));
+        par.for_each(pieces, |((piece, b), (_, z))| {
+            gather(&piece.volumes, residual, scale, b);
+            z.fill(pack::zero());
+        });
+        self.last = Last::Zero;
     }
 
     fn smooth(&mut self, par: &Par, layout: &Layout, length: f64) {
-        par.for_each(
-            by_piece(layout, &mut self.spare).zip(&self.smoothers),
-            |((piece, next), smoother)| {
-                if self.is_zero {
-                    next.copy_from_slice(piece.of(&self.residual));
-                    smoother.relax(piece, &[], length, next);
-                } else {
-                    smoother.defect(piece, piece.of(&self.residual), &self.z, next);
-                    smoother.relax(piece, piece.of(&self.z), length, next);
-                }
-            },
-        );
+        let pieces = by_piece(layout, &mut self.spare).zip(&mut self.smoothers);
+        par.for_each(pieces, |((piece, next), smoother)| {
+            smoother.sweep(piece, [piece.of(&self.residual), &self.z], self.last, length, next)
+        });
         std::mem::swap(&mut self.z, &mut self.spare);
-        self.is_zero = false;
+        self.last = Last::Sweep;
     }
 
     fn restrict(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &mut [[f64; 4]]) {
         let pieces = by_piece(layout, &mut self.spare).zip(&self.smoothers).enumerate();
         let terms = par.map(pieces, |(index, ((piece, defect), smoother))| {
-            if self.is_zero {
+            if self.last == Last::Zero {
                 return basis.restrict(index, piece.of(&self.residual).as_flattened());
             }
             smoother.defect(piece, piece.of(&self.residual), &self.z, defect);
@@ -117,16 +111,13 @@ impl<T: Real> Passes for Pieces<T> {
 
     fn prolong(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &[[f64; 4]]) {
         par.for_each(by_piece(layout, &mut self.z).enumerate(), |(index, (_, z))| {
-            if self.is_zero {
-                z.fill(pack::zero());
-            }
             basis.prolong(index, coarse, z.as_flattened_mut())
         });
-        self.is_zero = false;
+        self.last = Last::Other;
     }
 
     fn pull(&self, layout: &Layout, extras: &Extras, values: &[f64], defects: &mut [f64]) {
-        if !self.is_zero {
+        if self.last != Last::Zero {
             let take = |extra: usize, flux: f64| defects[extra] -= self.scale * flux;
             extras.pull(layout, self.z.as_flattened(), values, take);
         }

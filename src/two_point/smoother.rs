@@ -1,6 +1,11 @@
 //! The smoother on one piece: incomplete Cholesky, which takes the seams as grounded.
+//!
+//! With `A = G - L - U - S` (diagonal, links to earlier and later slots, seams) and the pivots `D`,
+//! the factor is `M = (D - L) D^-1 (D - U)`. A sweep needs `M^-1 (b - A z)`, whose first half is
+//! `(D - L)^-1 (b + (D - G + U + S) z) - z`. The second half yields the change of `U z` on its way,
+//! so no sweep multiplies by `A` (after Eisenstat).
 
-use super::layout::{Kernels, Piece};
+use super::layout::{Kernels, Piece, Seam};
 use crate::error::Result;
 use crate::linalg::memory;
 use crate::linalg::pack::{self, LANES, Pack, Real};
@@ -11,7 +16,7 @@ use std::f64::consts::PI;
 const HIGHEST: f64 = 2.0;
 /// The share by which the diagonal is raised, so that no pivot is lost in rounding. Modes under it
 /// are left to the coarse space.
-pub const SHIFT: f64 = 1e-5;
+pub const SHIFT: f64 = 1e-4;
 
 /// A piece's weights, times a scale that keeps them in the range of `T`.
 pub struct Smoother<T> {
@@ -20,6 +25,9 @@ pub struct Smoother<T> {
     /// Empty if it is all zero.
     ground: Vec<Pack<T>>,
     pivots: Vec<Pack<T>>,
+    /// `D - G`, and `U z`.
+    excess: Vec<Pack<T>>,
+    later: Vec<Pack<T>>,
     /// The diagonal when the coarse matrix was last assembled.
     recorded: Vec<Pack<T>>,
 }
@@ -46,6 +54,8 @@ impl<T: Real> Smoother<T> {
             seams: memory::filled(T::default(), piece.seams.len())?,
             ground: Vec::new(),
             pivots: packs(piece.packs())?,
+            excess: packs(piece.packs())?,
+            later: packs(piece.packs())?,
             recorded: packs(piece.packs())?,
         })
     }
@@ -94,6 +104,12 @@ impl<T: Real> Smoother<T> {
             }
         });
         piece.shape.factor(&self.links, &mut self.pivots);
+        let slots = self.pivots.as_flattened().iter().zip(diagonal.as_flattened());
+        vectorised!(for (excess, (&pivot, &own)) in
+            self.excess.as_flattened_mut().iter_mut().zip(slots)
+        {
+            *excess = if pivot > nothing { T::of(1.0) / pivot - own } else { nothing };
+        });
         Ok(drift.into_iter().map(Into::into).sum())
     }
 
@@ -113,18 +129,50 @@ impl<T: Real> Smoother<T> {
         }
     }
 
-    /// Turns a defect into `last + length M^-1 defect`, where `last` may be empty.
+    /// Sets the piece's `out = z + length M^-1 (b - A z)`, where `z` covers all pieces.
     #[inline(never)]
-    pub fn relax(&self, piece: &Piece, last: &[Pack<T>], length: f64, values: &mut [Pack<T>]) {
-        piece.shape.solve(&self.links, &self.pivots, values);
-        let (length, values) = (T::of(length), values.as_flattened_mut());
-        vectorised!(if last.is_empty() {
-            values.iter_mut().for_each(|value| *value = length * *value);
-        } else {
-            for (value, &last) in values.iter_mut().zip(last.as_flattened()) {
-                *value = last + length * *value;
+    pub fn sweep(
+        &mut self,
+        piece: &Piece,
+        [b, z]: [&[Pack<T>]; 2],
+        last: Last,
+        length: f64,
+        out: &mut [Pack<T>],
+    ) {
+        let (own, length) = (piece.of(z), T::of(length));
+        match last {
+            Last::Zero => self.later.fill(pack::zero()),
+            Last::Other => piece.shape.later(&self.links, own, &mut self.later),
+            Last::Sweep => {}
+        }
+        let terms = self.excess.iter().zip(own).zip(&self.later);
+        vectorised!(
+            for ((out, &b), ((&excess, &own), &later)) in out.iter_mut().zip(b).zip(terms) {
+                *out = pack::add(b, pack::add(pack::mul(excess, own), later));
             }
+        );
+        if last != Last::Zero {
+            add_seams(&piece.seams, &self.seams, z.as_flattened(), out.as_flattened_mut());
+        }
+        piece.shape.solve(&self.links, [&self.pivots, own], length, out, &mut self.later);
+        vectorised!(for (out, &own) in out.iter_mut().zip(own) {
+            *out = pack::add(own, pack::mul(*out, [length; LANES]));
         })
+    }
+}
+
+/// What set `z` last.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Last {
+    Zero,
+    Sweep,
+    Other,
+}
+
+#[inline(never)]
+fn add_seams<T: Real>(seams: &[Seam], weights: &[T], z: &[T], out: &mut [T]) {
+    for (seam, &weight) in seams.iter().zip(weights) {
+        out[seam.slot as usize] = out[seam.slot as usize] + weight * z[seam.beyond as usize];
     }
 }
 

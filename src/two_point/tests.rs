@@ -11,9 +11,9 @@ use crate::iterate::scheme::Scheme;
 use crate::linalg::bricks::BrickMatrix;
 use crate::linalg::graph::Lists;
 use crate::linalg::parallel::Par;
-use crate::model::{Location, Model};
+use crate::model::{Graph, Location, Model};
+use crate::options::SpaceOptions;
 use crate::problem::forces::Forces;
-use crate::space::{self, Space};
 use std::sync::Arc;
 
 struct Case {
@@ -37,10 +37,11 @@ fn cases() -> [Case; 2] {
     let ends: Vec<_> = grid.faces().collect();
     let network = Model::network(count, &ends, &random(2 * ends.len(), 3), "").unwrap();
     [grid, network].map(|model| {
-        let space::Basis::TwoPoint(blocks) = Space::build(&model, "threads=1").unwrap().basis
-        else {
-            unreachable!()
-        };
+        let (graph, options) =
+            (Arc::new(Graph::new(&model).unwrap()), SpaceOptions::parse("").unwrap());
+        let rock = super::faces::rock_weights(&Par::serial(), &model).unwrap();
+        let blocks =
+            Arc::new(Blocks::of_weights(&Par::serial(), &model, &graph, &rock, &options).unwrap());
         let forces =
             Forces { mobility: random(count, 4), head: random(ends.len(), 5), ..Forces::default() };
         let mut scheme = TwoPoint::new(&Par::serial(), &model, blocks.clone()).unwrap();

@@ -18,10 +18,11 @@ use crate::repeats::simulate;
 
 /// The magic, the format version and the payload's length.
 const HEADER: usize = 20;
+const VERSION: u32 = 2;
 const CHECKSUM: usize = 4;
 
 /// The models of the files in tests/data. Their values are exact, so the same on every platform.
-fn kept_models() -> [(PathBuf, Problem); 3] {
+fn kept_models(version: u32) -> [(PathBuf, Problem); 3] {
     let perm = |[i, j, k]: [usize; 3]| ((7 * i + 13 * j + 5 * k + 1) % 23).pow(3) as f64;
     let grid = Problem::along(0, Scheme::TwoPoint, Rock::from_fn([6, 5, 3], perm));
     let nodal = Problem::along(0, Scheme::Nodal, Rock::from_fn([8, 6, 1], perm));
@@ -29,24 +30,27 @@ fn kept_models() -> [(PathBuf, Problem); 3] {
     network.boundary = grid.boundary.clone();
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
     [("two_point", grid), ("nodal", nodal), ("network", network)]
-        .map(|(name, problem)| (folder.join(format!("{name}_v1.gms")), problem))
+        .map(|(name, problem)| (folder.join(format!("{name}_v{version}.gms")), problem))
 }
 
 const KEPT_OPTIONS: &str = "block=4,3,2 offline=2";
 
 #[test]
 #[ignore = "overwrites tests/data; see the README there"]
-fn write_the_version_1_files() {
-    for (path, problem) in kept_models() {
+fn write_the_newest_files() {
+    for (path, problem) in kept_models(VERSION) {
         problem.space(KEPT_OPTIONS).save(&path).unwrap();
-        assert_eq!(fs::read(path).unwrap()[8..12], 1_u32.to_le_bytes());
+        assert_eq!(fs::read(path).unwrap()[8..12], VERSION.to_le_bytes());
     }
 }
 
 #[test]
-fn version_1_files_still_load_and_solve() {
-    for (path, problem) in kept_models() {
+fn files_of_every_version_load_and_solve() {
+    for (path, problem) in (1..=VERSION).flat_map(kept_models) {
         let space = Space::load(&problem.grid.model().unwrap(), path).unwrap();
+        let built = problem.space(KEPT_OPTIONS);
+        assert!(space.partition().eq(built.partition()));
+        assert!(space.offline_counts().eq(built.offline_counts()));
         let mut solver = problem.solver(&space, "tolerance=1e-8");
         solve(&problem, &mut solver);
         verify(&problem, &solver);
@@ -60,7 +64,7 @@ fn a_loaded_space_gives_identical_results() {
     let path = scratch.0.join("a space, naïve.gms");
     let holed =
         SCHEMES.map(|s| Problem::along(1, s, rock_without(|[i, j, _]| i / 3 == 2 && j > 4)));
-    let kept = kept_models().map(|(_, problem)| problem);
+    let kept = kept_models(VERSION).map(|(_, problem)| problem);
     for problem in SCHEMES.map(busy).into_iter().chain(holed).chain(kept) {
         let built = problem.space(SMALL_BLOCKS);
         built.save(&path).unwrap();
@@ -93,7 +97,7 @@ fn load_bytes(scratch: &Scratch, model: &Model, bytes: &[u8]) -> gmsflow::Result
 #[test]
 fn a_damaged_or_newer_file_is_refused_by_name() {
     let scratch = Scratch::new("damaged");
-    for (path, problem) in kept_models() {
+    for (path, problem) in kept_models(VERSION) {
         let (good, model) = (fs::read(path).unwrap(), problem.grid.model().unwrap());
         let refused = |bytes: &[u8], cause| {
             let result = load_bytes(&scratch, &model, bytes);
@@ -210,7 +214,7 @@ fn assert_harmless(problem: &Problem, space: &Space) {
 fn mutated_files_do_no_harm() {
     alone("saved::mutated_files_do_no_harm", || {
         let scratch = Scratch::new("mutated");
-        let kept = kept_models().map(|(path, problem)| (fs::read(path).unwrap(), problem));
+        let kept = kept_models(VERSION).map(|(path, problem)| (fs::read(path).unwrap(), problem));
         let loaded = AtomicUsize::new(0);
         let trial = |random: &mut Random| {
             let (good, problem) = &kept[random.0.usize(..kept.len())];

@@ -40,7 +40,7 @@ pub struct Coarse {
     budget: f64,
     is_tightened: bool,
     /// Absent before the first factorisation.
-    plan: Option<(Direct, Option<Iteration>)>,
+    plan: Option<(Direct, Option<Inner>)>,
 }
 
 /// What solves for all functions if there is no iteration, and else for the essential ones.
@@ -49,7 +49,7 @@ enum Direct {
     Level(Box<Level>),
 }
 
-struct Iteration {
+struct Inner {
     cg: Cg,
     /// The factors of the diagonal bricks.
     diagonal: Vec<Brick>,
@@ -69,7 +69,7 @@ impl Coarse {
         Ok(Self { matrix, rhs, solution, pattern, budget, is_tightened: false, plan: None })
     }
 
-    fn plan(&self, par: &Par) -> Result<(Direct, Option<Iteration>)> {
+    fn plan(&self, par: &Par) -> Result<(Direct, Option<Inner>)> {
         let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
         // The orderings work in many short lists, none of which can report a failure.
         let _room = memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
@@ -85,7 +85,7 @@ impl Coarse {
         }
         let (diagonal, defect) =
             (memory::filled(Brick::ZERO, size)?, memory::filled(0.0, 4 * size)?);
-        let iteration = Some(Iteration { cg: Cg::new(4 * size)?, diagonal, defect });
+        let iteration = Some(Inner { cg: Cg::new(4 * size)?, diagonal, defect });
         let essential = Analysis::new(matrix, &pattern.essential, &dissection);
         if essential.work() > *budget
             && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
@@ -137,7 +137,7 @@ impl Coarse {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        if let (Some(Iteration { diagonal, defect, .. }), FIXED) = (&mut *iteration, accuracy) {
+        if let (Some(Inner { diagonal, defect, .. }), FIXED) = (&mut *iteration, accuracy) {
             matrix.sweep(diagonal, rhs, solution);
             matrix.apply(par, solution, defect);
             vector::combine(par, defect, rhs, |image, rhs| rhs - image);
@@ -145,7 +145,7 @@ impl Coarse {
             return matrix.sweep(diagonal, rhs, solution);
         }
         direct.add_solution(par, rhs, solution, level::ACCURACY);
-        let Some(Iteration { cg, diagonal, defect }) = iteration else { return };
+        let Some(Inner { cg, diagonal, defect }) = iteration else { return };
         let mut energy = matrix.apply(par, solution, &mut cg.residual);
         vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
         cg.restart();

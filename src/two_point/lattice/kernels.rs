@@ -2,7 +2,7 @@
 //! cell of a pack depends on another. Its weights are three such pairs, which lead to the next cell,
 //! the next row and the next plane.
 
-use crate::linalg::pack::{Pack, Real, add, mul, next, previous, reciprocal, sub, zero};
+use crate::linalg::pack::{LANES, Pack, Real, add, mul, next, previous, reciprocal, sub, zero};
 use crate::linalg::simd::vectorised;
 use crate::two_point::layout::Kernels;
 
@@ -80,10 +80,32 @@ impl Kernels for Rows {
     }
 
     #[inline(never)]
-    fn solve<T: Real>(&self, weights: &[Pack<T>], pivots: &[Pack<T>], x: &mut [Pack<T>]) {
+    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]) {
         vectorised!({
             let links = links(weights);
-            let pivots = &rows(pivots)[..links.len()];
+            let x = &rows(x)[..links.len()];
+            for (row, out) in out.as_chunks_mut().0[..links.len()].iter_mut().enumerate() {
+                let ([to_odd, to_even], odd) = (links[row][0], x[row][1]);
+                let mut sum = [add(mul(to_odd, odd), previous(mul(to_even, odd))), zero()];
+                add_over!(sum, self, links, after row, |w, other, half| mul(w, x[other][half]));
+                *out = sum;
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn solve<T: Real>(
+        &self,
+        weights: &[Pack<T>],
+        [pivots, z]: [&[Pack<T>]; 2],
+        length: T,
+        x: &mut [Pack<T>],
+        sums: &mut [Pack<T>],
+    ) {
+        vectorised!({
+            let links = links(weights);
+            let (pivots, z) = (&rows(pivots)[..links.len()], &rows(z)[..links.len()]);
+            let sums: &mut [Row<T>] = &mut sums.as_chunks_mut().0[..links.len()];
             let x: &mut [Row<T>] = &mut x.as_chunks_mut().0[..links.len()];
             // What the last row hands on stays in registers.
             let mut handed = [zero(); 2];
@@ -107,11 +129,14 @@ impl Kernels for Rows {
                 if let Some(other) = x.get(row + self.plane) {
                     sum = [mul(to_plane[0], other[0]), mul(to_plane[1], other[1])];
                 }
-                let odd = add(x[row][1], mul(add(sum[1], mul(to_row[1], last[1])), pivots[row][1]));
-                let along = add(sum[0], add(mul(to_odd, odd), previous(mul(to_even, odd))));
-                last =
-                    [add(x[row][0], mul(add(along, mul(to_row[0], last[0])), pivots[row][0])), odd];
+                sum = [add(sum[0], mul(to_row[0], last[0])), add(sum[1], mul(to_row[1], last[1]))];
+                let odd = add(sub(x[row][1], z[row][1]), mul(sum[1], pivots[row][1]));
+                sum[0] = add(sum[0], add(mul(to_odd, odd), previous(mul(to_even, odd))));
+                last = [add(sub(x[row][0], z[row][0]), mul(sum[0], pivots[row][0])), odd];
                 x[row] = last;
+                for half in 0..2 {
+                    sums[row][half] = add(sums[row][half], mul(sum[half], [length; LANES]));
+                }
             }
         })
     }

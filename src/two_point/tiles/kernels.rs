@@ -69,16 +69,35 @@ impl Kernels for Slices {
     }
 
     #[inline(never)]
-    fn solve<T: Real>(&self, weights: &[Pack<T>], pivots: &[Pack<T>], x: &mut [Pack<T>]) {
+    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]) {
+        vectorised!(for (pack, out) in out.iter_mut().enumerate() {
+            let [_, later] = self.spans(pack);
+            *out = self.fold(later, [weights, x], zero(), mul);
+        })
+    }
+
+    #[inline(never)]
+    fn solve<T: Real>(
+        &self,
+        weights: &[Pack<T>],
+        [pivots, z]: [&[Pack<T>]; 2],
+        length: T,
+        x: &mut [Pack<T>],
+        sums: &mut [Pack<T>],
+    ) {
         vectorised!({
-            for pack in 0..self.ends.len() {
+            let count = self.ends.len();
+            let (pivots, z, x, sums) =
+                (&pivots[..count], &z[..count], &mut x[..count], &mut sums[..count]);
+            for pack in 0..count {
                 let [earlier, _] = self.spans(pack);
                 x[pack] = mul(self.fold(earlier, [weights, x], x[pack], mul), pivots[pack]);
             }
-            for pack in (0..self.ends.len()).rev() {
+            for pack in (0..count).rev() {
                 let [_, later] = self.spans(pack);
-                x[pack] =
-                    add(x[pack], mul(self.fold(later, [weights, x], zero(), mul), pivots[pack]));
+                let sum = self.fold(later, [weights, x], zero(), mul);
+                x[pack] = add(sub(x[pack], z[pack]), mul(sum, pivots[pack]));
+                sums[pack] = add(sums[pack], mul(sum, [length; LANES]));
             }
         })
     }

@@ -1,0 +1,150 @@
+//! The inner faces of each cell of a network, stored by column for four cells at a time.
+
+use super::Network;
+use crate::error::Result;
+use crate::linalg::graph::{NONE, Signed};
+use crate::linalg::memory;
+use crate::linalg::simd::{Quad, vectorised};
+use std::ops::Range;
+
+/// A hub has more faces than this, and than so many times the mean.
+const HUB_FACES: usize = 64;
+const HUB_RATIO: usize = 16;
+
+pub struct Adjacency {
+    cells: usize,
+    faces: usize,
+    /// The first column of each four cells, and the end of the last.
+    starts: Vec<usize>,
+    columns: Vec<Column>,
+    hubs: Vec<u32>,
+}
+
+/// The other cells, and the faces that lead there. Padding leads from a cell to itself.
+#[derive(Clone, Copy)]
+struct Column {
+    others: [u32; 4],
+    faces: [Signed; 4],
+}
+
+impl Adjacency {
+    pub fn new(network: &Network) -> Result<Self> {
+        let (cells, faces) = (network.cell_count(), network.face_count());
+        let inner = || network.ends().iter().enumerate().filter(|(_, ends)| !ends.contains(&NONE));
+        let mut counts = memory::filled(0u32, cells)?;
+        inner().flat_map(|(_, ends)| ends).for_each(|&cell| counts[cell as usize] += 1);
+        let most = HUB_FACES.max(HUB_RATIO * 2 * inner().count() / cells);
+        let hubs = memory::collect(
+            (0..cells as u32).filter(|&cell| counts[cell as usize] as usize > most),
+        )?;
+        let widths = counts.chunks(4).map(|four| four.iter().copied().max().unwrap_or(0) as usize);
+        let (mut starts, mut columns) =
+            (memory::reserve(widths.len() + 1)?, memory::reserve(widths.clone().sum())?);
+        for (first, width) in (0..).step_by(4).zip(widths) {
+            starts.push(columns.len());
+            let others = [0, 1, 2, 3].map(|lane| (first + lane).min(cells as u32 - 1));
+            columns.resize(columns.len() + width, Column { others, faces: [Signed(0); 4] });
+        }
+        starts.push(columns.len());
+        counts.fill(0);
+        for (face, ends) in inner() {
+            for (side, cell) in ends.iter().map(|&cell| cell as usize).enumerate() {
+                let column = &mut columns[starts[cell / 4] + counts[cell] as usize];
+                (column.others[cell % 4], column.faces[cell % 4]) =
+                    (ends[1 - side], Signed::new(face, side == 1));
+                counts[cell] += 1;
+            }
+        }
+        Ok(Self { cells, faces, starts, columns, hubs })
+    }
+
+    pub fn cells(&self) -> usize {
+        self.cells
+    }
+
+    #[inline(always)]
+    fn span(&self, cell: usize) -> Range<usize> {
+        self.starts[cell / 4]..self.starts[cell / 4 + 1]
+    }
+
+    #[inline(always)]
+    pub fn is_hub(&self, cell: usize) -> bool {
+        !self.hubs.is_empty() && self.hubs.binary_search(&(cell as u32)).is_ok()
+    }
+
+    /// A cell's neighbours, each with the face that leads there.
+    #[inline(always)]
+    pub fn of(&self, cell: usize) -> impl Iterator<Item = (usize, Signed)> {
+        let all = self.columns[self.span(cell)]
+            .iter()
+            .map(move |own| (own.others[cell % 4] as usize, own.faces[cell % 4]));
+        all.take_while(move |&(other, _)| other != cell)
+    }
+
+    /// Sets what enters the cells from `first` on, which is a multiple of 4, with the flux
+    /// `weight (p_from - p_to + head)`. Returns twice the sums of `flux * drop` and of `flux^2`, as
+    /// each face is met from both of its cells.
+    #[inline(never)]
+    #[allow(unsafe_code)]
+    pub fn inflow<const HEADS: bool>(
+        &self,
+        [weights, heads]: [&[f64]; 2],
+        pressure: &[f64],
+        first: usize,
+        out: &mut [f64],
+    ) -> [f64; 2] {
+        let (weights, pressure) = (&weights[..self.faces], &pressure[..self.cells]);
+        vectorised!({
+            let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
+            for (first, out) in (first..).step_by(4).zip(out.chunks_mut(4)) {
+                let (mut own, mut sum) = (Quad::splat(pressure[self.cells - 1]), Quad::ZERO);
+                match pressure[first..].first_chunk() {
+                    Some(&four) => own = Quad(four),
+                    None => own.0[..out.len()].copy_from_slice(&pressure[first..]),
+                }
+                for Column { others, faces } in &self.columns[self.span(first)] {
+                    let (mut beyond, mut weight) = (Quad::ZERO, Quad::ZERO);
+                    for lane in 0..4 {
+                        // SAFETY: `new` stored only cells and faces of the network, to whose numbers
+                        // both slices were just cut. A column exists only if there is a face 0.
+                        unsafe {
+                            beyond[lane] = *pressure.get_unchecked(others[lane] as usize);
+                            weight[lane] = *weights.get_unchecked(faces[lane].index());
+                        }
+                    }
+                    let mut drop = own - beyond;
+                    for lane in (0..4).filter(|_| HEADS) {
+                        let is_face = others[lane] as usize != (first + lane).min(self.cells - 1);
+                        drop[lane] += faces[lane].orient(heads[faces[lane].index()])
+                            * f64::from(u8::from(is_face));
+                    }
+                    let flux = weight * drop;
+                    sum -= flux;
+                    energy += flux * drop;
+                    squares += flux * flux;
+                }
+                match out.first_chunk_mut() {
+                    Some(four) => *four = sum.0,
+                    None => out.copy_from_slice(&sum.0[..out.len()]),
+                }
+            }
+            [energy.sum(), squares.sum()]
+        })
+    }
+
+    /// Sets what a flux brings into the cells from `first` on.
+    #[inline(never)]
+    pub fn sum_flux(&self, flux: &[f64], first: usize, out: &mut [f64]) {
+        for (first, out) in (first..).step_by(4).zip(out.chunks_mut(4)) {
+            let mut sums = [0.0; 4];
+            for Column { others, faces } in &self.columns[self.span(first)] {
+                for lane in 0..4 {
+                    let is_face = others[lane] as usize != first + lane;
+                    sums[lane] -= faces[lane].orient(flux[faces[lane].index()])
+                        * f64::from(u8::from(is_face));
+                }
+            }
+            out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
+        }
+    }
+}
