@@ -236,13 +236,43 @@ int32_t gms_matrix_flux(struct gms_matrix *matrix,
                         int64_t n_values);
 
 /**
+ * Applies one sweep of the smoother to rhs. With gms_matrix_basis and gms_matrix_scaling it serves
+ * a host that has a block of rows on each process, and its own coarse solve. It is linear, and
+ * symmetric when the matrix is; its product with the matrix then has no eigenvalue above 2. out may
+ * be rhs.
+ */
+int32_t gms_matrix_smooth(struct gms_matrix *matrix, const double *rhs, double *out, int64_t n);
+
+/**
+ * Copies out the functions of the space, as the columns of a matrix of n compressed rows.
+ *
+ * row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
+ * n_values. The functions change only when basis_revision does.
+ */
+int32_t gms_matrix_basis(struct gms_matrix *matrix,
+                         int64_t n,
+                         int64_t *row_start,
+                         int64_t *column,
+                         double *values,
+                         int64_t n_values);
+
+/**
+ * Copies out the factor of each of the n rows that makes the matrix about symmetric, with a positive
+ * diagonal. They are 1 or -1 if it is symmetric already.
+ */
+int32_t gms_matrix_scaling(struct gms_matrix *matrix,
+                           double *out,
+                           int64_t n);
+
+/**
  * Changes tolerance, max_iterations or threads, and keeps the others.
  */
 int32_t gms_matrix_set_options(struct gms_matrix *matrix, const char *options);
 
 /**
- * Reads a statistic: iterations and residual of the last solve, dimension, symmetric (1 or 0),
- * threads, or the seconds of time_build, time_update or time_solve.
+ * Reads a statistic: iterations and residual of the last solve, dimension, basis_entries,
+ * basis_revision, symmetric (1 or 0), threads, or the seconds of time_build, time_update or
+ * time_solve.
  */
 int32_t gms_matrix_stat(const struct gms_matrix *matrix, const char *name, double *out);
 

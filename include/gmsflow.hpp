@@ -415,6 +415,19 @@ class MatrixSolver {
         flux(rhs, x, out);
         return out;
     }
+    void smooth(Values rhs, Span<double> out) {
+        const Index n = detail::common_size("rhs", rhs.size(), "out", out.size());
+        detail::check(gms_matrix_smooth(get(), rhs.data(), out.data(), n));
+    }
+    /// The statistic "basis_entries" is the size of `column` and of `values`.
+    void basis(Span<Index> row_start, Span<Index> column, Span<double> values) {
+        const Index count = detail::common_size("column", column.size(), "values", values.size());
+        detail::check(gms_matrix_basis(get(), row_start.size() - 1, row_start.data(), column.data(),
+                                       values.data(), count));
+    }
+    void scaling(Span<double> out) {
+        detail::check(gms_matrix_scaling(get(), out.data(), out.size()));
+    }
     void set_options(const std::string &options) {
         detail::check(gms_matrix_set_options(get(), options.c_str()));
     }

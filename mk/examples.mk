@@ -14,7 +14,7 @@ LINTS += lint-examples
 $(EXAMPLES):
 	mkdir -p $@
 
-$(EXAMPLES)/quickstart: examples_c/quickstart.c include/gmsflow.h | lib $(EXAMPLES)
+$(EXAMPLES)/quickstart $(EXAMPLES)/matrix: $(EXAMPLES)/%: examples_c/%.c include/gmsflow.h | lib $(EXAMPLES)
 	$(EXAMPLE_CC) -o $@ $< $(LINK_GMSFLOW)
 
 $(WATERFLOOD): $(WATERFLOOD_FILES) include/gmsflow.h | lib $(EXAMPLES)
@@ -29,7 +29,7 @@ demo: $(EXAMPLES)/quickstart $(WATERFLOOD)
 	$(WATERFLOOD) --scheme nodal --space offline=2 --enrich 1 --solver tolerance=none \
 	    --output $(EXAMPLES)/channels
 
-test-examples: $(EXAMPLES)/quickstart $(WATERFLOOD) $(EXAMPLES)/print_values
+test-examples: $(EXAMPLES)/quickstart $(EXAMPLES)/matrix $(WATERFLOOD) $(EXAMPLES)/print_values
 	tools/need valgrind netpbm
 	examples_c/tests/run $(EXAMPLES)
 

@@ -5,6 +5,8 @@ PREFIX ?= /usr/local
 # Not from the environment, where these names mean other things.
 LIBDIR := lib
 SYSTEM := linux
+INSTALLED = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))
+INSTALLED_LIB = $(patsubst $(PREFIX)/%,%,$(LIBDIR))
 # Outside the checkout, so that a test cannot lean on the sources; one for each user and checkout.
 override STAGE := $(abspath $(or $(TMPDIR),/tmp))/gmsflow-stage-$(firstword $(shell echo "$$(id -u) $(CURDIR)" | cksum))
 
@@ -12,8 +14,7 @@ override STAGE := $(abspath $(or $(TMPDIR),/tmp))/gmsflow-stage-$(firstword $(sh
 
 # sudo seldom has cargo on its PATH, and "make && sudo make install" must work all the same.
 install: $(if $(shell command -v $(CARGO)),lib)
-	tools/install "$(RELEASE)/libgmsflow.a" "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))" \
-	    "$(patsubst $(PREFIX)/%,%,$(LIBDIR))"
+	tools/install "$(RELEASE)/libgmsflow.a" "$(INSTALLED)" "$(INSTALLED_LIB)"
 
 dist: dist-$(SYSTEM)
 dist-linux: lib

@@ -24,7 +24,8 @@ module gmsflow
     public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity, &
         gms_model_lattice, gms_solver_set_fixed, gms_solver_fixed_inflow
     public :: gms_matrix_new, gms_matrix_update, gms_matrix_solve, gms_matrix_precondition, &
-        gms_matrix_flux, gms_matrix_set_options, gms_matrix_stat, gms_matrix_free
+        gms_matrix_flux, gms_matrix_set_options, gms_matrix_stat, gms_matrix_free, &
+        gms_matrix_smooth, gms_matrix_basis, gms_matrix_scaling
 
     !> C's GMS_ABI_VERSION, which in Fortran would be the name of the function gms_abi_version.
     integer, parameter, public :: GMS_MODULE_ABI_VERSION = 1
@@ -519,6 +520,33 @@ contains
         status = outcome(c_matrix_flux(matrix%ptr, address(rhs), address(x), length(x), &
             address(flux), length(flux)))
     end function gms_matrix_flux
+
+    type(gms_status) function gms_matrix_smooth(matrix, rhs, x) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: rhs(:)
+        real(c_double), intent(inout), contiguous, target :: x(:)
+        status = same_size("rhs", length(rhs), "x", length(x))
+        if (status%code < 0) return
+        status = outcome(c_matrix_smooth(matrix%ptr, address(rhs), address(x), length(x)))
+    end function gms_matrix_smooth
+
+    !> The statistic "basis_entries" is the size of column and of values. It may pass 2^31, so the
+    !> indices have 64 bits.
+    type(gms_status) function gms_matrix_basis(matrix, row_start, column, values) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        integer(i8), intent(inout), contiguous :: row_start(:), column(:)
+        real(c_double), intent(inout), contiguous, target :: values(:)
+        status = same_size("column", size(column, kind=i8), "values", length(values))
+        if (status%code < 0) return
+        status = outcome(c_matrix_basis(matrix%ptr, size(row_start, kind=i8) - 1, row_start, &
+            column, address(values), length(values)))
+    end function gms_matrix_basis
+
+    type(gms_status) function gms_matrix_scaling(matrix, factors) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(inout), contiguous, target :: factors(:)
+        status = outcome(c_matrix_scaling(matrix%ptr, address(factors), length(factors)))
+    end function gms_matrix_scaling
 
     type(gms_status) function gms_matrix_set_options(matrix, options) result(status)
         type(gms_matrix), intent(inout) :: matrix

@@ -89,6 +89,8 @@ module gmsflow_c
     procedure(array_call), bind(c, name="gms_matrix_update") :: c_matrix_update
     procedure(pair_call), bind(c, name="gms_matrix_solve") :: c_matrix_solve
     procedure(pair_call), bind(c, name="gms_matrix_precondition") :: c_matrix_precondition
+    procedure(pair_call), bind(c, name="gms_matrix_smooth") :: c_matrix_smooth
+    procedure(array_call), bind(c, name="gms_matrix_scaling") :: c_matrix_scaling
     procedure(text_call), bind(c, name="gms_matrix_set_options") :: c_matrix_set_options
     procedure(stat_call), bind(c, name="gms_matrix_stat") :: c_matrix_stat
     procedure(destructor), bind(c, name="gms_matrix_free") :: c_matrix_free
@@ -267,6 +269,14 @@ module gmsflow_c
             type(c_ptr), value :: matrix, rhs, x, flux
             integer(i8), value :: n, n_values
         end function c_matrix_flux
+        integer(i4) function c_matrix_basis(matrix, n, row_start, column, values, n_values) &
+                bind(c, name="gms_matrix_basis")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix, values
+            integer(i8), value :: n, n_values
+            integer(i8), intent(inout) :: row_start(*), column(*)
+        end function c_matrix_basis
         integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
             import
             implicit none (type, external)

@@ -161,6 +161,65 @@ pub unsafe extern "C" fn gms_matrix_flux(
     })
 }
 
+/// Applies one sweep of the smoother to rhs. With gms_matrix_basis and gms_matrix_scaling it serves
+/// a host that has a block of rows on each process, and its own coarse solve. It is linear, and
+/// symmetric when the matrix is; its product with the matrix then has no eigenvalue above 2. out may
+/// be rhs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_smooth(
+    matrix: *mut gms_matrix,
+    rhs: *const f64,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let (rhs, out) = vectors(&matrix, rhs, ("out", out), n)?;
+        matrix.smooth(&rhs, out)
+    })
+}
+
+/// Copies out the functions of the space, as the columns of a matrix of n compressed rows.
+///
+/// row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
+/// n_values. The functions change only when basis_revision does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_basis(
+    matrix: *mut gms_matrix,
+    n: i64,
+    row_start: *mut i64,
+    column: *mut i64,
+    values: *mut f64,
+    n_values: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let (base, (start, columns, own)) = (matrix.base().0, matrix.basis()?.into_raw_storage());
+        let row_start = output("row_start", row_start, n.saturating_add(1), start.len())?;
+        let column = output("column", column, n_values, own.len())?;
+        fill(output("values", values, n_values, own.len())?, own);
+        for (out, indices) in [(row_start, start), (column, columns)] {
+            fill(out, indices.iter().map(|index| (index + base) as i64));
+        }
+        Ok(())
+    })
+}
+
+/// Copies out the factor of each of the n rows that makes the matrix about symmetric, with a positive
+/// diagonal. They are 1 or -1 if it is symmetric already.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_scaling(matrix: *mut gms_matrix, out: *mut f64, n: i64) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let mut matrix = lock(matrix)?;
+        let factors = matrix.scaling()?;
+        fill(output("out", out, n, factors.len())?, factors.iter().copied());
+        Ok(())
+    })
+}
+
 /// Changes tolerance, max_iterations or threads, and keeps the others.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_set_options(
@@ -171,8 +230,9 @@ pub unsafe extern "C" fn gms_matrix_set_options(
     guard(|| unsafe { lock(matrix)?.set_options(&argument::options(options)) })
 }
 
-/// Reads a statistic: iterations and residual of the last solve, dimension, symmetric (1 or 0),
-/// threads, or the seconds of time_build, time_update or time_solve.
+/// Reads a statistic: iterations and residual of the last solve, dimension, basis_entries,
+/// basis_revision, symmetric (1 or 0), threads, or the seconds of time_build, time_update or
+/// time_solve.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_stat(
     matrix: *const gms_matrix,

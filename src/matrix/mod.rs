@@ -1,9 +1,11 @@
 //! An assembled matrix, read as a network: its rows are scaled until it is about symmetric, and the
 //! cycle of that network preconditions the matrix itself.
 
+mod drift;
 mod flux;
 mod krylov;
 mod network;
+mod parts;
 mod pattern;
 mod scaling;
 mod solve;
@@ -18,7 +20,7 @@ use crate::linalg::memory;
 use crate::linalg::parallel::{Par, Pool};
 use crate::options::{MatrixOptions, nearest};
 use flux::Conserver;
-use network::Network;
+use network::{Network, STAGES};
 use pattern::Pattern;
 use solve::{Equations, Outcome, Scratch};
 use sprs::{CsMatViewI, SpIndex};
@@ -191,7 +193,7 @@ impl MatrixSolver {
     pub fn precondition(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         self.check_vectors(&[("rhs", rhs)])?;
         check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(|par, equations, scratch| equations.cycle(par, scratch, rhs, out))
+        self.run(|par, equations, scratch| equations.cycle(par, scratch, &STAGES, rhs, out))
     }
 
     /// Turns any `x` into conservative fluxes, for a symmetric matrix. They come in the order of its
@@ -215,13 +217,16 @@ impl MatrixSolver {
         })
     }
 
-    /// A statistic by name: `iterations` and `residual` of the last solve, `dimension`, `symmetric`
-    /// (1 or 0), `threads`, or the seconds of `time_build`, `time_update` or `time_solve`.
+    /// A statistic by name: `iterations` and `residual` of the last solve, `dimension`,
+    /// `basis_entries`, `basis_revision`, `symmetric` (1 or 0), `threads`, or the seconds of
+    /// `time_build`, `time_update` or `time_solve`.
     pub fn stat(&self, name: &str) -> Result<f64> {
         let table = [
             ("iterations", self.outcome.map(|outcome| outcome.iterations as f64)),
             ("residual", self.outcome.map(|outcome| outcome.residual)),
             ("dimension", Some(self.network.dimension() as f64)),
+            ("basis_entries", Some(self.basis_entries() as f64)),
+            ("basis_revision", Some(self.network.revision() as f64)),
             ("symmetric", Some(f64::from(self.values.asymmetry.is_none()))),
             ("threads", Some(self.pool.threads() as f64)),
             ("time_build", Some(self.seconds[0])),
@@ -247,7 +252,11 @@ impl MatrixSolver {
         self.pattern.slots.len()
     }
 
-    fn base(&self) -> IndexBase {
+    fn basis_entries(&self) -> usize {
+        self.network.subdomains().map(|(rows, count, _)| rows.len() * count).sum()
+    }
+
+    pub(crate) fn base(&self) -> IndexBase {
         IndexBase(self.options.index_base)
     }
 

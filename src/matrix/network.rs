@@ -1,8 +1,9 @@
 //! The preconditioner: the two-point cycle, on the network that the scaled matrix is nearest to.
 //!
 //! A face's weight is the mean of its two entries, negated, and a row's ground is its sum. Neither
-//! goes below zero. An entry in the column of a fixed row counts as ground.
+//! goes below zero. A face to a fixed row has one entry only.
 
+use super::drift::Profile;
 use super::pattern::Pattern;
 use super::scaling::Scaling;
 use super::values::Values;
@@ -18,18 +19,23 @@ use crate::options::{ModelOptions, SpaceOptions};
 use crate::problem::circuit::{Circuit, Faces};
 use crate::problem::drive::{Drive, Fixed};
 use crate::two_point::blocks::Blocks;
+use crate::two_point::modes::Count;
 use crate::two_point::{Cycle, Stage, TwoPoint};
 use std::sync::Arc;
 
-const STAGES: [Stage; 3] = [Stage::Smooth(3), Stage::Coarse(FIXED), Stage::Smooth(3)];
+pub const STAGES: [Stage; 3] = [Stage::Smooth(3), Stage::Coarse(FIXED), Stage::Smooth(3)];
 
 pub struct Network {
     pub scaling: Scaling,
     blocks: Arc<Blocks>,
+    hubs: Vec<u32>,
     faces: TwoPoint,
     /// The ground is its capacity.
     drive: Drive,
     topology: Topology,
+    /// Of the last values, and of those that the topology was last checked against.
+    profile: Profile,
+    recorded: Option<Profile>,
     cycle: Cycle,
     scaled: Vec<f64>,
     on_islands: Vec<f64>,
@@ -52,11 +58,22 @@ impl Network {
         scaling.update(pattern, values)?;
         weigh(pattern, values, &scaling.factors, &mut weights, &mut drive.capacity);
         let graph = Arc::new(Graph::new(&model)?);
-        let blocks = Arc::new(Blocks::of_weights(par, &model, &graph, &weights, options)?);
+        // A fixed row is a block of its own, but its faces count in the modes of the others.
+        let mut ties = memory::copy(&weights)?;
+        values.fixed.iter().for_each(|&row| graph.visit(row, |_, face| ties[face.index()] = 0.0));
+        let count = match Count::new(options) {
+            Count::Adaptive => Count::Ample,
+            given => given,
+        };
+        let blocks =
+            Arc::new(Blocks::of_weights(par, &model, &graph, [&weights, &ties], (options, count))?);
         Ok(Self {
             faces: TwoPoint::new(par, &model, blocks.clone())?,
             cycle: Cycle::new(blocks.clone(), &weights)?,
+            hubs: memory::collect((0..size as u32).filter(|&row| graph.is_hub(row as usize)))?,
             topology: Topology::default(),
+            profile: Profile::default(),
+            recorded: None,
             scaled: memory::filled(0.0, size)?,
             on_islands: Vec::new(),
             scaling,
@@ -70,28 +87,58 @@ impl Network {
         let Self { scaling, blocks, faces, drive, topology, cycle, scaled: ground, .. } = self;
         scaling.update(pattern, values)?;
         weigh(pattern, values, &scaling.factors, faces.weights_mut(), &mut drive.capacity);
-        let fixed = |&node: &usize| Fixed { node, pressure: 0.0, side: None, share: 1.0 };
-        drive.fixed = memory::collect(values.fixed.iter().map(fixed))?;
-        topology.update(par, &blocks.graph, faces, drive, ground)?;
+        let diagonal = |row: usize| scaling.factors[row] * values.diagonal(pattern, row);
+        let mut recorded = self.recorded.take();
+        if let Some(old) = &recorded {
+            let new = &mut self.profile;
+            new.take(par, topology, [faces.weights(), &drive.capacity], diagonal, ground)?;
+            // The coarse space lists the open faces of hubs and islands.
+            let has_lists = !(self.hubs.is_empty() && topology.islands.list.is_empty());
+            let is_kept = new.is_near(old)
+                && !(has_lists && new.has_opened(old))
+                && drive.fixed.iter().map(|own| &own.node).eq(&values.fixed);
+            recorded = recorded.filter(|_| is_kept);
+        }
+        if recorded.is_none() {
+            let fixed = |&node: &usize| Fixed { node, pressure: 0.0, side: None, share: 1.0 };
+            drive.fixed = memory::collect(values.fixed.iter().map(fixed))?;
+            topology.update(par, &blocks.graph, faces, drive, ground)?;
+            let profile = recorded.insert(Profile::default());
+            profile.take(par, topology, [faces.weights(), &drive.capacity], diagonal, ground)?;
+        }
+        self.recorded = recorded;
         memory::resize(&mut self.on_islands, topology.islands.list.len(), 0.0)?;
         drive.ground(par, ground);
         let faces = Faces { graph: &blocks.graph, weights: faces.weights() };
         cycle.prepare(par, Circuit { faces, ground, spokes: &[] }, topology, &[], false)
     }
 
+    /// The rows of each block, the number of its functions, and those after its constant. A hub is a
+    /// block of its own.
+    pub fn subdomains(&self) -> impl Iterator<Item = (&[u32], usize, &[f32])> {
+        let blocks =
+            self.cycle.blocks().map(|(rows, own)| (rows, own.count.into(), &own.values[..]));
+        blocks.chain(self.hubs.chunks(1).map(|hub| (hub, 1, &[][..])))
+    }
+
     pub fn dimension(&self) -> usize {
-        self.cycle.functions(false)
+        self.subdomains().map(|(_, count, _)| count).sum()
+    }
+
+    /// It rises whenever the functions may have changed.
+    pub fn revision(&self) -> u64 {
+        self.topology.number
     }
 
     /// Sets `out` to about the solution for a residual, with zero in the fixed rows.
-    pub fn apply(&mut self, par: &Par, residual: &[f64], out: &mut [f64]) {
+    pub fn apply(&mut self, par: &Par, stages: &[Stage], residual: &[f64], out: &mut [f64]) {
         let (factors, islands) = (&self.scaling.factors, &self.topology.islands);
         vector::update(par, &mut self.scaled, |row, _| factors[row] * residual[row]);
         self.drive.clear_fixed(&mut self.scaled);
         islands.sum(|row| self.scaled[row], &mut self.on_islands);
         let closed = self.on_islands.iter_mut().zip(&islands.list).filter(|own| !own.1.has_shore);
         closed.for_each(|(sum, _)| *sum = 0.0);
-        self.cycle.run(par, &STAGES, &self.scaled, (islands, &self.on_islands), out);
+        self.cycle.run(par, stages, &self.scaled, (islands, &self.on_islands), out);
     }
 }
 
@@ -115,20 +162,12 @@ fn weigh(
     ground: &mut [f64],
 ) {
     let (entries, mut weights) = (&values.of_slots, weights.iter_mut());
-    for (row, (&factor, ground)) in factors.iter().zip(&mut *ground).enumerate() {
-        *ground = (factor * values.sums[row]).max(0.0);
+    for (row, (&factor, ground)) in factors.iter().zip(ground).enumerate() {
+        *ground = if values.is_fixed[row] { 0.0 } else { (factor * values.sums[row]).max(0.0) };
         for ((slot, column), weight) in pattern.upper(row).zip(&mut weights) {
             let mirrored = factors[column] * entries[pattern.mirror[slot] as usize];
-            *weight = (-0.5 * (factor * entries[slot] + mirrored)).max(0.0);
-            if values.is_fixed[row] | values.is_fixed[column] {
-                *weight = 0.0;
-            }
-        }
-    }
-    for &fixed in &values.fixed {
-        ground[fixed] = 0.0;
-        for (slot, row) in pattern.others(fixed) {
-            ground[row] += (-factors[row] * entries[pattern.mirror[slot] as usize]).max(0.0);
+            let share = if values.is_fixed[row] | values.is_fixed[column] { 1.0 } else { 0.5 };
+            *weight = (-share * (factor * entries[slot] + mirrored)).max(0.0);
         }
     }
 }

@@ -6,6 +6,7 @@
 use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
+use crate::linalg::graph::Lists;
 use crate::linalg::memory;
 use std::collections::BinaryHeap;
 
@@ -16,8 +17,12 @@ const RANGE: f64 = 1e100;
 pub struct Scaling {
     /// They make every diagonal entry positive.
     pub factors: Vec<f64>,
-    /// The rows in the order in which they are taken, once that has been needed.
+    /// The rows in the order in which they are taken, once that has been needed. For each, the
+    /// earlier rows that it touches, with the slots of the two entries.
     order: Vec<u32>,
+    earlier: Lists<[u32; 3]>,
+    /// The couplings that counted when the order was found.
+    couplings: usize,
 }
 
 impl Scaling {
@@ -26,62 +31,63 @@ impl Scaling {
         if values.asymmetry.is_none() {
             let rows = self.factors.iter_mut().enumerate();
             rows.for_each(|(row, factor)| *factor = values.diagonal(pattern, row).signum());
-            return Ok(());
-        }
-        // A row that finds nothing to go by shows that faces have opened or shut.
-        if self.order.is_empty() || !self.sweep(pattern, values) {
-            self.order = order(pattern, values)?;
-            self.sweep(pattern, values);
+        } else if self.order.is_empty() || self.sweep(pattern, values) != self.couplings {
+            // Faces have opened or shut, so the old order may leave coupled rows unrelated.
+            (self.order, self.earlier) = order(pattern, values)?;
+            self.couplings = self.sweep(pattern, values);
         }
         Ok(())
     }
 
-    /// False if the order has left coupled rows with unrelated factors.
-    fn sweep(&mut self, pattern: &Pattern, values: &Values) -> bool {
-        let (entries, mut fits) = (&values.of_slots, true);
-        self.factors.fill(0.0);
-        for &mark in &self.order {
-            let (row, mut own, mut mirrored) = ((mark & !ROOT) as usize, 0.0, 0.0);
-            for (slot, column) in pattern.others(row) {
-                let other = (self.factors[column] * entries[pattern.mirror[slot] as usize]).abs();
-                let counts = other > 0.0 && entries[slot] != 0.0;
-                own += if counts { entries[slot].abs() } else { 0.0 };
-                mirrored += if counts { other } else { 0.0 };
+    /// Returns the number of couplings that have both of their entries.
+    #[inline(never)]
+    fn sweep(&mut self, pattern: &Pattern, values: &Values) -> usize {
+        let (entries, mut couplings) = (&values.of_slots, 0);
+        for (&row, earlier) in self.order.iter().zip(self.earlier.iter()) {
+            let (mut own, mut mirrored) = (0.0, 0.0);
+            for &[column, slot, mirror] in earlier {
+                let (entry, other) = (entries[slot as usize], entries[mirror as usize]);
+                if entry != 0.0 && other != 0.0 {
+                    own += entry.abs();
+                    mirrored += (self.factors[column as usize] * other).abs();
+                    couplings += 1;
+                }
             }
-            fits &= (own > 0.0) == (mark & ROOT == 0);
-            let diagonal = values.diagonal(pattern, row);
+            let diagonal = values.diagonal(pattern, row as usize);
             let scaled = if own > 0.0 { mirrored * (diagonal.abs() / own) } else { 1.0 };
-            self.factors[row] = scaled.clamp(RANGE.recip(), RANGE) / diagonal;
+            self.factors[row as usize] = scaled.clamp(RANGE.recip(), RANGE) * diagonal.recip();
         }
-        fits
+        couplings
     }
 }
 
-/// Marks the first row of each connected part in the order.
-const ROOT: u32 = 1 << 31;
-
-fn order(pattern: &Pattern, values: &Values) -> Result<Vec<u32>> {
+fn order(pattern: &Pattern, values: &Values) -> Result<(Vec<u32>, Lists<[u32; 3]>)> {
+    const TAKEN: u64 = u64::MAX;
     let share = |slot: usize, row: usize| values.of_slots[slot] / values.diagonal(pattern, row);
-    let mut order = memory::reserve(pattern.size())?;
-    // The strongest coupling of each row to those that are taken, or the most if it is taken itself.
+    let (mut order, mut earlier) = (memory::reserve(pattern.size())?, Lists::default());
+    // The strongest coupling of each row to those that are taken.
     let mut best = memory::filled(0, pattern.size())?;
-    let mut front = BinaryHeap::from(memory::reserve::<(u64, u32)>(pattern.face_count() + 1)?);
-    for root in 0..pattern.size() as u32 {
-        front.push((0, root | ROOT));
-        while let Some((_, mark)) = front.pop() {
-            let row = (mark & !ROOT) as usize;
-            if std::mem::replace(&mut best[row], u64::MAX) == u64::MAX {
+    let mut front = BinaryHeap::from(memory::reserve::<(u64, usize)>(pattern.face_count() + 1)?);
+    for root in 0..pattern.size() {
+        front.push((0, root));
+        while let Some((_, row)) = front.pop() {
+            if std::mem::replace(&mut best[row], TAKEN) == TAKEN {
                 continue;
             }
-            order.push(mark);
+            order.push(row as u32);
+            let taken = pattern.others(row).filter(|&(_, column)| best[column] == TAKEN);
+            earlier.push(
+                taken.map(|(slot, column)| [column as u32, slot as u32, pattern.mirror[slot]]),
+            )?;
             for (slot, column) in pattern.others(row) {
                 let strength = share(slot, row) * share(pattern.mirror[slot] as usize, column);
                 if strength.abs().to_bits() > best[column] {
                     best[column] = strength.abs().to_bits();
-                    front.push((best[column], column as u32));
+                    front.push((best[column], column));
                 }
             }
         }
     }
-    Ok(order)
+    earlier.shrink_to_fit();
+    Ok((order, earlier))
 }

@@ -1,7 +1,7 @@
 //! A solve: runs of a Krylov method, each judged by the true residual.
 
 use super::krylov::{Krylov, Operator, Run};
-use super::network::Network;
+use super::network::{Network, STAGES};
 use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
@@ -9,6 +9,7 @@ use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, PIECE};
 use crate::options::MatrixOptions;
+use crate::two_point::Stage;
 
 /// A run that leaves more than this share of its residual has stalled.
 const STALL: f64 = 0.95;
@@ -40,7 +41,7 @@ impl Operator for Equations<'_> {
     }
 
     fn precondition(&mut self, par: &Par, residual: &[f64], out: &mut [f64]) {
-        self.network.apply(par, residual, out);
+        self.network.apply(par, &STAGES, residual, out);
     }
 
     fn energy(&self, par: &Par, a: &[f64], b: &[f64]) -> f64 {
@@ -64,23 +65,24 @@ impl Equations<'_> {
         }
     }
 
-    /// One cycle, with the fixed rows solved exactly.
+    /// Some stages, with the fixed rows solved exactly.
     pub fn cycle(
         &mut self,
         par: &Par,
         scratch: &mut Scratch,
+        stages: &[Stage],
         rhs: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        if self.values.fixed.is_empty() {
-            self.network.apply(par, rhs, out);
+        if self.values.fixed.iter().all(|&fixed| rhs[fixed] == 0.0) {
+            self.network.apply(par, stages, rhs, out);
             return Ok(());
         }
         let Scratch { residual, trial, .. } = scratch;
         memory::resize(residual, rhs.len(), 0.0)?;
         memory::resize(trial, rhs.len(), 0.0)?;
         self.eliminate(par, rhs, trial, residual);
-        self.network.apply(par, residual, out);
+        self.network.apply(par, stages, residual, out);
         self.values.fixed.iter().for_each(|&fixed| out[fixed] = trial[fixed]);
         Ok(())
     }

@@ -12,6 +12,7 @@ use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
 use crate::two_point::Cycle;
 use crate::two_point::blocks::Blocks;
+use crate::two_point::modes::Count;
 
 /// With more powers of two than this between the weights, the Galerkin solution is no start: its
 /// errors in tight rock cost no energy, and may be of any size.
@@ -42,8 +43,13 @@ impl Method for NodalMethod {
             None => {
                 let (system, weights) = (&work.system, work.system.scheme.weights());
                 let options = SpaceOptions::parse("threads=1")?;
-                let blocks =
-                    Blocks::of_weights(par, &system.model, &system.graph, weights, &options)?;
+                let blocks = Blocks::of_weights(
+                    par,
+                    &system.model,
+                    &system.graph,
+                    [weights; 2],
+                    (&options, Count::Adaptive),
+                )?;
                 self.cycle.insert(Cycle::new(blocks.into(), weights)?)
             }
         };

@@ -56,16 +56,16 @@ impl Blocks {
         Self::new(&Par::serial(), model, (&graph, &weights), partition, count, functions)
     }
 
-    /// The blocks for any weights on a model's faces.
+    /// The blocks for any weights on a model's faces. They grow along `ties`.
     pub fn of_weights(
         par: &Par,
         model: &Model,
         graph: &Arc<Graph>,
-        weights: &[f64],
-        options: &SpaceOptions,
+        [weights, ties]: [&[f64]; 2],
+        (options, count): (&SpaceOptions, Count),
     ) -> Result<Self> {
-        let (faces, count) = (Faces { graph, weights }, Count::new(options));
-        let partition = Partition::new(par, model, faces, None, options)?;
+        let faces = Faces { graph, weights };
+        let partition = Partition::new(par, model, Faces { graph, weights: ties }, None, options)?;
         let functions =
             par.map(partition.blocks(), |cells| Block::new(faces, cells)?.functions(count));
         let functions = functions.into_iter().collect::<Result<_>>()?;

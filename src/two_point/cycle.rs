@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::flux::islands::Islands;
 use crate::iterate::coarse::{Coarse, EXACT};
 use crate::iterate::drift::power_of_two;
+use crate::iterate::functions::Functions;
 use crate::iterate::method::Work;
 use crate::iterate::panels::Pattern;
 use crate::iterate::scheme::{Preconditioner, Scheme};
@@ -185,6 +186,11 @@ impl Cycle {
             is_careful: false,
             cycles: 0.0,
         })
+    }
+
+    /// The cells and the offline functions of each block.
+    pub fn blocks(&self) -> impl Iterator<Item = (&[u32], &Functions<f32>)> {
+        self.adapted.blocks(&self.space)
     }
 
     /// The functions of the blocks.

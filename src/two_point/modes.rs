@@ -28,6 +28,9 @@ pub enum Count {
         threshold: f64,
         most: u8,
     },
+    /// More modes, for matrices: they are solved further, and have no online function.
+    #[serde(skip)]
+    Ample,
 }
 
 impl Count {
@@ -43,7 +46,7 @@ impl Count {
 
     pub fn most(self) -> usize {
         match self {
-            Self::Adaptive => MOST_OFFLINE - 1,
+            Self::Adaptive | Self::Ample => MOST_OFFLINE - 1,
             Self::Fixed(most) | Self::Below { most, .. } => most.into(),
         }
     }
@@ -53,6 +56,7 @@ impl Count {
         let below = |limit: f64| 1 + values.partition_point(|&value| value < limit);
         self.most().min(match self {
             Self::Adaptive => below(LOW) | 3,
+            Self::Ample => below(3.0 * LOW).max(3),
             Self::Fixed(count) => count.into(),
             Self::Below { threshold, .. } => below(threshold),
         })

@@ -18,6 +18,8 @@ const RESIDUAL_TOP: i32 = 20;
 pub enum Stage {
     /// A Chebyshev polynomial of so many sweeps.
     Smooth(usize),
+    /// One sweep of the cells alone, at its own length.
+    Sweep,
     /// A coarse solve to this accuracy.
     Coarse(f64),
 }
@@ -57,6 +59,7 @@ impl Levels {
         for &stage in stages {
             match stage {
                 Stage::Coarse(accuracy) => self.correct(par, layout, accuracy),
+                Stage::Sweep => self.passes.smooth(par, layout, 1.0),
                 Stage::Smooth(sweeps) => step_lengths(sweeps)
                     .for_each(|length| self.sweep(par, layout, length, has_shores)),
             }

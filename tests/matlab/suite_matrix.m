@@ -53,6 +53,14 @@ function test_as_a_preconditioner()
     assert_close(z(:, 3), z(:, 1:2) * [2; -3], 1e-4, 'a combination');
 end
 
+function test_the_parts_make_a_cycle()
+    [A, b] = pressure_system([20, 20, 5]);
+    solver = gmsflow.MatrixSolver(A);
+    P = solver.basis();
+    [~, flag] = pcg(A, b, 1e-9, 100, @(r) solver.smooth(r) + P * ((P' * A * P) \ (P' * r)));
+    assert(flag == 0 && all(any(P, 2)) && isequal(solver.scaling(), ones(2000, 1)));
+end
+
 function test_conservative_fluxes()
     [A, b] = pressure_system([12, 10, 4]);
     solver = gmsflow.MatrixSolver(A, 'tolerance', 0.1, 'block', 30);

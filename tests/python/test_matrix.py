@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.sparse.linalg import cg, spsolve
+from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
 import gmsflow
 from gmsflow import MatrixSolver, Model
@@ -54,6 +54,19 @@ def test_updates_keep_the_space_until_the_pattern_grows():
         assert_solves(solver, matrix)
         assert solver.stat("residual") <= 1e-10
         assert (solver._handle is handle) == is_kept
+
+
+def test_the_parts_make_a_cycle():
+    matrix = laplacian()
+    solver = MatrixSolver(matrix)
+    basis = solver.basis()
+    coarse = (basis.T @ matrix @ basis).tocsc()
+
+    def cycle(residual):
+        return solver.smooth(residual) + basis @ spsolve(coarse, basis.T @ residual)
+
+    assert cg(matrix, RHS, M=LinearOperator((N, N), cycle), maxiter=40)[1] == 0
+    assert_array_equal(solver.scaling(), 1)
 
 
 def test_it_preconditions_scipys_cg():

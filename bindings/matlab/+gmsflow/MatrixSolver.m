@@ -11,8 +11,8 @@ classdef MatrixSolver < gmsflow.internal.Handle
     %     'max_iterations'  The limit at which solve warns and returns.
     %     'threads', 'block', 'offline'  As for gmsflow.Space.
     %
-    %   Methods: solve, update, precondition, flux, setOptions, stat. For each: help
-    %   gmsflow.MatrixSolver.solve, and so on.
+    %   Methods: solve, update, precondition, flux, smooth, basis, scaling, setOptions, stat. For
+    %   each: help gmsflow.MatrixSolver.solve, and so on.
     %
     %   See also GMSFlowSolverAD, gmsflow.Solver.
 
@@ -91,6 +91,23 @@ classdef MatrixSolver < gmsflow.internal.Handle
             [columns, rows] = find(self.pattern);
             rates = gmsflow.internal.call('matrix_flux', self.id, b, x, numel(rows));
             F = sparse(rows, columns, rates, size(self.pattern, 1), size(self.pattern, 2));
+        end
+
+        function z = smooth(self, r)
+            % SMOOTH  z = solver.smooth(r) is one sweep of the smoother, for a cycle of your own.
+            z = gmsflow.internal.call('smooth', self.id, r);
+        end
+
+        function P = basis(self)
+            % BASIS  P = solver.basis() has the functions of the space in its sparse columns.
+            n = size(self.pattern, 1);
+            entries = gmsflow.internal.call('matrix_basis', self.id, n, self.stat('basis_entries'));
+            P = sparse(entries(:, 1), entries(:, 2), entries(:, 3), n, self.stat('dimension'));
+        end
+
+        function s = scaling(self)
+            % SCALING  s = solver.scaling() makes diag(s) * A about symmetric, and positive.
+            s = gmsflow.internal.call('matrix_scaling', self.id, size(self.pattern, 1));
         end
 
         function setOptions(self, varargin)

@@ -240,6 +240,32 @@ static void matrix_flux(inputs in, mxArray **out) {
                           mxGetPr(out[0]), length(out[0])));
 }
 
+static void smooth(inputs in, mxArray **out) {
+    const double *r = reals(in[1], "r");
+    out[0] = mxCreateDoubleMatrix(length(in[1]), 1, mxREAL);
+    check(gms_matrix_smooth(lookup(MATRIX, in[0]), r, mxGetPr(out[0]), length(in[1])));
+}
+
+/* Takes the numbers of rows and of entries. Returns the row, column and value of each entry. */
+static void matrix_basis(inputs in, mxArray **out) {
+    gms_matrix *matrix = lookup(MATRIX, in[0]);
+    const int64_t n = length(column(in[1])), count = length(column(in[2]));
+    int64_t *start = mxCalloc(n + 1 + count, sizeof *start), *functions = start + n + 1;
+    out[0] = mxCreateDoubleMatrix(count, 3, mxREAL);
+    double *entries = mxGetPr(out[0]);
+    check(gms_matrix_basis(matrix, n, start, functions, entries + 2 * count, count));
+    for (int64_t row = 0, e = 0; row < n; row++)
+        for (; e < start[row + 1] - start[0]; e++) {
+            entries[e] = (double)(row + start[0]);
+            entries[count + e] = (double)functions[e];
+        }
+}
+
+static void matrix_scaling(inputs in, mxArray **out) {
+    out[0] = column(in[1]);
+    check(gms_matrix_scaling(lookup(MATRIX, in[0]), mxGetPr(out[0]), length(out[0])));
+}
+
 static void matrix_options(inputs in, mxArray **out) {
     (void)out;
     check(gms_matrix_set_options(lookup(MATRIX, in[0]), text(in[1], "options")));
@@ -365,6 +391,9 @@ static const command commands[] = {
     {"solve_matrix", 3, .run = solve_matrix},
     {"precondition", 2, .run = precondition},
     {"matrix_flux", 4, .run = matrix_flux},
+    {"smooth", 2, .run = smooth},
+    {"matrix_basis", 3, .run = matrix_basis},
+    {"matrix_scaling", 2, .run = matrix_scaling},
     {"matrix_options", 2, .run = matrix_options},
     {"matrix_stat", 2, .run = matrix_stat},
     {"set_options", 2, .set = set_options},

@@ -64,6 +64,9 @@ _CHECKED: dict[str, list[Any]] = {
     "matrix_solve": [_HANDLE, _VALUES, _VALUES, _N],
     "matrix_precondition": [_HANDLE, _VALUES, _VALUES, _N],
     "matrix_flux": [_HANDLE, _VALUES, _VALUES, _N, _VALUES, _N],
+    "matrix_smooth": [_HANDLE, _VALUES, _VALUES, _N],
+    "matrix_basis": [_HANDLE, _N, _INDICES, _INDICES, _VALUES, _N],
+    "matrix_scaling": [_HANDLE, _VALUES, _N],
     "matrix_set_options": [_HANDLE, _TEXT],
     "matrix_stat": [_HANDLE, _TEXT, _NUMBER],
 }

@@ -69,6 +69,27 @@ class MatrixSolver(Owner):
         c.gms_matrix_flux(self._handle, rhs, x, x.size, flux.data, flux.data.size)
         return flux
 
+    def smooth(self, rhs: ArrayLike) -> Values:
+        """One sweep of the smoother. With `basis` and `scaling`, for a cycle of your own."""
+        rhs = self._vector("rhs", rhs)
+        out = np.empty(rhs.size)
+        c.gms_matrix_smooth(self._handle, rhs, out, out.size)
+        return out
+
+    def basis(self) -> "sparse.csr_array[np.float64]":
+        """The functions of the space, one in each column."""
+        size, count = self._pattern.shape[0], int(self.stat("basis_entries"))
+        starts, columns = np.empty(size + 1, np.int64), np.empty(count, np.int64)
+        values = np.empty(count)
+        c.gms_matrix_basis(self._handle, size, starts, columns, values, count)
+        return sparse.csr_array((values, columns, starts), (size, int(self.stat("dimension"))))
+
+    def scaling(self) -> Values:
+        """The factor of each row that makes the matrix about symmetric, and positive."""
+        factors = np.empty(self._pattern.shape[0])
+        c.gms_matrix_scaling(self._handle, factors, factors.size)
+        return factors
+
     def set_options(self, **options: Option) -> None:
         """Changes the options that are named, and keeps the others."""
         with exceptions_deferred():

@@ -30,6 +30,7 @@ const AT_NEED: f64 = 100.0;
 pub const EXACT: f64 = 1e-8;
 /// In place of an accuracy: a symmetric linear map, with sweeps where there would be an iteration.
 pub const FIXED: f64 = 0.0;
+const ROUNDS: usize = 3;
 const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
@@ -139,10 +140,13 @@ impl Coarse {
         solution.fill(0.0);
         if let (Some(Inner { diagonal, defect, .. }), FIXED) = (&mut *iteration, accuracy) {
             matrix.sweep(diagonal, rhs, solution);
-            matrix.apply(par, solution, defect);
-            vector::combine(par, defect, rhs, |image, rhs| rhs - image);
-            direct.add_solution(par, defect, solution, FIXED);
-            return matrix.sweep(diagonal, rhs, solution);
+            for _ in 0..ROUNDS {
+                matrix.apply(par, solution, defect);
+                vector::combine(par, defect, rhs, |image, rhs| rhs - image);
+                direct.add_solution(par, defect, solution, FIXED);
+                matrix.sweep(diagonal, rhs, solution);
+            }
+            return;
         }
         direct.add_solution(par, rhs, solution, level::ACCURACY);
         let Some(Inner { cg, diagonal, defect }) = iteration else { return };

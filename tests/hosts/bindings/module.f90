@@ -299,7 +299,8 @@ contains
         real(dp), parameter :: values(10) = real([2, -1, -1, 2, -1, -1, 2, -1, -1, 2], dp)
         real(dp), parameter :: rhs(4) = real([2, 0, 0, 2], dp)
         type(gms_matrix) :: matrix
-        real(dp) :: x(4), flux(10), residual
+        real(dp) :: x(4), flux(10), residual, entries, basis(16)
+        integer(selected_int_kind(18)) :: basis_starts(5), functions(16)
         call ok(gms_matrix_new(starts, columns, values, matrix))
         call ok(gms_matrix_new(starts, columns, values, matrix, "threads=1", replace=.true.))
         call ok(gms_matrix_set_options(matrix, "tolerance=1e-10"))
@@ -314,6 +315,14 @@ contains
         call check(near(x, [1, 1, 1, 1]), "matrix_update")
         call ok(gms_matrix_precondition(matrix, -rhs, x))
         call check(dot_product(rhs, x) < 0.0_dp, "matrix_precondition")
+        call ok(gms_matrix_smooth(matrix, rhs, x))
+        call check(abs(x(2) - 1.0_dp) < 1.0e-3_dp, "matrix_smooth")
+        call ok(gms_matrix_scaling(matrix, x))
+        call check(near(x, [1, 1, 1, 1]), "matrix_scaling")
+        call ok(gms_matrix_stat(matrix, "basis_entries", entries))
+        call ok(gms_matrix_basis(matrix, basis_starts, functions(:nint(entries)), &
+            basis(:nint(entries))))
+        call check(basis_starts(5) == nint(entries) + 1 .and. functions(1) == 1, "matrix_basis")
         call expect(GMS_ERROR_ARGUMENT, "x has length 3", gms_matrix_solve(matrix, rhs, x(:3)))
         call gms_matrix_free(matrix)
     end subroutine matrices

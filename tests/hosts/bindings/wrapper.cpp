@@ -193,6 +193,14 @@ void matrix() {
     CHECK(close(solver.flux(rhs, x), {1, 0, 0, 0, 0, 0, 0, 0, 0, 1}));
     solver.precondition(rhs, z);
     CHECK(z[0] + z[3] > 0);
+    solver.smooth({1, 0, 0, 1}, z); // Incomplete Cholesky of a chain is complete.
+    CHECK(std::abs(z[1] - 1) < 1e-3);
+    solver.scaling(z);
+    CHECK(close(z, {1, 1, 1, 1}));
+    std::vector<Index> start(5), column(static_cast<std::size_t>(solver.stat("basis_entries")));
+    Vector basis(column.size());
+    solver.basis(start, column, basis);
+    CHECK(start[4] == static_cast<Index>(column.size()) && column[0] == 0 && basis[0] == 1);
     solver.update({4, -2, -2, 4, -2, -2, 4, -2, -2, 4});
     CHECK(solver.solve(rhs, x) == Status::converged && close(x, {0.5, 0.5, 0.5, 0.5}));
     CHECK(throws(GMS_ERROR_ARGUMENT, "rhs has length 1", [&] { solver.solve({1.0}, x); }));

@@ -5,7 +5,7 @@ mod flux;
 mod host;
 mod refused;
 
-use gmsflow::sprs::TriMat;
+use gmsflow::sprs::{CsMat, TriMat};
 use gmsflow::{ErrorKind, MatrixSolver, Status};
 
 use crate::check::{assert_at_most, assert_close, assert_refused};
@@ -222,7 +222,7 @@ fn the_cycle_is_a_fixed_linear_map_and_symmetric_if_the_matrix_is() {
 
 #[test]
 fn the_pressure_matrices_of_fully_implicit_steps_take_few_iterations() {
-    for (name, most) in [("spe9", 8.0), ("norne", 20.0)] {
+    for (name, most) in [("spe9", 8.0), ("norne", 17.0)] {
         let Some((entries, rhs)) = data::pressure_matrix(name) else { return };
         let mut rows = Rows(vec![Vec::new(); rhs.len()]);
         entries.into_iter().for_each(|(row, column, a)| rows.0[row].push((column, a)));
@@ -233,12 +233,64 @@ fn the_pressure_matrices_of_fully_implicit_steps_take_few_iterations() {
     }
 }
 
+fn compressed(rows: &Rows) -> CsMat<f64> {
+    let mut triplets = TriMat::new((rows.0.len(), rows.0.len()));
+    rows.entries().for_each(|(row, column, a)| triplets.add_triplet(row, column, a));
+    triplets.to_csr()
+}
+
+#[test]
+fn the_parts_are_a_smoother_a_basis_and_a_scaling() {
+    let volumes = fields::noise(CELLS, 1e4, 2).perm;
+    let mut solver =
+        MatrixSolver::new(compressed(&held().map(|row, _, a| a / volumes[row])).view(), "")
+            .unwrap();
+    let factors = solver.scaling().unwrap();
+    let relative: Vec<f64> =
+        factors.iter().map(|factor| factor * volumes[0] / factors[0]).collect();
+    assert_close("factors", &relative, &volumes, 1e-12);
+
+    let rows = with_wells(held());
+    let (size, mut solver) =
+        (rows.0.len(), MatrixSolver::new(compressed(&rows).view(), "").unwrap());
+    let basis = solver.basis().unwrap();
+    let stats = ["dimension", "basis_entries"].map(|name| solver.stat(name).unwrap());
+    assert_eq!([basis.cols() as f64, basis.nnz() as f64], stats);
+    assert!(basis.cols() < size / 20 && basis.outer_iterator().all(|row| row.data()[0] == 1.0));
+    // With no eigenvalue above 2, every sweep reduces the error. The first takes most of a rough one.
+    let (mut error, mut change) = (random(size, 1), vec![0.0; size]);
+    error[SIZE..].fill(0.0);
+    let mut energies = vec![dot(&error, &rows.times(&error))];
+    for _ in 0..10 {
+        solver.smooth(&rows.times(&error), &mut change).unwrap();
+        error.iter_mut().zip(&change).for_each(|(error, change)| *error -= change);
+        energies.push(dot(&error, &rows.times(&error)));
+    }
+    assert!(energies.is_sorted_by(|a, b| a > b) && energies[1] < 0.2 * energies[0], "{energies:?}");
+}
+
+#[test]
+fn the_basis_outlasts_noise_in_the_row_sums_but_not_a_new_well() {
+    let noisy = |seed, well: f64| {
+        let (mut rows, noise) = (held(), random(SIZE, seed));
+        for (row, noise) in noise.iter().enumerate() {
+            let share = 1e-5 * noise + if row == 700 { well } else { 0.0 };
+            let sum = share * rows.entry(row, row);
+            rows.0[row].push((row, sum));
+        }
+        rows
+    };
+    let matrix = Matrix::new(&noisy(1, 0.0), "").unwrap();
+    for (seed, well, revision) in [(2, 0.0, 1.0), (3, 0.0, 1.0), (3, 10.0, 2.0)] {
+        matrix.update(&noisy(seed, well).values()).unwrap();
+        assert_eq!(matrix.stat("basis_revision"), Ok(revision));
+    }
+}
+
 #[test]
 fn rust_hosts_give_rows_or_columns() {
     let (rows, rhs) = (held().map(|row, _, a| a * (1 + row % 5) as f64), random(SIZE, 3));
-    let mut triplets = TriMat::new((SIZE, SIZE));
-    rows.entries().for_each(|(row, column, a)| triplets.add_triplet(row, column, a));
-    for matrix in [triplets.to_csr::<usize>(), triplets.to_csc()] {
+    for matrix in [compressed(&rows), compressed(&rows).to_csc()] {
         let mut solver = MatrixSolver::new(matrix.map(|a| 2.0 * a).view(), "").unwrap();
         solver.update(matrix.view()).unwrap();
         assert_refused(solver.update(matrix.transpose_view()), ErrorKind::Argument, &["pattern"]);
