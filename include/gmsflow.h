@@ -350,8 +350,9 @@ void gms_model_free(struct gms_model *model);
 /**
  * Makes a solver with mobility 1, closed boundaries and no sources.
  *
- * options: tolerance (the error_bound to reach, by default 0.01; none asks for one solve in the
- * current space), max_iterations (500), reconstruction (nodal: patch, the default, or element),
+ * options: tolerance (what error_bound and the estimates pressure_error, well_error and flux_error
+ * must reach, by default 0.01; none asks for one solve in the current space), max_iterations
+ * (500), reconstruction (nodal with no tolerance: patch, the default, or element),
  * enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
  * threads (as for the space).
  */
@@ -460,9 +461,10 @@ int32_t gms_solver_velocity(const struct gms_solver *solver, double *out, int64_
 int32_t gms_solver_block_errors(const struct gms_solver *solver, double *out, int64_t n);
 
 /**
- * Reads a statistic: dimension, error_bound, imbalance, iterations, threads, or the seconds of
- * time_build, time_enrich, time_solve, time_assemble, time_factor, time_iterate, time_reconstruct
- * or time_serial.
+ * Reads a statistic: error_bound (guaranteed); pressure_error, well_error and flux_error
+ * (estimated); limiting_test (the last of those four to be met, from 1); dimension, imbalance,
+ * iterations, threads; or the seconds of time_build, time_enrich, time_solve, time_assemble,
+ * time_factor, time_iterate, time_reconstruct or time_serial.
  */
 int32_t gms_solver_stat(const struct gms_solver *solver, const char *name, double *out);
 

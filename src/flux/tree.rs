@@ -164,11 +164,15 @@ mod tests {
     fn carrying_and_descending_match_the_plain_loops() {
         let (nodes, mut rng) = (3 * PIECE + 17, fastrand::Rng::with_seed(1));
         let mut above =
-            |node: usize| node + 1 + rng.usize(..[3, 5000][usize::from(node % 50 == 0)]);
+            |node: usize| node + 1 + rng.usize(..[3, 5000][usize::from(node.is_multiple_of(50))]);
         let parent: Vec<u32> =
             (0..nodes).map(&mut above).map(|k| if k < nodes { k as u32 } else { NONE }).collect();
         let edge = |node: usize| {
-            if parent[node] == NONE { Signed::NONE } else { Signed::new(node, node % 3 == 0) }
+            if parent[node] == NONE {
+                Signed::NONE
+            } else {
+                Signed::new(node, node.is_multiple_of(3))
+            }
         };
         let (branch, order) = ((0..nodes).map(edge).collect(), (0..nodes as u32).collect());
         let tree = Tree::new(Forest { parent: parent.clone(), branch, order }, |_| 1.0).unwrap();

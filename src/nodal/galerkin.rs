@@ -205,20 +205,23 @@ impl Element {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::progress::Progress;
+    use crate::model::Model;
     use crate::nodal::bilinear::{Conductance, stiffness};
-    use crate::space::Offline;
-    use crate::{Model, Space};
+    use crate::nodal::neighbourhoods::Neighbourhoods;
+    use crate::options::SpaceOptions;
+    use std::ops::ControlFlow::Continue;
 
     #[test]
     fn it_has_the_products_of_the_plain_loop_for_any_counts_of_functions() {
         let (mut rng, par) = (fastrand::Rng::with_seed(7), Par::serial());
         let perm: Vec<f64> = (0..11 * 7).map(|_| 0.1 + rng.f64()).collect();
         let model = Model::cartesian([11, 7, 1], &[1.0, 2.0, 1.0], &perm, "scheme=nodal").unwrap();
-        let Offline::Nodal(space) =
-            Space::build(&model, "block=4,3 offline=7 threads=1").unwrap().basis
-        else {
-            unreachable!()
-        };
+        let (options, mut go_on) =
+            (SpaceOptions::parse("block=4,3 offline=7").unwrap(), |_| Continue(()));
+        let mut progress = Progress::new(1, &mut go_on).unwrap();
+        let space =
+            Neighbourhoods::build(model.grid().unwrap(), &options, &mut progress).unwrap().into();
         let mut nodal = Nodal::new(&par, &model, space).unwrap();
         nodal.basis.iter_mut().for_each(|own| own.truncate(rng.usize(1..=own.count)));
         panels::number(&mut nodal.basis);
