@@ -85,6 +85,11 @@ impl<S: Scheme> System<S> {
         if method.is_some_and(|method| self.scheme.reconstruct(par, method, x, flux, residual)) {
             self.mass_errors(par, x, flux, residual);
             is_carried = false;
+            // Local problems may overflow where the flux itself does not.
+            if !vector::dot(par, residual, residual).is_finite() {
+                self.scheme.write_flux(par, x, flux);
+                self.mass_errors(par, x, flux, residual);
+            }
         }
         let (mut imbalance, mut further) = (0.0, 0.0);
         for pass in 0..MOST_PASSES {
