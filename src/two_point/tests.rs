@@ -5,6 +5,7 @@ use super::basis::Basis;
 use super::blocks::Blocks;
 use super::galerkin::{self, Galerkin};
 use super::layout::Shape;
+use super::modes::Count;
 use super::pieces::Pieces;
 use crate::iterate::panels::Pattern;
 use crate::iterate::scheme::Scheme;
@@ -40,8 +41,16 @@ fn cases() -> [Case; 2] {
         let (graph, options) =
             (Arc::new(Graph::new(&model).unwrap()), SpaceOptions::parse("").unwrap());
         let rock = super::faces::rock_weights(&Par::serial(), &model).unwrap();
-        let blocks =
-            Arc::new(Blocks::of_weights(&Par::serial(), &model, &graph, &rock, &options).unwrap());
+        let blocks = Arc::new(
+            Blocks::of_weights(
+                &Par::serial(),
+                &model,
+                &graph,
+                [&rock, &[]],
+                (&options, Count::Adaptive),
+            )
+            .unwrap(),
+        );
         let forces =
             Forces { mobility: random(count, 4), head: random(ends.len(), 5), ..Forces::default() };
         let mut scheme = TwoPoint::new(&Par::serial(), &model, blocks.clone()).unwrap();

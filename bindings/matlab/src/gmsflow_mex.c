@@ -249,15 +249,15 @@ static void smooth(inputs in, mxArray **out) {
 /* Takes the numbers of rows and of entries. Returns the row, column and value of each entry. */
 static void matrix_basis(inputs in, mxArray **out) {
     gms_matrix *matrix = lookup(MATRIX, in[0]);
-    const int64_t n = length(column(in[1])), count = length(column(in[2]));
-    int64_t *start = mxCalloc(n + 1 + count, sizeof *start), *functions = start + n + 1;
-    out[0] = mxCreateDoubleMatrix(count, 3, mxREAL);
+    const int64_t n = length(column(in[1])), total = length(column(in[2]));
+    int64_t *start = mxCalloc(n + 1 + total, sizeof *start), *functions = start + n + 1;
+    out[0] = mxCreateDoubleMatrix(total, 3, mxREAL);
     double *entries = mxGetPr(out[0]);
-    check(gms_matrix_basis(matrix, n, start, functions, entries + 2 * count, count));
+    check(gms_matrix_basis(matrix, n, start, functions, entries + 2 * total, total));
     for (int64_t row = 0, e = 0; row < n; row++)
         for (; e < start[row + 1] - start[0]; e++) {
             entries[e] = (double)(row + start[0]);
-            entries[count + e] = (double)functions[e];
+            entries[total + e] = (double)functions[e];
         }
 }
 
