@@ -46,7 +46,7 @@ fn cases() -> [Case; 2] {
                 &Par::serial(),
                 &model,
                 &graph,
-                [&rock, &[]],
+                [&rock; 2],
                 (&options, Count::Adaptive),
             )
             .unwrap(),
