@@ -63,6 +63,8 @@ def test_progress_is_told_and_cancels(model):
 
 
 def test_ctrl_c_cancels_a_build(large, during_next_call, caplog):
+    # A job in the background starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     caplog.set_level(logging.INFO, "gmsflow")
     during_next_call(_thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
