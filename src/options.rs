@@ -138,6 +138,11 @@ impl Default for SolverOptions {
 }
 
 impl SolverOptions {
+    /// The tolerance, if a solve is to iterate.
+    pub fn goal(&self) -> Option<f64> {
+        self.tolerance.filter(|_| self.max_iterations > 0)
+    }
+
     /// These options, with the keys in `text` changed.
     pub fn with(mut self, text: &str) -> Result<Self> {
         for word in words(text, "solver")? {

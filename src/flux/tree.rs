@@ -1,13 +1,15 @@
 //! The tree pass: every node hands its mass residual, and all that it was handed, to its parent.
 //!
-//! Nodes take *places* in post-order, so that a subtree is a range. The subtrees within one piece
-//! of the places are summed in parallel, and only the trunk that joins them is serial.
+//! In post-order a subtree is a range, so the nodes fall into pieces that are mostly whole subtrees.
+//! Those are summed in parallel, and only the trunk that joins them is serial. Within its piece a
+//! node has its *place* in the order of the edges, in which fluxes are read and written.
 
 use super::spanning::Forest;
 use crate::error::Result;
-use crate::linalg::graph::{NONE, Signed};
+use crate::linalg::graph::{Lists, NONE, Signed};
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
+use crate::linalg::simd;
 use crate::linalg::vector::{self, PIECE};
 
 /// A branch this much weaker than one beneath it is frail: the rounding error of the flux there
@@ -18,8 +20,9 @@ const FRAIL: f64 = 1e-12;
 pub struct Tree {
     /// The node at each place.
     order: Vec<u32>,
-    /// How far ahead each place's parent is, or zero if that is left to the trunk.
-    steps: Vec<u16>,
+    /// For each piece, the places that hand on within it, with their parents'. Leaves come first,
+    /// so that no sum waits for the last.
+    steps: Lists<[u16; 2]>,
     trunk: Vec<Limb>,
     /// In the order of their edges.
     branches: Vec<Branch>,
@@ -49,7 +52,7 @@ impl Branch {
 
 impl Tree {
     pub fn new(forest: Forest, weight: impl Fn(usize) -> f64) -> Result<Self> {
-        let Forest { parent, branch, order: mut rising } = forest;
+        let Forest { parent, branch, order: rising } = forest;
         let nodes = parent.len();
         let weight = |node: usize| match branch[node] {
             Signed::NONE => f64::INFINITY,
@@ -68,32 +71,47 @@ impl Tree {
             *next += sizes[node];
             places[node] = *next - sizes[node];
         }
-        places.iter().zip(0..).for_each(|(&place, node)| rising[place as usize] = node);
+        let (mut branches, mut order) = (memory::reserve(nodes)?, sizes);
+        branches.extend(branch.iter().zip(0..).map(|(&edge, node)| Branch { edge, place: node }));
+        branches.sort_unstable_by_key(|branch| (branch.edge.0, branch.place));
+        let mut free = memory::collect((0..nodes as u32).step_by(PIECE))?;
+        for Branch { place, .. } in &mut branches {
+            let (node, next) = (*place, &mut free[places[*place as usize] as usize / PIECE]);
+            (*place, places[node as usize], order[*next as usize]) = (*next, *next, node);
+            *next += 1;
+        }
+        branches.retain(|branch| branch.edge != Signed::NONE);
 
-        let (mut steps, mut trunk) = (memory::filled(0, nodes)?, Vec::new());
-        let mut is_late = memory::filled(false, nodes)?;
-        for (place, node) in rising.iter().map(|&node| node as usize).enumerate() {
-            let above = places.get(parent[node] as usize).copied().unwrap_or(NONE);
-            let is_frail = weight(node) < FRAIL * strongest[node];
-            if above as usize / PIECE == place / PIECE && !is_frail && !is_late[place] {
-                steps[place] = (above as usize - place) as u16;
-            } else if above != NONE || is_frail {
-                is_late.get_mut(above as usize).into_iter().for_each(|late| *late = true);
-                memory::push(&mut trunk, Limb { place: place as u32, parent: above, is_frail })?;
+        let (mut trunk, mut is_late) = (Vec::new(), memory::filled(false, nodes)?);
+        let ends = |node: usize| {
+            [node, parent[node] as usize].map(|end| *places.get(end).unwrap_or(&NONE))
+        };
+        for node in rising.iter().map(|&node| node as usize) {
+            let ([place, above], is_frail) = (ends(node), weight(node) < FRAIL * strongest[node]);
+            is_late[node] |= is_frail || above as usize / PIECE != place as usize / PIECE;
+            if is_late[node] && (above != NONE || is_frail) {
+                is_late.get_mut(parent[node] as usize).into_iter().for_each(|late| *late = true);
+                memory::push(&mut trunk, Limb { place, parent: above, is_frail })?;
             }
         }
-        drop((sizes, strongest, is_late, parent));
-        let branches = branch.iter().zip(places).map(|(&edge, place)| Branch { edge, place });
-        let mut branches = memory::collect(branches)?;
-        branches.retain(|branch| branch.edge != Signed::NONE);
-        branches.sort_unstable_by_key(|branch| branch.edge.0);
-        Ok(Self { order: rising, steps, trunk, branches })
+        drop(strongest);
+        let steps = Lists::group(free.len(), || {
+            let early = rising.iter().map(|&node| node as usize).filter(|&node| !is_late[node]);
+            early.map(ends).map(|ends| {
+                (ends[0] as usize / PIECE, ends.map(|end| (end as usize % PIECE) as u16))
+            })
+        })?;
+        Ok(Self { order, steps, trunk, branches })
     }
 
     /// The branches on some edges.
     pub fn branches(&self, edges: std::ops::Range<usize>) -> &[Branch] {
-        let from = |edge| self.branches.partition_point(|branch| branch.edge.index() < edge);
-        &self.branches[from(edges.start)..from(edges.end)]
+        &self.branches[self.before(edges.start)..self.before(edges.end)]
+    }
+
+    /// The number of branches on the edges before this one.
+    pub fn before(&self, edge: usize) -> usize {
+        self.branches.partition_point(|branch| branch.edge.index() < edge)
     }
 
     /// The node below a branch.
@@ -105,7 +123,7 @@ impl Tree {
     /// Finds what each place must pass to its parent so that no node is left with a residual. A
     /// frail branch carries nothing under `noise`.
     pub fn carry(&self, par: &Par, residual: &[f64], noise: f64, carried: &mut [f64]) {
-        let pieces = self.order.chunks(PIECE).zip(self.steps.chunks(PIECE));
+        let pieces = self.order.chunks(PIECE).zip(self.steps.iter());
         par.for_each(pieces.zip(carried.chunks_mut(PIECE)), |((order, steps), carried)| {
             carry_piece(order, steps, residual, carried)
         });
@@ -136,22 +154,23 @@ impl Tree {
         for &Branch { edge, place } in &self.branches {
             sums[place as usize] -= edge.orient(offset(edge.index()));
         }
-        let mut trunk = self.trunk.iter().rev().peekable();
-        for (place, (&node, &step)) in self.order.iter().zip(&self.steps).enumerate().rev() {
-            let limb = trunk.next_if(|limb| limb.place as usize == place);
-            let above = limb.map(|limb| limb.parent as usize);
-            let above = above.or((step > 0).then_some(place + usize::from(step)));
-            sums[place] += above.and_then(|above| sums.get(above).copied()).unwrap_or(0.0);
-            values[node as usize] = sums[place];
+        for limb in self.trunk.iter().rev().filter(|limb| limb.parent != NONE) {
+            sums[limb.place as usize] += sums[limb.parent as usize];
         }
+        for (steps, sums) in self.steps.iter().zip(sums.chunks_mut(PIECE)) {
+            for &[place, above] in steps.iter().rev() {
+                sums[usize::from(place)] += sums[usize::from(above)];
+            }
+        }
+        self.order.iter().zip(sums).for_each(|(&node, sum)| values[node as usize] = *sum);
     }
 }
 
 #[inline(never)]
-fn carry_piece(order: &[u32], steps: &[u16], residual: &[f64], carried: &mut [f64]) {
-    carried.iter_mut().zip(order).for_each(|(own, &node)| *own = residual[node as usize]);
-    for (place, &step) in steps.iter().enumerate().filter(|(_, step)| **step > 0) {
-        carried[place + usize::from(step)] += carried[place];
+fn carry_piece(order: &[u32], steps: &[[u16; 2]], residual: &[f64], carried: &mut [f64]) {
+    simd::gather(order, carried, |node| residual[node as usize]);
+    for &[place, above] in steps {
+        carried[usize::from(above)] += carried[usize::from(place)];
     }
 }
 

@@ -8,16 +8,17 @@ use super::scheme::{Norms, Scheme};
 use super::system::System;
 use crate::flux::tree::Branch;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{self, vectorised};
+use crate::linalg::simd::{self, Quad, vectorised};
 use crate::linalg::vector::{self, PIECE};
 use crate::options::Reconstruction;
 
 /// A larger imbalance means that the correction cancelled digits; another tree pass restores them.
-const ROUND_OFF: f64 = 2e-14;
-const MOST_PASSES: usize = 4;
+pub const ROUND_OFF: f64 = 2e-14;
+pub const MOST_PASSES: usize = 4;
 /// The error of the branches is charged to the blocks in so many pieces of parallel work.
 const SHARES: usize = 64;
-const BATCH: usize = 256;
+/// The faces whose flux and weights stay in the cache until their branches are added.
+const RUN: usize = 8192;
 
 pub fn bound(error: f64, norm: f64) -> f64 {
     match norm - error {
@@ -81,13 +82,15 @@ impl<S: Scheme> System<S> {
         flux: &mut [f64],
         errors: &mut [f64],
     ) -> Balance {
-        self.scheme.write_flux(par, x, flux);
+        if S::HAS_LOCAL_PROBLEMS {
+            self.write_flux(par, x, flux);
+        }
         if method.is_some_and(|method| self.scheme.reconstruct(par, method, x, flux, residual)) {
             self.mass_errors(par, x, flux, residual);
             is_carried = false;
             // Local problems may overflow where the flux itself does not.
             if !vector::dot(par, residual, residual).is_finite() {
-                self.scheme.write_flux(par, x, flux);
+                self.write_flux(par, x, flux);
                 self.mass_errors(par, x, flux, residual);
             }
         }
@@ -97,10 +100,10 @@ impl<S: Scheme> System<S> {
                 self.carry(par, residual, flow, carried);
             }
             let (tree, faces) = (&self.topology.tree, flux.len());
-            let largest = if !S::MEASURES && pass == 0 {
-                self.add_and_charge(par, carried, flux, errors)
+            let largest = if !S::HAS_LOCAL_PROBLEMS && pass == 0 {
+                self.write_and_charge(par, [x, carried], flux, errors)
             } else {
-                further += if S::MEASURES {
+                further += if S::HAS_LOCAL_PROBLEMS {
                     0.0
                 } else {
                     self.measure_carried(par, carried).energy.sqrt()
@@ -131,22 +134,28 @@ impl<S: Scheme> System<S> {
         Balance { error: errors.iter().sum::<f64>().sqrt() + further, imbalance }
     }
 
-    /// Adds the tree's correction to the faces, and charges its energy to the blocks of the nodes
-    /// below the branches. Returns the largest flux.
-    fn add_and_charge(
+    fn write_flux(&self, par: &Par, x: &[f64], flux: &mut [f64]) {
+        par.for_each(vector::pieces(flux), |(first, flux)| self.scheme.write_flux(x, first, flux));
+    }
+
+    /// Sets the flux of `x` with the tree's correction, and charges the energy of that to the blocks
+    /// of the nodes below the branches. Returns the largest flux.
+    fn write_and_charge(
         &self,
         par: &Par,
-        carried: &[f64],
+        [x, carried]: [&[f64]; 2],
         flux: &mut [f64],
         errors: &mut [f64],
     ) -> f64 {
-        let length = flux.len().div_ceil(SHARES).max(4 * PIECE);
+        let length = flux.len().div_ceil(SHARES).max(PIECE);
         let shares =
             par.map((0..).step_by(length).zip(flux.chunks_mut(length)), |(first, flux)| {
                 let mut own = vec![0.0; errors.len()];
-                let pieces = (first..).step_by(PIECE).zip(flux.chunks_mut(PIECE));
-                let largest =
-                    pieces.map(|(first, flux)| self.charge_piece(carried, first, flux, &mut own));
+                let runs = (first..).step_by(RUN).zip(flux.chunks_mut(RUN));
+                let largest = runs.map(|(first, flux)| {
+                    self.scheme.write_flux(x, first, flux);
+                    self.charge(carried, first, flux, &mut own)
+                });
                 (largest.fold(0.0, f64::max), own)
             });
         errors.fill(0.0);
@@ -157,26 +166,14 @@ impl<S: Scheme> System<S> {
     }
 
     #[inline(never)]
-    fn charge_piece(
-        &self,
-        carried: &[f64],
-        first: usize,
-        flux: &mut [f64],
-        errors: &mut [f64],
-    ) -> f64 {
+    fn charge(&self, carried: &[f64], first: usize, flux: &mut [f64], errors: &mut [f64]) -> f64 {
         let (tree, weights) = (&self.topology.tree, self.scheme.weights());
-        // The scattered reads come first, so that many are under way at once.
-        for branches in tree.branches(first..first + flux.len()).chunks(BATCH) {
-            let mut found = [(0.0, 0); BATCH];
-            found
-                .iter_mut()
-                .zip(branches)
-                .for_each(|(own, &branch)| *own = (branch.flux(carried), tree.node(branch)));
-            for ((change, node), branch) in found.into_iter().zip(branches) {
-                flux[branch.edge.index() - first] += change;
-                if let Some(block) = self.scheme.block_of(node) {
-                    errors[block] += change * (change / weights[branch.edge.index()]);
-                }
+        let blocks = &self.topology.charged[tree.before(first)..];
+        for (branch, &block) in tree.branches(first..first + flux.len()).iter().zip(blocks) {
+            let (face, change) = (branch.edge.index(), branch.flux(carried));
+            flux[face - first] += change;
+            if let Some(error) = errors.get_mut(block as usize) {
+                *error += change * (change / weights[face]);
             }
         }
         vector::largest(&Par::serial(), flux)
@@ -217,17 +214,20 @@ impl<S: Scheme> System<S> {
 
 #[inline(never)]
 fn measure_branches(branches: &[Branch], weights: &[f64], carried: &[f64]) -> Norms {
-    let mut norms = Norms::default();
-    for branches in branches.chunks(BATCH) {
-        let (mut fluxes, mut drops) = ([0.0; BATCH], [1.0; BATCH]);
-        for ((flux, drop), branch) in fluxes.iter_mut().zip(&mut drops).zip(branches) {
-            (*flux, *drop) = (branch.flux(carried), weights[branch.edge.index()]);
+    vectorised!(move {let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
+        let (quads, rest) = branches.as_chunks();
+        for branches in quads {
+            let flux = Quad(simd::pick(branches, |branch| branch.flux(carried)));
+            let weights = Quad(simd::pick(branches, |branch| weights[branch.edge.index()]));
+            energy += flux * (flux / weights);
+            squares += flux * flux;
         }
-        vectorised!({
-            drops.iter_mut().zip(&fluxes).for_each(|(drop, flux)| *drop = flux / *drop);
-            norms.energy += simd::dot(&fluxes, &drops);
-            norms.squares += simd::dot(&fluxes, &fluxes);
-        });
-    }
-    norms
+        let mut norms = Norms { energy: energy.total(), squares: squares.total() };
+        for branch in rest {
+            let flux = branch.flux(carried);
+            norms.energy += flux * (flux / weights[branch.edge.index()]);
+            norms.squares += flux * flux;
+        }
+        norms
+    })
 }

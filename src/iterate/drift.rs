@@ -35,21 +35,35 @@ impl Span {
         present.fold(Self::default(), |span, exponent| span.join(Self(exponent, exponent)))
     }
 
-    #[inline(never)]
     pub fn of_changes(par: &Par, weights: &[f64], recorded: &[i16]) -> Self {
-        let spans = par.map(weights.chunks(PIECE).zip(recorded.chunks(PIECE)), |(weights, old)| {
-            let pairs = weights.iter().zip(old);
-            vectorised!(
-                pairs.fold(Self::default(), |span, (&new, &old)| span.with_change(new, old))
-            )
-        });
+        let pieces = weights.chunks(PIECE).zip(recorded.chunks(PIECE));
+        Self::total(par.map(pieces, |(weights, recorded)| Self::of_piece(weights, recorded)))
+    }
+
+    /// The same on one thread.
+    #[inline(never)]
+    pub fn of_piece(weights: &[f64], recorded: &[i16]) -> Self {
+        let pairs = weights.iter().zip(recorded);
+        vectorised!(pairs.fold(Self::default(), |span, (&new, &old)| span.with_change(new, old)))
+    }
+
+    pub fn total(spans: Vec<Self>) -> Self {
         spans.into_iter().fold(Self::default(), Self::join)
     }
 
     #[inline(always)]
     pub fn with_change(self, weight: f64, recorded: i16) -> Self {
-        let change = exponent(weight) - recorded;
-        self.join(if weight > 0.0 || change != 0 { Self(change, change) } else { Self::default() })
+        self.with_exponents(exponent(weight), recorded)
+    }
+
+    #[inline(always)]
+    pub fn with_exponents(self, new: i16, old: i16) -> Self {
+        let change = new - old;
+        self.join(if new != OF_ZERO || change != 0 {
+            Self(change, change)
+        } else {
+            Self::default()
+        })
     }
 
     #[inline(always)]

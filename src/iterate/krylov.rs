@@ -4,7 +4,7 @@
 //! from the pressure. Once the energy no longer sees what is left, the steps are plain ones.
 
 use super::pace::Pace;
-use super::scheme::{Norms, Preconditioner, Scheme};
+use super::scheme::{Norms, Preconditioner, Products, Scheme};
 use super::stopping::{Errors, Judge, State, Step, Test, Verdict};
 use super::system::System;
 use crate::error::Result;
@@ -25,7 +25,8 @@ pub struct Iteration {
     pub residual: Vec<f64>,
     /// The preconditioned residual; between steps, what the tree carries.
     pub proposal: Vec<f64>,
-    pub step: Vec<f64>,
+    /// That of the last step.
+    direction: Vec<f64>,
     /// The sum of the last solve's steps.
     change: Vec<f32>,
     /// Whether `x` is a pressure that was found, and how many solves that iterated led to it.
@@ -52,8 +53,8 @@ pub struct Outcome {
 
 impl Iteration {
     pub fn resize(&mut self, nodes: usize) -> Result<()> {
-        let Self { x, residual, proposal, step, change, .. } = self;
-        let vectors = [x, residual, proposal, step];
+        let Self { x, residual, proposal, direction, change, .. } = self;
+        let vectors = [x, residual, proposal, direction];
         memory::resize(change, nodes, 0.0)?;
         vectors.into_iter().try_for_each(|values| memory::resize(values, nodes, 0.0))
     }
@@ -65,9 +66,8 @@ impl Iteration {
 
     /// Whether every flux and every pressure is finite, even one that no flux depends on.
     pub fn is_finite(&self, par: &Par, system: &System<impl Scheme>) -> bool {
-        let sizes =
-            [&self.x, &system.base, &self.residual].map(|values| vector::dot(par, values, values));
-        (self.flow.energy + self.flow.squares + sizes.iter().sum::<f64>()).is_finite()
+        let sizes = [&system.base, &self.residual].map(|values| vector::dot(par, values, values));
+        (self.flow.energy + self.flow.squares + self.size + sizes.iter().sum::<f64>()).is_finite()
             && system.topology.regions.list.iter().all(|region| region.reference.is_finite())
     }
 
@@ -75,6 +75,7 @@ impl Iteration {
     pub fn restart(&mut self, par: &Par, system: &mut System<impl Scheme>) {
         self.has_step = false;
         self.follow(par, system);
+        self.size = vector::dot(par, &self.x, &self.x);
     }
 
     fn follow(&mut self, par: &Par, system: &mut System<impl Scheme>) {
@@ -82,44 +83,30 @@ impl Iteration {
         self.flow = system.residual(par, &self.x, &mut self.residual);
     }
 
-    /// Forms the residual, and takes the best step along the last solve's change.
+    /// Takes the best step along the last solve's change, and forms the residual.
     #[inline(never)]
     pub fn extrapolate(&mut self, par: &Par, system: &mut System<impl Scheme>) {
-        self.restart(par, system);
         // The first solve's change is the whole pressure, which is no trend.
-        let (mut flow, mut length) = (Norms::default(), 0.0);
         if self.solves > 1 && system.base.is_empty() {
-            vector::update(par, &mut self.step, |node, _| self.change[node].into());
-            system.drive.clear_fixed(&mut self.step);
-            system.clear_resting(par, &mut self.step);
-            flow = system.apply(par, &self.step, &mut self.proposal);
+            system.topology.regions.settle(par, &system.drive, &mut self.x);
+            let pieces = self.proposal.chunks_mut(PIECE).zip(self.change.chunks_mut(PIECE));
+            par.for_each(pieces, |(trend, change)| {
+                vectorised!(for (trend, change) in trend.iter_mut().zip(change) {
+                    *trend = std::mem::take(change).into();
+                })
+            });
             system.drive.clear_fixed(&mut self.proposal);
-            length = vector::dot(par, &self.step, &self.residual) / flow.energy;
+            system.clear_resting(par, &mut self.proposal);
+            let Products { flow, overlap } =
+                system.products(par, [&self.proposal, &self.x], true, &mut self.residual);
+            let length = -overlap / flow.energy;
+            if length.is_normal() && !self.is_blind(system, flow) {
+                self.has_step = false;
+                return self.take_step(par, system, length, 0.0);
+            }
         }
-        self.has_step = length.is_normal() && !self.is_blind(system, flow);
-        if !self.has_step {
-            return self.change.fill(0.0);
-        }
-        let moved = self
-            .x
-            .chunks_mut(PIECE)
-            .zip(self.step.chunks_mut(PIECE))
-            .zip(self.change.chunks_mut(PIECE));
-        let followed = self.residual.chunks_mut(PIECE).zip(self.proposal.chunks(PIECE));
-        par.for_each(moved.zip(followed), |(((x, step), change), (residual, image))| {
-            vectorised!({
-                for ((x, step), change) in x.iter_mut().zip(step).zip(change) {
-                    *step *= length;
-                    (*x, *change) = (*x + *step, *step as f32);
-                }
-                residual.iter_mut().zip(image).for_each(|(own, image)| *own += length * image);
-            })
-        });
-        self.last.flow.energy = length * length * flow.energy;
-        // Islands take their residuals from the fluxes, and floating regions must settle.
-        if system.topology.islands.have_shores() || !system.drive.capacity.is_empty() {
-            self.follow(par, system);
-        }
+        self.change.fill(0.0);
+        self.restart(par, system);
     }
 
     /// Takes the base back into `x`, for the next solve to start from.
@@ -139,37 +126,45 @@ impl Iteration {
     #[inline(never)]
     fn advance<S: Scheme>(&mut self, par: &Par, system: &mut System<S>) {
         let slope = vector::dot(par, &self.proposal, &self.residual);
-        let flow = system.apply(par, &self.proposal, &mut self.residual);
+        let last = if self.has_step { &self.direction } else { &self.proposal };
+        let Products { flow, overlap } =
+            system.products(par, [&self.proposal, last], false, &mut self.residual);
         let is_plain = self.is_blind(system, flow);
         let is_conjugate = self.has_step && !is_plain;
-        let overlap = if is_conjugate { vector::dot(par, &self.residual, &self.step) } else { 0.0 };
+        let overlap = if is_conjugate { -overlap * self.last.length } else { 0.0 };
         let turn = overlap / self.last.flow.energy;
         // A proposal that lies along the last step leaves nothing to be sure of.
         let turn = if turn * overlap < 0.99 * flow.energy { turn } else { 0.0 };
         let curvature = flow.energy - turn * overlap;
         let length = Some(slope / curvature).filter(|length| length.is_finite() && !is_plain);
         let length = length.unwrap_or(2.0 / (1.0 + S::LEAST_ENERGY));
-        let moved = self
-            .x
-            .chunks_mut(PIECE)
-            .zip(self.step.chunks_mut(PIECE))
-            .zip(self.change.chunks_mut(PIECE));
-        self.size =
-            par.sum(moved.zip(self.proposal.chunks(PIECE)), |(((x, step), change), proposal)| {
-                vectorised!({
-                    for (((x, step), change), proposal) in
-                        x.iter_mut().zip(step).zip(change).zip(proposal)
-                    {
-                        *step = length * (proposal + if turn == 0.0 { 0.0 } else { turn * *step });
-                        (*x, *change) = (*x + *step, *change + *step as f32);
-                    }
-                    simd::dot(x, x)
-                })
-            });
         let square = length * length;
         let flow = Norms { energy: square * curvature, squares: square * flow.squares };
+        let turn = turn * self.last.length;
         self.last = Step { flow, length, is_plain };
         self.has_step = !is_plain && flow.energy > 0.0;
+        self.take_step(par, system, length, turn);
+    }
+
+    /// Moves by `length (proposal + turn direction)`, in what becomes the direction.
+    #[inline(never)]
+    fn take_step(&mut self, par: &Par, system: &mut System<impl Scheme>, length: f64, turn: f64) {
+        let Self { x, proposal, direction, change, .. } = self;
+        let moved =
+            x.chunks_mut(PIECE).zip(proposal.chunks_mut(PIECE)).zip(change.chunks_mut(PIECE));
+        self.size = par.sum(moved.zip(direction.chunks(PIECE)), |(((x, new), change), old)| {
+            vectorised!(move {
+                if turn != 0.0 {
+                    new.iter_mut().zip(old).for_each(|(new, old)| *new += turn * old);
+                }
+                for ((x, new), change) in x.iter_mut().zip(new).zip(change) {
+                    let step = length * *new;
+                    (*x, *change) = (*x + step, *change + step as f32);
+                }
+                simd::dot(x, x)
+            })
+        });
+        std::mem::swap(proposal, direction);
         self.follow(par, system);
     }
 
@@ -187,9 +182,6 @@ impl Iteration {
             outcome.verdict.errors = Errors::NONE;
             return Ok(outcome);
         }
-        if !self.is_warm {
-            self.size = vector::dot(par, &self.x, &self.x);
-        }
         self.judge.restart();
         for now in 1..=most_iterations {
             system.shore_residuals(&self.x, preconditioner.shores(), &mut self.on_islands)?;
@@ -197,8 +189,8 @@ impl Iteration {
             preconditioner.apply(par, &self.residual, on_islands, &mut self.proposal);
             self.advance(par, system);
 
-            let (x, residual, step) = (&self.x, &self.residual, &self.step);
-            let state = State { x, flow: self.flow, residual, step, last: self.last };
+            let (x, residual, direction) = (&self.x, &self.residual, &self.direction);
+            let state = State { x, flow: self.flow, residual, direction, last: self.last };
             outcome.verdict =
                 self.judge.judge(par, system, state, tolerance, &mut self.proposal)?;
             let (test, worst) = outcome.verdict.errors.worst();

@@ -71,6 +71,13 @@ impl<T: Copy + Default> Subdomain<T> {
     }
 }
 
+impl Subdomain<()> {
+    /// One whose values are kept elsewhere.
+    pub fn counted(count: usize, essential: usize, has_online: bool) -> Self {
+        Self { first: 0, count, essential, has_online, points: 0, values: Vec::new() }
+    }
+}
+
 impl<T> Subdomain<T> {
     #[inline(always)]
     pub fn numbers(&self) -> Range<usize> {

@@ -32,7 +32,7 @@ impl Ranges {
         par: &Par,
         system: &System<impl Scheme>,
         x: &[f64],
-        step: &[f64],
+        (direction, length): (&[f64], f64),
     ) -> Result<()> {
         let (regions, base) = (&system.topology.regions, &system.base);
         let pieces = par.map(ranges(x.len(), PIECE), |nodes| {
@@ -41,7 +41,8 @@ impl Ranges {
                 if !regions.list[region].is_driven {
                     continue;
                 }
-                let (x, step) = (&x[run.clone()], simd::extremes(&step[run.clone()]));
+                let (x, [a, b]) = (&x[run.clone()], simd::extremes(&direction[run.clone()]));
+                let step = join([length * a; 2], [length * b; 2]);
                 let pressures = match base.get(run) {
                     None => simd::extremes(x),
                     Some(base) => {

@@ -2,6 +2,7 @@
 //!
 //! Everything is in the host's numbering. Vectors over the volumes may run on, to the wells.
 
+use super::drift::Span;
 use super::topology::Topology;
 use crate::error::Result;
 use crate::flux::islands::Islands;
@@ -26,12 +27,27 @@ impl Norms {
     }
 }
 
+/// The norms of the flux of a direction, and its product with the drops of another pressure.
+#[derive(Clone, Copy, Default)]
+pub struct Products {
+    pub flow: Norms,
+    pub overlap: f64,
+}
+
+impl Products {
+    /// From each part's energy, squares and overlap.
+    pub fn total(parts: Vec<[f64; 3]>) -> Self {
+        let [energy, squares, overlap] = [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum());
+        Self { flow: Norms { energy, squares }, overlap }
+    }
+}
+
 pub trait Scheme: Send + Sync {
     /// The energy of any pressure lies between this share of its energy in the weights, and all.
     const LEAST_ENERGY: f64;
 
-    /// Takes in mobility and heads.
-    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()>;
+    /// Takes in mobility and heads. Returns how the weights have moved from some recorded exponents.
+    fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span>;
     /// Each face's two-point transmissibility; zero on the boundary.
     fn weights(&self) -> &[f64];
     /// Each face's head, or none.
@@ -44,8 +60,16 @@ pub trait Scheme: Send + Sync {
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms;
     /// The flux through one inner face, from the last pressure whose inflow was taken.
     fn flux_at(&self, pressure: &[f64], face: usize) -> f64;
-    /// Sets the flux of that pressure through every face, with zero on the boundary.
-    fn write_flux(&self, par: &Par, pressure: &[f64], flux: &mut [f64]);
+    /// Sets the flux of that pressure through the faces from `first` on, with zero on the boundary.
+    fn write_flux(&self, pressure: &[f64], first: usize, flux: &mut [f64]);
+    /// Of a direction and another pressure, which may have the heads.
+    fn products(
+        &mut self,
+        par: &Par,
+        pressures: [&[f64]; 2],
+        with_heads: bool,
+        scratch: &mut [f64],
+    ) -> Products;
 
     /// Whether a flux may depend on the pressure in a region that no face leads to.
     fn couples_regions(&self) -> bool {
@@ -65,8 +89,8 @@ pub trait Scheme: Send + Sync {
         false
     }
 
-    /// Whether the scheme has a [`Self::measure`]. If not, the weights measure the tree's correction.
-    const MEASURES: bool = false;
+    /// Whether the scheme can reconstruct and measure. If not, the weights measure the tree's correction.
+    const HAS_LOCAL_PROBLEMS: bool = false;
     /// Sets each block's squared distance of `flux` from that of the pressure.
     fn measure(&self, _par: &Par, _flux: &[f64], _errors: &mut [f64]) {}
 }

@@ -78,7 +78,7 @@ pub struct State<'a> {
     pub x: &'a [f64],
     pub flow: Norms,
     pub residual: &'a [f64],
-    pub step: &'a [f64],
+    pub direction: &'a [f64],
     pub last: Step,
 }
 
@@ -86,7 +86,7 @@ pub struct State<'a> {
 pub struct Step {
     /// The norms of its flux.
     pub flow: Norms,
-    /// Its length along the proposal, and whether that was set without regard to the energy.
+    /// Its length along the direction, and whether that was set without regard to the energy.
     pub length: f64,
     pub is_plain: bool,
 }
@@ -132,14 +132,14 @@ impl Judge {
         &mut self,
         par: &Par,
         system: &System<S>,
-        State { x, flow, residual, step, last }: State,
+        State { x, flow, residual, direction, last }: State,
         tolerance: f64,
         carried: &mut [f64],
     ) -> Result<Verdict> {
-        self.ranges.measure(par, system, x, step)?;
+        self.ranges.measure(par, system, x, (direction, last.length))?;
         let (drive, regions) = (&system.drive, &system.topology.regions);
         // A step that was cut short tells too little of what the proposal saw.
-        let stretch = last.length.abs().clamp(0.1, 1.0).recip();
+        let stretch = last.length.abs().clamp(f64::EPSILON, 1.0).recip();
         let sizes =
             [last.flow.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
         let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
@@ -148,7 +148,10 @@ impl Judge {
         // A rate may stand still for one step by chance.
         let of_wells = stretch
             * self.worst_well(system, flux, |_, links| {
-                links.iter().map(|link| link.weight * link.difference(step)).sum()
+                links
+                    .iter()
+                    .map(|link| link.weight * link.difference(direction) * last.length)
+                    .sum()
             });
         let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) * self.of_wells };
         (self.sizes, self.of_wells, self.steps) = (sizes, of_wells, self.steps + 1.0);

@@ -3,11 +3,11 @@
 //! `A` holds the scheme's faces, the links and accumulation. Fixed nodes keep their values in `x`,
 //! and are zero in every residual and direction.
 
-use super::scheme::{Norms, Scheme};
+use super::scheme::{Norms, Products, Scheme};
 use super::topology::Topology;
 use crate::error::{Result, fail};
 use crate::linalg::memory;
-use crate::linalg::parallel::Par;
+use crate::linalg::parallel::{Par, ranges};
 use crate::linalg::vector::{self, PIECE};
 use crate::model::{Graph, Model};
 use crate::problem::circuit::{Circuit, Faces};
@@ -38,8 +38,8 @@ impl<S: Scheme> System<S> {
         let Self { model, graph, scheme, drive, topology, .. } = self;
         self.base.clear();
         drive.update(par, model, forces)?;
-        scheme.set_faces(par, forces)?;
-        topology.update(par, graph, scheme, drive, scratch)?;
+        let moved = scheme.set_faces(par, forces, topology.recorded())?;
+        topology.update(par, graph, (&*scheme, moved), drive, scratch)?;
         let has_heads = vector::largest(par, scheme.heads()) > 0.0;
         self.knows_rest = !has_heads && drive.links.iter().all(|link| link.head == 0.0);
         if let Err(region) = topology.regions.classify(par, drive, has_heads) {
@@ -67,24 +67,34 @@ impl<S: Scheme> System<S> {
         Circuit { faces, ground, spokes: &self.drive.spokes }
     }
 
-    /// Sets `out = -A direction`, and returns the norms of that flux.
-    pub fn apply(&mut self, par: &Par, direction: &[f64], out: &mut [f64]) -> Norms {
-        let mut norms = self.scheme.inflow(par, direction, false, out);
-        out[self.graph.volumes()..].fill(0.0);
-        let terms = self.drive.capacity.chunks(PIECE).zip(direction.chunks(PIECE));
-        norms.energy += par.sum(terms.zip(out.chunks_mut(PIECE)), |((capacity, values), out)| {
-            let nodes = capacity.iter().zip(values).zip(out);
-            nodes.fold(0.0, |energy, ((capacity, value), out)| {
-                *out -= capacity * value;
-                energy + capacity * value * value
+    /// The norms of a direction, and its product with `A other`; or if `is_driven`, with `A other - b`.
+    pub fn products(
+        &mut self,
+        par: &Par,
+        [direction, other]: [&[f64]; 2],
+        is_driven: bool,
+        scratch: &mut [f64],
+    ) -> Products {
+        let Products { mut flow, mut overlap } =
+            self.scheme.products(par, [direction, other], is_driven, scratch);
+        let (drive, driven) = (&self.drive, f64::from(is_driven));
+        let stored = Products::total(par.map(ranges(drive.capacity.len(), PIECE), |nodes| {
+            nodes.fold([0.0; 3], |[energy, _, overlap], node| {
+                let (flux, from) =
+                    (drive.capacity[node] * direction[node], driven * drive.previous[node]);
+                [energy + flux * direction[node], 0.0, overlap + flux * (other[node] - from)]
             })
-        });
-        for link in &self.drive.links {
-            let drop = link.difference(direction);
-            link.send(link.weight * drop, out);
-            norms.energy += link.weight * drop * drop;
+        }));
+        (flow.energy, overlap) = (flow.energy + stored.flow.energy, overlap + stored.overlap);
+        if is_driven {
+            overlap -= vector::dot(par, &drive.supply, direction);
         }
-        norms
+        for link in &drive.links {
+            let drop = link.difference(direction);
+            flow.energy += link.weight * drop * drop;
+            overlap += link.weight * drop * (link.difference(other) + driven * link.offset);
+        }
+        Products { flow, overlap }
     }
 
     /// Sets `residual = b - A x` and each link's flux, and returns the norms of the flux of `x`.

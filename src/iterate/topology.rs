@@ -14,6 +14,7 @@ use crate::linalg::parallel::Par;
 use crate::model::Graph;
 use crate::problem::drive::Drive;
 use crate::problem::regions::Regions;
+use std::sync::Arc;
 
 /// Any tree conserves mass, but one of strong edges gives a tighter bound. It is kept until two
 /// weights have moved apart by more than this many powers of two.
@@ -25,6 +26,8 @@ const PREFERENCE: f64 = 16.0;
 #[derive(Default)]
 pub struct Topology {
     pub tree: Tree,
+    /// The block that each branch on a face is charged to, or `NONE`.
+    pub charged: Vec<u32>,
     pub regions: Regions,
     pub islands: Islands,
     /// How many topologies the solver has had, this one included.
@@ -33,7 +36,7 @@ pub struct Topology {
     /// weights of the faces, of the links and of the capacities.
     nodes: usize,
     ends: Vec<[u32; 2]>,
-    exponents: [Vec<i16>; 3],
+    exponents: [Arc<Vec<i16>>; 3],
     /// The span of all those, that of the faces' alone, and how far they have risen since.
     span: Span,
     of_faces: Span,
@@ -47,17 +50,17 @@ fn ends(drive: &Drive) -> impl Iterator<Item = [u32; 2]> {
 }
 
 impl Topology {
-    /// Finds it again unless the same things are connected, and about as strongly. `ground` is
-    /// scratch.
+    /// Finds it again unless the same things are connected, and about as strongly. `moved` is
+    /// how the faces have changed since it [`Self::recorded`] them, and `ground` is scratch.
     pub fn update(
         &mut self,
         par: &Par,
         graph: &Graph,
-        scheme: &impl Scheme,
+        (scheme, moved): (&impl Scheme, Span),
         drive: &Drive,
         ground: &mut [f64],
     ) -> Result<()> {
-        if let Some(changes) = self.changes(par, scheme.weights(), drive) {
+        if let Some(changes) = self.changes(par, moved, drive) {
             self.rise = changes.top();
             return Ok(());
         }
@@ -65,6 +68,7 @@ impl Topology {
         *self = Self { number, ..Self::default() };
         drive.ground(par, ground);
         *self = Self { number, ..Self::new(par, graph, scheme, drive, ground)? };
+        memory::give_back(graph.volumes());
         Ok(())
     }
 
@@ -80,13 +84,15 @@ impl Topology {
             memory::collect(weights.iter().map(|&weight| exponent(weight)))?,
             memory::collect(drive.links.iter().map(|link| exponent(link.weight)))?,
             memory::collect(drive.capacity.iter().map(|&capacity| exponent(capacity)))?,
-        ];
+        ]
+        .map(Arc::new);
         let [of_faces, of_links, of_capacities] =
             exponents.each_ref().map(|own| Span::of(own.iter().copied()));
         let weight = |edge: usize| match weights.get(edge) {
             Some(&weight) => weight,
             None => drive.links[edge - weights.len()].weight,
         };
+
         // Ranks are relative, so that the units do not matter.
         let largest = (0..weights.len() + drive.links.len()).map(weight).fold(0.0, f64::max);
         let candidates = |part: std::ops::Range<usize>| {
@@ -114,10 +120,16 @@ impl Topology {
         });
         let (forest, parts) =
             spanning::span(par, drive.nodes, candidates, memory::collect(extra)?)?;
+        memory::give_back(volumes);
+        let islands = Islands::new(&forest, weight, ground)?;
+        let tree = Tree::new(forest, weight)?;
+        let blocks =
+            tree.branches(0..weights.len()).iter().map(|&own| scheme.block_of(tree.node(own)));
         Ok(Self {
-            islands: Islands::new(&forest, weight, ground)?,
-            tree: Tree::new(forest, weight)?,
-            regions: Regions::new(parts.of_node, &parts.centres, volumes)?,
+            charged: memory::collect(blocks.map(|block| block.map_or(NONE, |block| block as u32)))?,
+            islands,
+            tree,
+            regions: Regions::new(&parts.of_node, &parts.centres, volumes)?,
             span: of_faces.join(of_links).join(of_capacities),
             nodes: drive.nodes,
             ends,
@@ -128,23 +140,24 @@ impl Topology {
     }
 
     /// How the weights have changed, if it still fits them.
-    fn changes(&self, par: &Par, weights: &[f64], drive: &Drive) -> Option<Span> {
-        let [of_faces, of_links, of_capacities] = &self.exponents;
+    fn changes(&self, par: &Par, of_faces: Span, drive: &Drive) -> Option<Span> {
+        let [_, of_links, of_capacities] = &self.exponents;
         let is_alike = self.nodes == drive.nodes
             && of_links.len() == drive.links.len()
             && of_capacities.len() == drive.capacity.len()
             && ends(drive).eq(self.ends.iter().copied());
         let changes = is_alike.then(|| {
-            let links = drive.links.iter().zip(of_links);
+            let links = drive.links.iter().zip(of_links.iter());
             let changes = links
                 .fold(Span::default(), |span, (link, &old)| span.with_change(link.weight, old));
-            changes.join(Span::of_changes(par, weights, of_faces)).join(Span::of_changes(
-                par,
-                &drive.capacity,
-                of_capacities,
-            ))
+            changes.join(of_faces).join(Span::of_changes(par, &drive.capacity, of_capacities))
         });
         changes.filter(|changes| changes.width() <= MOST_DRIFT)
+    }
+
+    /// The exponents of the faces' weights that it was found for.
+    pub fn recorded(&self) -> &Arc<Vec<i16>> {
+        &self.exponents[0]
     }
 
     /// About how many powers of two lie between the weakest weight and the strongest.

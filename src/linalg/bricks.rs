@@ -12,7 +12,8 @@ use crate::error::Result;
 pub const ROWS: usize = 256;
 
 /// A 4 x 4 matrix, by columns.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Brick(pub [Quad; 4]);
 
 impl Brick {
@@ -48,7 +49,9 @@ impl Brick {
 
     #[inline(always)]
     pub fn column_sums(&self) -> Quad {
-        Quad([self.0[0].sum(), self.0[1].sum(), self.0[2].sum(), self.0[3].sum()])
+        // Hidden for the reason that `Quad::total` gives.
+        let [a, b, c, d] = std::hint::black_box(self.0);
+        Quad([a.sum(), b.sum(), c.sum(), d.sum()])
     }
 
     #[inline(always)]
@@ -179,42 +182,50 @@ impl BrickMatrix {
         Strip { upper: &self.upper, offset: 0, bricks: &mut self.bricks }
     }
 
+    #[inline(always)]
+    fn row_times(&self, row: usize, x: &[[f64; 4]]) -> Quad {
+        let mut terms = Brick::ZERO;
+        for &(column, place) in self.mirrored.row(row) {
+            terms.add_transposed_terms(&self.bricks[place as usize], Quad(x[column as usize]));
+        }
+        let mut sum = terms.column_sums();
+        for (brick, &column) in self.bricks[self.upper.range(row)].iter().zip(self.upper.row(row)) {
+            sum += brick.times(&x[column as usize]);
+        }
+        sum
+    }
+
     /// Improves `x` by Gauss-Seidel, forward and back, with the factors of the diagonal bricks.
     pub fn sweep(&self, factors: &[Brick], b: &[f64], x: &mut [f64]) {
-        let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut::<4>().0);
+        let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut().0);
         vectorised!(for row in (0..self.len()).chain((0..self.len()).rev()) {
-            let mut terms = Brick::ZERO;
-            for &(column, place) in self.mirrored.row(row) {
-                terms.add_transposed_terms(&self.bricks[place as usize], Quad(x[column as usize]));
-            }
-            let mut defect = Quad(b[row]) - terms.column_sums();
-            self.upper_row(row).for_each(|(column, brick)| defect -= brick.times(&x[column]));
+            let defect = Quad(b[row]) - self.row_times(row, x);
             x[row] = (Quad(x[row]) + factors[row].backward(factors[row].forward(defect))).0;
         })
     }
 
+    /// Sets `y = b - A x`.
+    pub fn defect(&self, par: &Par, b: &[f64], x: &[f64], y: &mut [f64]) {
+        let (b, x, y) = (b.as_chunks().0, x.as_chunks().0, y.as_chunks_mut().0);
+        par.for_each(ranges(self.len(), ROWS).zip(y.chunks_mut(ROWS)), |(rows, y)| {
+            vectorised!(for (row, y) in rows.zip(y) {
+                *y = (Quad(b[row]) - self.row_times(row, x)).0;
+            })
+        });
+    }
+
     /// Sets `y = A x` and returns `x . y`.
     pub fn apply(&self, par: &Par, x: &[f64], y: &mut [f64]) -> f64 {
-        let (x, y) = (x.as_chunks::<4>().0, y.as_chunks_mut::<4>().0);
+        let (x, y) = (x.as_chunks().0, y.as_chunks_mut().0);
         par.sum(ranges(self.len(), ROWS).zip(y.chunks_mut(ROWS)), |(rows, y)| {
-            let mut energy = Quad::ZERO;
-            vectorised!(for (row, y) in rows.zip(y) {
-                let mut terms = Brick::ZERO;
-                for &(column, place) in self.mirrored.row(row) {
-                    terms.add_transposed_terms(
-                        &self.bricks[place as usize],
-                        Quad(x[column as usize]),
-                    );
+            vectorised!({
+                let mut energy = Quad::ZERO;
+                for (row, y) in rows.zip(y) {
+                    *y = self.row_times(row, x).0;
+                    energy += Quad(*y) * Quad(x[row]);
                 }
-                let mut sum = terms.column_sums();
-                let bricks = &self.bricks[self.upper.range(row)];
-                for (brick, &column) in bricks.iter().zip(self.upper.row(row)) {
-                    sum += brick.times(&x[column as usize]);
-                }
-                *y = sum.0;
-                energy += sum * Quad(x[row]);
-            });
-            energy.sum()
+                energy.total()
+            })
         })
     }
 }

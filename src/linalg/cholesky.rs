@@ -9,8 +9,9 @@ use super::front::{self, triangle};
 use super::graph::NONE;
 use super::memory;
 use super::parallel::{Par, split};
-use super::simd::Quad;
+use super::simd::{self, Quad};
 use crate::error::Result;
+use bytemuck::Pod;
 
 /// A pivot this small beside its diagonal entry belongs to a dependent function.
 const PIVOT_FLOOR: f64 = 1e-15;
@@ -18,8 +19,8 @@ const PIVOT_FLOOR: f64 = 1e-15;
 const SHIFT: f64 = 1e-14;
 /// Fronts with fewer bricks of factor beneath them are not worth sharing among threads.
 const SHARED_SIZE: usize = 1024;
-/// How many levels of halves get scratch memory of their own, so that they can run side by side.
-const SHARED_LEVELS: usize = 6;
+/// Halves get scratch memory of their own, to run side by side, until each thread has so many.
+const PARTS: usize = 2;
 
 pub struct Cholesky {
     root: Front,
@@ -71,7 +72,7 @@ struct Analyser<'a> {
 
 impl Analysis {
     /// Plans the factor of the first `widths[panel]` functions of each panel.
-    pub fn new(matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
+    pub fn new(par: &Par, matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
         fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
             part.halves.iter().for_each(|half| number(half, turn, next));
             for &panel in &part.separator {
@@ -81,7 +82,10 @@ impl Analysis {
         }
         let (mut turn, index) = (vec![NONE; widths.len()], vec![0; widths.len()]);
         number(dissection, &mut turn, &mut 0);
-        Self(Analyser { matrix, widths, turn, index }.front(dissection, 0))
+        Self(
+            Analyser { matrix, widths, turn, index }
+                .front(dissection, if par.threads() > 1 { PARTS * par.threads() } else { 1 }),
+        )
     }
 
     /// Multiplications in one factorisation.
@@ -102,8 +106,15 @@ impl Analysis {
 }
 
 impl Analyser<'_> {
-    fn front(&mut self, part: &Dissection, level: usize) -> Front {
-        let children = part.halves.iter().map(|half| self.front(half, level + 1)).collect();
+    /// Its halves may run as so many `parts`.
+    fn front(&mut self, part: &Dissection, parts: usize) -> Front {
+        // What no separator parts may be of very different sizes.
+        let beneath = if part.separator.is_empty() {
+            parts
+        } else {
+            parts.div_ceil(part.halves.len().max(1))
+        };
+        let children = part.halves.iter().map(|half| self.front(half, beneath)).collect();
         let mut front = Front { children, ..Front::default() };
         let (matrix, widths) = (self.matrix, self.widths);
         let width = |panel: u32| widths[panel as usize];
@@ -134,7 +145,7 @@ impl Analyser<'_> {
                 }
             }
         }
-        front.count_costs(level);
+        front.count_costs(parts);
         front
     }
 
@@ -167,13 +178,13 @@ impl Front {
         triangle(self.height - self.width)
     }
 
-    fn count_costs(&mut self, level: usize) {
+    fn count_costs(&mut self, parts: usize) {
         let (pivots, rest) = (self.width as f64, (self.height - self.width) as f64);
         let own_work = pivots * (pivots * pivots / 3.0 + pivots * rest + rest * rest) / 2.0;
         let children = || self.children.iter();
         self.work = own_work + children().map(|child| child.work).sum::<f64>();
         self.size = self.width * self.height + children().map(|child| child.size).sum::<usize>();
-        self.is_shared = level < SHARED_LEVELS && self.size >= SHARED_SIZE;
+        self.is_shared = parts > 1 && self.size >= SHARED_SIZE;
         let beneath = children().map(|child| child.scratch);
         let beneath = if self.is_shared { beneath.sum() } else { beneath.max().unwrap_or(0) };
         self.scratch = beneath + children().map(Self::update_size).sum::<usize>();
@@ -241,14 +252,18 @@ impl Front {
             let map = &child.into_parent;
             let on_pivots = map.partition_point(|&index| (index as usize) < 4 * width);
             for (i, &row) in map.iter().enumerate() {
-                let (row, source) = (row as usize, &bricks[triangle(i / 4)..]);
+                // In a row of bricks, the entries of one row lie four apart.
+                let (row, source) = (row as usize, flat(&bricks[triangle(i / 4)..]));
                 let add = |target: &mut [Brick], columns: std::ops::Range<usize>, first: usize| {
-                    for j in columns {
-                        let column = map[j] as usize - first;
-                        target[column / 4].0[column % 4][row % 4] += source[j / 4].0[j % 4][i % 4];
+                    let (target, source) =
+                        (&mut flat_mut(target)[row % 4..], &source[4 * columns.start + i % 4..]);
+                    for (&column, source) in map[columns].iter().zip(source.chunks(4)) {
+                        target[4 * (column as usize - first)] += source[0];
                     }
                 };
-                add(&mut self.factor[row / 4 * width..], 0..on_pivots.min(i + 1), 0);
+                if on_pivots > 0 {
+                    add(&mut self.factor[row / 4 * width..], 0..on_pivots.min(i + 1), 0);
+                }
                 if i >= on_pivots {
                     add(&mut update[triangle(row / 4 - width)..], on_pivots..i + 1, 4 * width);
                 }
@@ -266,15 +281,16 @@ impl Front {
 
     fn forward(&mut self, par: &Par, b: &[f64]) {
         self.for_each_child(par, |child, par, _| child.forward(par, b));
-        self.values.fill(Quad::ZERO);
-        for (index, &unknown) in self.unknowns.iter().enumerate() {
-            self.values[index / 4][index % 4] = b[unknown as usize];
-        }
+        let values = flat_mut(&mut self.values);
+        values.fill(0.0);
+        simd::gather(&self.unknowns, values, |unknown| b[unknown as usize]);
         for child in &self.children {
-            let shares = &child.values[child.width..];
-            for (k, &index) in child.into_parent.iter().enumerate() {
-                self.values[index as usize / 4][index as usize % 4] += shares[k / 4][k % 4];
-            }
+            let shares = flat(&child.values[child.width..]);
+            child
+                .into_parent
+                .iter()
+                .zip(shares)
+                .for_each(|(&index, share)| values[index as usize] += share);
         }
         front::forward(&self.factor, self.width, &mut self.values);
     }
@@ -282,18 +298,23 @@ impl Front {
     fn backward(&mut self, par: &Par) {
         front::backward(&self.factor, self.width, &mut self.values);
         self.for_each_child(par, |child, par, values| {
-            let known = &mut child.values[child.width..];
-            for (k, &index) in child.into_parent.iter().enumerate() {
-                known[k / 4][k % 4] = values[index as usize / 4][index as usize % 4];
-            }
+            let (known, values) = (flat_mut(&mut child.values[child.width..]), flat(values));
+            simd::gather(&child.into_parent, known, |index| values[index as usize]);
             child.backward(par);
         });
     }
 
     fn add_to(&self, x: &mut [f64]) {
-        for (index, &unknown) in self.unknowns.iter().enumerate() {
-            x[unknown as usize] += self.values[index / 4][index % 4];
-        }
+        let values = flat(&self.values);
+        self.unknowns.iter().zip(values).for_each(|(&unknown, value)| x[unknown as usize] += value);
         self.children.iter().for_each(|child| child.add_to(x));
     }
+}
+
+fn flat(values: &[impl Pod]) -> &[f64] {
+    bytemuck::cast_slice(values)
+}
+
+fn flat_mut(values: &mut [impl Pod]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(values)
 }

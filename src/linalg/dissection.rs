@@ -1,6 +1,6 @@
 //! Nested dissection: an elimination order that keeps a Cholesky factor sparse and parallel.
 
-use super::graph::{Lists, NONE};
+use super::graph::{DisjointSets, Lists, NONE};
 use super::parallel::Par;
 use crate::error::Result;
 
@@ -35,11 +35,13 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
     if nodes.len() <= LEAF {
         return Ok(Dissection { separator: nodes, halves: Vec::new() });
     }
-    let own_axes = if axes.is_empty() { long_directions(graph) } else { Vec::new() };
-    let given = axes.iter().map(|axis| nodes.iter().map(|&node| axis[node as usize]).collect());
-    let cuts = given.chain(own_axes).map(|axis| cut(graph, &axis));
-    let best = cuts.min_by_key(|sides| sides.iter().filter(|side| side.is_none()).count());
-    let sides = best.expect("there is an axis");
+    let sides = crumbs(graph)?.unwrap_or_else(|| {
+        let own_axes = if axes.is_empty() { long_directions(graph) } else { Vec::new() };
+        let given = axes.iter().map(|axis| nodes.iter().map(|&node| axis[node as usize]).collect());
+        let cuts = given.chain(own_axes).map(|axis| cut(graph, &axis));
+        let best = cuts.min_by_key(|sides| sides.iter().filter(|side| side.is_none()).count());
+        best.expect("there is an axis")
+    });
     let members = |side| (0..nodes.len()).filter(|&k| sides[k] == side).collect::<Vec<_>>();
     let named = |members: &[usize]| members.iter().map(|&k| nodes[k]).collect();
     let halves = [members(Some(false)), members(Some(true))];
@@ -50,6 +52,20 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
         separator: named(&members(None)),
         halves: halves.into_iter().collect::<Result<_>>()?,
     })
+}
+
+/// Parts the largest component from the others, which would only mislead the search for its middle.
+fn crumbs(graph: &Lists<u32>) -> Result<Option<Vec<Option<bool>>>> {
+    let mut sets = DisjointSets::new(graph.len())?;
+    for (others, node) in graph.iter().zip(0..) {
+        others.iter().for_each(|&other| _ = sets.join(node, other));
+    }
+    let (labels, count) = sets.into_labels();
+    let mut sizes = vec![0; count];
+    labels.iter().for_each(|&label| sizes[label as usize] += 1);
+    let largest = (0..count).max_by_key(|&label| sizes[label]).unwrap_or(0);
+    let is_worth_it = count > 1 && 8 * sizes[largest] > graph.len();
+    Ok(is_worth_it.then(|| labels.iter().map(|&label| Some(label as usize == largest)).collect()))
 }
 
 fn subgraph(graph: &Lists<u32>, members: &[usize]) -> Result<Lists<u32>> {

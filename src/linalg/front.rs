@@ -76,8 +76,8 @@ pub fn forward(factor: &[Brick], width: usize, x: &mut [Quad]) {
 pub fn backward(factor: &[Brick], width: usize, x: &mut [Quad]) {
     vectorised!(for column in (0..width).rev() {
         let mut terms = Brick::ZERO;
-        for index in column + 1..x.len() {
-            terms.add_transposed_terms(&factor[index * width + column], x[index]);
+        for (row, &known) in factor.chunks_exact(width).zip(&*x).skip(column + 1) {
+            terms.add_transposed_terms(&row[column], known);
         }
         x[column] = factor[column * width + column].backward(x[column] - terms.column_sums());
     })

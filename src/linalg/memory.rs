@@ -82,9 +82,7 @@ pub fn make_room<T>(values: &mut Vec<T>, length: usize) -> Result<()> {
     let additional = length - values.len();
     let bytes = length.saturating_mul(size_of::<T>());
     allocate(bytes, &mut || values.try_reserve_exact(additional).is_ok())?;
-    if 1.0 > 0.0 {
-        system::prefer_huge_pages(values.as_mut_ptr().cast(), bytes);
-    }
+    system::prefer_huge_pages(values.as_mut_ptr().cast(), bytes);
     Ok(())
 }
 
@@ -99,6 +97,14 @@ fn allocate(bytes: usize, attempt: &mut dyn FnMut() -> bool) -> Result<()> {
         fail!(Memory, "not enough memory for another {} MB", bytes.div_ceil(1 << 20));
     }
     Ok(())
+}
+
+/// Follows work on so many volumes that has freed much. One thread's allocator would keep that
+/// memory while another's asks for more.
+pub fn give_back(volumes: usize) {
+    if volumes >= 1 << 18 {
+        system::trim_heap();
+    }
 }
 
 /// An empty vector with room for `length` values.

@@ -8,7 +8,7 @@ use super::{cores, system};
 use crate::error::{Result, fail};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Barrier, Mutex};
+use std::sync::{Arc, Barrier, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
@@ -171,6 +171,12 @@ impl Par {
 
     pub fn threads(&self) -> usize {
         self.threads
+    }
+
+    /// Of some things of which there is one for each thread, the calling thread's.
+    pub fn own<'a, T>(&self, each: &'a [Mutex<T>]) -> MutexGuard<'a, T> {
+        let own = &each[rayon::current_thread_index().unwrap_or(0) % each.len()];
+        own.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The time spent so far in loops that had more than one piece.

@@ -2,12 +2,17 @@
 //!
 //! Products and sums are never fused, so every instruction set gives the same bits.
 
-use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
+use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
 
 /// Evaluates an expression with the vector instructions found at run time. Only code that is
 /// inlined into the expression gains from it. A profile shows it as `avx2` in the calling function.
+///
+/// After `move` it takes its variables by value. They can then stay in registers while it writes.
 macro_rules! vectorised {
-    ($body:expr) => {{
+    (move $body:expr) => {
+        vectorised!(@call #[inline(always)] move || $body)
+    };
+    (@call $closure:expr) => {{
         // The bound makes the closure `FnOnce` only. Any other kind is called through a shim that
         // is not inlined, and so is compiled for the oldest processor.
         #[inline(always)]
@@ -24,11 +29,11 @@ macro_rules! vectorised {
             }
             body()
         }
-        dispatch(
-            #[inline(always)]
-            || $body,
-        )
+        dispatch($closure)
     }};
+    ($body:expr) => {
+        vectorised!(@call #[inline(always)] || $body)
+    };
 }
 pub(crate) use vectorised;
 
@@ -76,6 +81,7 @@ macro_rules! short_vector {
         lane_by_lane!($name, Add, add);
         lane_by_lane!($name, Sub, sub);
         lane_by_lane!($name, Mul, mul);
+        lane_by_lane!($name, Div, div);
 
         impl Mul<$real> for $name {
             type Output = Self;
@@ -118,7 +124,8 @@ macro_rules! short_vector {
 
 short_vector!(
     /// Four values, as a rule those of four basis functions at one point.
-    #[repr(align(32))]
+    #[derive(bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C, align(32))]
     Quad,
     f64,
     4
@@ -142,6 +149,12 @@ impl Quad {
     #[inline(always)]
     pub fn sum(self) -> f64 {
         (self[0] + self[2]) + (self[1] + self[3])
+    }
+
+    /// The sum at the end of a loop. A compiler that saw it would arrange the loop's lanes to suit it.
+    #[inline(always)]
+    pub fn total(self) -> f64 {
+        std::hint::black_box(self).sum()
     }
 }
 
@@ -184,19 +197,72 @@ impl From<[f32; 4]> for Quad {
     }
 }
 
+/// Looks up a value for each index. All are read before any is used or stored, as some processors
+/// hold a read back until they know where every earlier write goes.
+#[inline(always)]
+pub fn pick<I: Copy, V: Copy + Default, const N: usize>(
+    indices: &[I; N],
+    at: impl Fn(I) -> V,
+) -> [V; N] {
+    let mut values = [V::default(); N];
+    for lane in 0..N {
+        values[lane] = at(indices[lane]);
+    }
+    values
+}
+
+/// The same for lists of one length.
+#[inline(always)]
+pub fn gather<I: Copy, V: Copy + Default>(indices: &[I], out: &mut [V], at: impl Fn(I) -> V) {
+    let ((indices, last), (out, rest)) =
+        (indices.as_chunks::<8>(), out[..indices.len()].as_chunks_mut());
+    for (out, indices) in out.iter_mut().zip(indices) {
+        *out = pick(indices, &at);
+    }
+    for (out, &index) in rest.iter_mut().zip(last) {
+        *out = at(index);
+    }
+}
+
+/// The last few values of a list, with defaults after them.
+#[inline(never)]
+pub fn padded<V: Copy + Default, const N: usize>(last: &[V]) -> [V; N] {
+    std::array::from_fn(|lane| last.get(lane).copied().unwrap_or_default())
+}
+
+/// A value, or the default for the rare index past the end.
+#[inline(always)]
+pub fn or_default<V: Copy + Default>(values: &[V], index: u32) -> V {
+    #[cold]
+    fn rarely() {}
+    match values.get(index as usize) {
+        Some(&value) => value,
+        None => {
+            rarely();
+            V::default()
+        }
+    }
+}
+
 /// Starts to bring values into the cache. The processor does so by itself only for long runs that
 /// are read in order.
 #[inline(always)]
-#[allow(unsafe_code)]
 pub fn prefetch<T>(values: &[T]) {
+    (0..values.len()).step_by(64 / size_of::<T>()).for_each(|index| prefetch_at(values, index));
+}
+
+/// The same for one value, which need not exist.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch_at<T>(values: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(values)).step_by(64) {
+    {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast()) };
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = (values, index);
 }
 
 /// The dot product of two slices of one length.

@@ -59,6 +59,15 @@ mod linux {
         }
     }
 
+    /// Returns to the system the pages that glibc holds free.
+    pub fn trim_heap() {
+        // SAFETY: it takes no pointer, and touches no memory that is in use.
+        #[cfg(target_env = "gnu")]
+        unsafe {
+            libc::malloc_trim(0)
+        };
+    }
+
     /// The cores that the host has taken: those of all its threads, and OpenMP's places.
     pub fn host_cores() -> Cores {
         let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
@@ -141,6 +150,8 @@ mod others {
     pub fn run_on(_: &Cores) {}
 
     pub fn prefer_huge_pages(_: *mut u8, _: usize) {}
+
+    pub fn trim_heap() {}
 
     pub fn host_cores() -> Cores {
         Cores::new()

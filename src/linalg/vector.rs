@@ -42,6 +42,16 @@ pub fn copy(par: &Par, target: &mut [f64], source: &[f64]) {
     combine(par, target, source, |_, value| value);
 }
 
+/// Copies a source that may be shorter, and sets the rest to zero.
+pub fn pad(par: &Par, target: &mut [f64], source: &[f64]) {
+    par.for_each(pieces(target), |(first, target)| {
+        let source = source.get(first..).unwrap_or_default();
+        let (given, rest) = target.split_at_mut(target.len().min(source.len()));
+        given.copy_from_slice(&source[..given.len()]);
+        rest.fill(0.0);
+    });
+}
+
 /// The largest magnitude, or NaN if there is one.
 pub fn largest(par: &Par, values: &[f64]) -> f64 {
     // Without the sign, the order of the bit patterns is that of the values, with NaN on top.

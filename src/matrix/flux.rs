@@ -9,16 +9,12 @@ use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::flux::spanning::{self, Candidate};
 use crate::flux::tree::Tree;
+use crate::iterate::conserve::{MOST_PASSES, ROUND_OFF};
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, ExactSum};
-
-/// A closed region balances if its sum is within this share of its magnitudes.
-const BALANCE: f64 = 1e-6;
-/// Each pass restores the digits that the one before it cancelled.
-const MOST_PASSES: usize = 4;
-const ROUND_OFF: f64 = 2e-14;
+use crate::problem::regions::BALANCE;
 
 /// What is made for one set of values.
 pub struct Conserver {

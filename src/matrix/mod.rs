@@ -181,6 +181,9 @@ impl MatrixSolver {
                 "; rounding may allow no less, or the matrix is singular and rhs does not balance"
                     .into()
             }
+            None if self.network.is_singular() => {
+                "; the matrix is singular, so rhs must balance".into()
+            }
             None => String::new(),
         };
         format!(

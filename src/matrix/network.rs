@@ -9,6 +9,7 @@ use super::scaling::Scaling;
 use super::values::Values;
 use crate::error::Result;
 use crate::iterate::coarse::FIXED;
+use crate::iterate::drift::Span;
 use crate::iterate::scheme::Scheme;
 use crate::iterate::topology::Topology;
 use crate::linalg::memory;
@@ -102,7 +103,9 @@ impl Network {
         if recorded.is_none() {
             let fixed = |&node: &usize| Fixed { node, pressure: 0.0, side: None, share: 1.0 };
             drive.fixed = memory::collect(values.fixed.iter().map(fixed))?;
-            topology.update(par, &blocks.graph, faces, drive, ground)?;
+            let moved = Span::of_changes(par, faces.weights(), topology.recorded());
+            topology.update(par, &blocks.graph, (&*faces, moved), drive, ground)?;
+            topology.regions.presume_drive();
             let profile = recorded.insert(Profile::default());
             profile.take(par, topology, [faces.weights(), &drive.capacity], diagonal, ground)?;
         }
@@ -125,20 +128,35 @@ impl Network {
         self.subdomains().map(|(_, count, _)| count).sum()
     }
 
+    /// Whether some connected rows have neither a ground nor a fixed row.
+    pub fn is_singular(&self) -> bool {
+        let (regions, Drive { capacity, fixed, .. }) = (&self.topology.regions, &self.drive);
+        let Ok(mut is_held) = memory::filled(false, regions.list.len()) else { return false };
+        let grounded = (0..capacity.len()).filter(|&row| capacity[row] > 0.0);
+        for row in grounded.chain(fixed.iter().map(|own| own.node)) {
+            is_held[regions.number(row)] = true;
+        }
+        is_held.contains(&false)
+    }
+
     /// It rises whenever the functions may have changed.
     pub fn revision(&self) -> u64 {
         self.topology.number
     }
 
-    /// Sets `out` to about the solution for a residual, with zero in the fixed rows.
+    /// Sets `out` to about the solution for a residual. Both are zero in the fixed rows.
     pub fn apply(&mut self, par: &Par, stages: &[Stage], residual: &[f64], out: &mut [f64]) {
         let (factors, islands) = (&self.scaling.factors, &self.topology.islands);
-        vector::update(par, &mut self.scaled, |row, _| factors[row] * residual[row]);
-        self.drive.clear_fixed(&mut self.scaled);
-        islands.sum(|row| self.scaled[row], &mut self.on_islands);
+        let scaled = if self.scaling.is_trivial {
+            residual
+        } else {
+            vector::update(par, &mut self.scaled, |row, _| factors[row] * residual[row]);
+            &self.scaled
+        };
+        islands.sum(|row| scaled[row], &mut self.on_islands);
         let closed = self.on_islands.iter_mut().zip(&islands.list).filter(|own| !own.1.has_shore);
         closed.for_each(|(sum, _)| *sum = 0.0);
-        self.cycle.run(par, stages, &self.scaled, (islands, &self.on_islands), out);
+        self.cycle.run(par, stages, scaled, (islands, &self.on_islands), out);
     }
 }
 

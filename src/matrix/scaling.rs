@@ -17,6 +17,8 @@ const RANGE: f64 = 1e100;
 pub struct Scaling {
     /// They make every diagonal entry positive.
     pub factors: Vec<f64>,
+    /// Whether they are all 1.
+    pub is_trivial: bool,
     /// The rows in the order in which they are taken, once that has been needed. For each, the
     /// earlier rows that it touches, with the slots of the two entries.
     order: Vec<u32>,
@@ -36,6 +38,7 @@ impl Scaling {
             (self.order, self.earlier) = order(pattern, values)?;
             self.couplings = self.sweep(pattern, values);
         }
+        self.is_trivial = self.factors.iter().all(|&factor| factor == 1.0);
         Ok(())
     }
 

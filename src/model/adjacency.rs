@@ -4,7 +4,7 @@ use super::Network;
 use crate::error::Result;
 use crate::linalg::graph::{NONE, Signed};
 use crate::linalg::memory;
-use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::simd::{self, Quad, vectorised};
 use std::ops::Range;
 
 /// A hub has more faces than this, and than so many times the mean.
@@ -93,58 +93,93 @@ impl Adjacency {
         first: usize,
         out: &mut [f64],
     ) -> [f64; 2] {
-        let (weights, pressure) = (&weights[..self.faces], &pressure[..self.cells]);
         vectorised!({
+            let (weights, pressure) = (&weights[..self.faces], &pressure[..self.cells]);
             let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
-            for (first, out) in (first..).step_by(4).zip(out.chunks_mut(4)) {
-                let (mut own, mut sum) = (Quad::splat(pressure[self.cells - 1]), Quad::ZERO);
-                match pressure[first..].first_chunk() {
-                    Some(&four) => own = Quad(four),
-                    None => own.0[..out.len()].copy_from_slice(&pressure[first..]),
-                }
-                for Column { others, faces } in &self.columns[self.span(first)] {
-                    let (mut beyond, mut weight) = (Quad::ZERO, Quad::ZERO);
-                    for lane in 0..4 {
+            self.for_each_four(
+                first,
+                out,
+                #[inline(always)]
+                |cells, columns| {
+                    let own = pressure[cells[0] as usize..].first_chunk().copied();
+                    let own = Quad(
+                        own.unwrap_or_else(|| simd::pick(&cells, |cell| pressure[cell as usize])),
+                    );
+                    let mut sum = Quad::ZERO;
+                    for column @ Column { others, faces } in columns {
                         // SAFETY: `new` stored only cells and faces of the network, to whose numbers
                         // both slices were just cut. A column exists only if there is a face 0.
-                        unsafe {
-                            beyond[lane] = *pressure.get_unchecked(others[lane] as usize);
-                            weight[lane] = *weights.get_unchecked(faces[lane].index());
+                        let (beyond, weight) = unsafe {
+                            (
+                                simd::pick(others, |other| *pressure.get_unchecked(other as usize)),
+                                simd::pick(faces, |face| *weights.get_unchecked(face.index())),
+                            )
+                        };
+                        let mut drop = own - Quad(beyond);
+                        if HEADS {
+                            drop += column.outward(cells, heads);
                         }
+                        let flux = Quad(weight) * drop;
+                        sum -= flux;
+                        energy += flux * drop;
+                        squares += flux * flux;
                     }
-                    let mut drop = own - beyond;
-                    for lane in (0..4).filter(|_| HEADS) {
-                        let is_face = others[lane] as usize != (first + lane).min(self.cells - 1);
-                        drop[lane] += faces[lane].orient(heads[faces[lane].index()])
-                            * f64::from(u8::from(is_face));
-                    }
-                    let flux = weight * drop;
-                    sum -= flux;
-                    energy += flux * drop;
-                    squares += flux * flux;
-                }
-                match out.first_chunk_mut() {
-                    Some(four) => *four = sum.0,
-                    None => out.copy_from_slice(&sum.0[..out.len()]),
-                }
-            }
-            [energy.sum(), squares.sum()]
+                    sum
+                },
+            );
+            [energy.total(), squares.total()]
         })
     }
 
     /// Sets what a flux brings into the cells from `first` on.
     #[inline(never)]
     pub fn sum_flux(&self, flux: &[f64], first: usize, out: &mut [f64]) {
-        for (first, out) in (first..).step_by(4).zip(out.chunks_mut(4)) {
-            let mut sums = [0.0; 4];
-            for Column { others, faces } in &self.columns[self.span(first)] {
-                for lane in 0..4 {
-                    let is_face = others[lane] as usize != first + lane;
-                    sums[lane] -= faces[lane].orient(flux[faces[lane].index()])
-                        * f64::from(u8::from(is_face));
-                }
-            }
-            out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
+        vectorised!(move {
+            self.for_each_four(
+                first,
+                out,
+                #[inline(always)]
+                |cells, columns| {
+                    let mut sum = Quad::ZERO;
+                    for column in columns {
+                        sum -= column.outward(cells, flux);
+                    }
+                    sum
+                },
+            )
+        })
+    }
+
+    /// Sets values from four cells and their columns. The last cell stands for those after it.
+    #[inline(always)]
+    fn for_each_four(
+        &self,
+        first: usize,
+        out: &mut [f64],
+        mut rule: impl FnMut([u32; 4], &[Column]) -> Quad,
+    ) {
+        let (last, (quads, rest)) = (self.cells as u32 - 1, out.as_chunks_mut());
+        let mut tail = [0.0; 4];
+        let starts = &self.starts[first / 4..][..quads.len() + usize::from(!rest.is_empty()) + 1];
+        for (index, span) in starts.windows(2).enumerate() {
+            let cell = (first + 4 * index) as u32;
+            let cells = simd::pick(&[0, 1, 2, 3], |lane: u32| last.min(cell + lane));
+            *quads.get_mut(index).unwrap_or(&mut tail) =
+                rule(cells, &self.columns[span[0]..span[1]]).0;
         }
+        rest.copy_from_slice(&tail[..rest.len()]);
+    }
+}
+
+impl Column {
+    /// The values of its faces, as seen from its cells, with zero for padding.
+    #[inline(always)]
+    fn outward(&self, cells: [u32; 4], values: &[f64]) -> Quad {
+        let mut own = simd::pick(&self.faces, |face| values[face.index()]);
+        for lane in 0..4 {
+            let mask = u64::from(self.others[lane] != cells[lane]).wrapping_neg();
+            own[lane] = f64::from_bits(self.faces[lane].orient(own[lane]).to_bits() & mask);
+        }
+        Quad(own)
     }
 }

@@ -10,6 +10,8 @@ pub struct Cartesian {
     pub cells: Dims,
     pub volumes: Dims,
     pub widths: [Vec<f64>; 3],
+    /// The reciprocals of those along x.
+    pub inverse_widths: Vec<f64>,
     /// One block for all axes, or one for each.
     perm: Vec<f64>,
 }
@@ -63,7 +65,8 @@ impl Cartesian {
         };
         let widths = [along(0)?, along(1)?, along(2)?];
         check_shapes(&widths)?;
-        Ok(Self { cells: Dims(cells), volumes, widths, perm: memory::copy(perm)? })
+        let inverse_widths = memory::collect(widths[0].iter().map(|width| width.recip()))?;
+        Ok(Self { cells: Dims(cells), volumes, widths, inverse_widths, perm: memory::copy(perm)? })
     }
 
     #[inline]

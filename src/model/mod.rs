@@ -3,12 +3,14 @@
 mod adjacency;
 mod cartesian;
 mod dims;
+mod ends;
 mod graph;
 mod lattice;
 mod network;
 
 pub use cartesian::Cartesian;
 pub use dims::Dims;
+pub use ends::Ends;
 pub use graph::Graph;
 pub use lattice::Lattice;
 pub use network::Network;

@@ -1,15 +1,14 @@
 //! Any cells joined by faces: corner-point grids, faults and non-neighbour connections.
 
-use super::{Lattice, check_size, in_series};
+use super::{Ends, Lattice, check_size, in_series};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{self, vectorised};
 
 pub struct Network {
-    /// The `from` and `to` cell of each face, with `NONE` for the outside.
-    faces: Vec<[u32; 2]>,
+    faces: Ends,
     /// One value a face, or two blocks of halves with zero for the outside.
     trans: Vec<f64>,
     active: Vec<bool>,
@@ -35,17 +34,12 @@ impl Network {
             "one value or two halves for each face",
         )?;
 
-        let mut network = Self {
-            faces: memory::reserve(count)?,
-            trans: memory::copy(trans)?,
-            active: memory::filled(true, cells)?,
-            lattice: None,
-        };
+        let (mut faces, mut trans) = (memory::reserve(count)?, memory::copy(trans)?);
         for (face, ends) in host_faces.enumerate() {
             let mut cell = [NONE; 2];
             for (side, name) in ["from", "to"].into_iter().enumerate() {
                 match ends[side] - base.0 as i128 {
-                    -1 if trans.len() > count => network.trans[side * count + face] = 0.0,
+                    -1 if trans.len() > count => trans[side * count + face] = 0.0,
                     -1 => {}
                     index if (0..cells as i128).contains(&index) => cell[side] = index as u32,
                     _ => return base.out_of_range(name, face, ends[side], cells),
@@ -59,9 +53,11 @@ impl Network {
                     ends[0]
                 );
             }
-            network.faces.push(cell);
+            faces.push(cell);
         }
-        base.values("trans", &network.trans, Rule::NonNegative)?;
+        base.values("trans", &trans, Rule::NonNegative)?;
+        let (faces, active) = (Ends::new(faces, cells), memory::filled(true, cells)?);
+        let mut network = Self { faces, trans, active, lattice: None };
         network.mark_active();
         Ok(network)
     }
@@ -96,8 +92,7 @@ impl Network {
         self.faces[face].map(|cell| (cell != NONE).then_some(cell as usize))
     }
 
-    /// With `NONE` for the outside.
-    pub fn ends(&self) -> &[[u32; 2]] {
+    pub fn ends(&self) -> &Ends {
         &self.faces
     }
 
@@ -123,13 +118,15 @@ impl Network {
         const RUN: usize = 256;
         let second_block = self.trans.len() - self.faces.len();
         let whole = if second_block == 0 { 2.0 } else { 1.0 };
-        let at = |cell: u32| mobility.get(cell as usize).copied().unwrap_or(1.0);
+        let (mut low, mut high) = ([1.0; RUN], [1.0; RUN]);
         for (first, out) in (first..).step_by(RUN).zip(out.chunks_mut(RUN)) {
-            let (mut low, mut high, count) = ([0.0; RUN], [0.0; RUN], out.len());
-            for ((low, high), &[from, to]) in
-                low.iter_mut().zip(&mut high).zip(&self.faces[first..][..count])
-            {
-                (*low, *high) = (if from.max(to) == NONE { 0.0 } else { at(from) }, at(to));
+            let (ends, count) = (&self.faces[first..][..out.len()], out.len());
+            // The outside has no mobility, which shuts the face.
+            if mobility.is_empty() {
+                simd::gather(ends, &mut low, |[from, to]| f64::from(from.max(to) != NONE));
+            } else {
+                simd::gather(ends, &mut low, |[from, _]| simd::or_default(mobility, from));
+                simd::gather(ends, &mut high, |[_, to]| simd::or_default(mobility, to));
             }
             let (from, to) =
                 (&self.trans[first..][..count], &self.trans[second_block + first..][..count]);

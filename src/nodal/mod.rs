@@ -22,8 +22,9 @@ pub mod unity;
 pub use method::NodalMethod;
 
 use crate::error::Result;
+use crate::iterate::drift::Span;
 use crate::iterate::panels::{self, Pattern, Subdomain};
-use crate::iterate::scheme::{Norms, Scheme};
+use crate::iterate::scheme::{Norms, Products, Scheme};
 use crate::linalg::memory;
 use crate::linalg::parallel::{Par, ranges, split};
 use crate::linalg::simd::{Quad, vectorised};
@@ -120,7 +121,7 @@ impl Nodal {
 
 impl Scheme for Nodal {
     const LEAST_ENERGY: f64 = 1.0 / 3.0;
-    const MEASURES: bool = true;
+    const HAS_LOCAL_PROBLEMS: bool = true;
 
     fn weights(&self) -> &[f64] {
         &self.faces.weight
@@ -139,7 +140,7 @@ impl Scheme for Nodal {
         self.faces.conductance.values.iter().any(|&[x, y]| (x > 0.0) != (y > 0.0))
     }
 
-    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
+    fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span> {
         self.patches.reserve(par.threads())?;
         memory::resize(&mut self.faces.head, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.faces.head, &forces.head);
@@ -156,7 +157,7 @@ impl Scheme for Nodal {
         });
         self.faces.conductance.values = values;
         self.faces.lump(par);
-        Ok(())
+        Ok(Span::of_changes(par, self.weights(), recorded))
     }
 
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
@@ -170,8 +171,25 @@ impl Scheme for Nodal {
         self.plain[face]
     }
 
-    fn write_flux(&self, par: &Par, _: &[f64], flux: &mut [f64]) {
-        vector::copy(par, flux, &self.plain);
+    fn write_flux(&self, _: &[f64], first: usize, flux: &mut [f64]) {
+        flux.copy_from_slice(&self.plain[first..][..flux.len()]);
+    }
+
+    fn products(
+        &mut self,
+        par: &Par,
+        [direction, other]: [&[f64]; 2],
+        with_heads: bool,
+        scratch: &mut [f64],
+    ) -> Products {
+        let (volumes, flow) =
+            (self.faces.vertices.len(), self.inflow(par, direction, false, scratch));
+        let mut against = other;
+        if with_heads && !self.faces.head.is_empty() {
+            self.inflow(par, other, true, scratch);
+            against = direction;
+        }
+        Products { flow, overlap: -vector::dot(par, &scratch[..volumes], &against[..volumes]) }
     }
 
     fn reconstruct(

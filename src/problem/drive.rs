@@ -71,7 +71,7 @@ impl Drive {
         self.nodes = model.count(Location::Volumes) + forces.wells.len();
         let take = |target: &mut Vec<f64>, values: &[f64], is_used: bool| {
             memory::resize(target, if is_used { self.nodes } else { 0 }, 0.0)?;
-            vector::update(par, target, |node, _| values.get(node).copied().unwrap_or(0.0));
+            vector::pad(par, target, values);
             Ok(())
         };
         let of_wells = forces.wells.iter().map(|well| (well.condition, well.value));
@@ -190,19 +190,18 @@ impl Drive {
         vector::update(par, &mut self.previous, |node, previous| previous - origin(node));
     }
 
-    /// Measures pressures from `reference(node)`, which is the same on both sides of any link that
+    /// Measures the links from `reference(node)`, which is the same on both sides of any link that
     /// conducts.
-    pub fn refer(&mut self, par: &Par, reference: impl Fn(usize) -> f64 + Sync) {
+    pub fn refer_links(&mut self, reference: impl Fn(usize) -> f64) {
         for link in &mut self.links {
             let own = if link.well.is_some() { 0.0 } else { reference(link.node) };
             link.offset = exact_sum([own, -link.outside, -link.head]);
         }
-        vector::update(par, &mut self.previous, |node, previous| previous - reference(node));
     }
 
     /// Sets the weight that joins each node to given pressures.
     pub fn ground(&self, par: &Par, ground: &mut [f64]) {
-        vector::update(par, ground, |node, _| self.capacity.get(node).copied().unwrap_or(0.0));
+        vector::pad(par, ground, &self.capacity);
         let grounded = self.links.iter().filter(|link| link.well.is_none());
         grounded.for_each(|link| ground[link.node] += link.weight);
         self.fixed.iter().for_each(|fixed| ground[fixed.node] = f64::INFINITY);

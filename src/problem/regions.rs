@@ -12,7 +12,8 @@ use std::ops::Range;
 
 /// Sources balance if their sum is within this share of their magnitudes, which lets through rates
 /// that were once in single precision.
-const BALANCE: f64 = 1e-6;
+pub const BALANCE: f64 = 1e-6;
+const CRUMB: u32 = 64;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Kind {
@@ -51,7 +52,8 @@ pub struct Region {
 
 #[derive(Default)]
 pub struct Regions {
-    of_node: Vec<u32>,
+    /// Where each run of nodes in one region ends, and that region.
+    runs: Vec<[u32; 2]>,
     pub list: Vec<Region>,
     /// The most that was taken from a source to make its region balance.
     pub shared: f64,
@@ -64,19 +66,29 @@ pub struct Unbalanced {
 }
 
 impl Regions {
-    pub fn new(of_node: Vec<u32>, centres: &[u32], volumes: usize) -> Result<Self> {
+    pub fn new(of_node: &[u32], centres: &[u32], volumes: usize) -> Result<Self> {
         let regions = centres.iter().map(|&centre| Region { centre, ..Region::default() });
         let mut list = memory::collect(regions)?;
         for (node, &region) in of_node.iter().enumerate() {
             list[region as usize].nodes += 1;
             list[region as usize].volumes += u32::from(node < volumes);
         }
-        Ok(Self { of_node, list, shared: 0.0 })
+        let mut end = 0;
+        let runs = memory::collect(of_node.chunk_by(|a, b| a == b).map(|run| {
+            end += run.len() as u32;
+            [end, run[0]]
+        }))?;
+        Ok(Self { runs, list, shared: 0.0 })
     }
 
     #[inline(always)]
     pub fn number(&self, node: usize) -> usize {
-        self.of_node[node] as usize
+        self.runs_from(node)[0][1] as usize
+    }
+
+    #[inline(always)]
+    fn runs_from(&self, node: usize) -> &[[u32; 2]] {
+        &self.runs[self.runs.partition_point(|&[end, _]| end as usize <= node)..]
     }
 
     #[inline(always)]
@@ -85,22 +97,35 @@ impl Regions {
     }
 
     pub fn at_mut(&mut self, node: usize) -> &mut Region {
-        &mut self.list[self.of_node[node] as usize]
+        let number = self.number(node);
+        &mut self.list[number]
     }
 
     /// Cuts some nodes into runs that lie in one region.
     #[inline(always)]
     pub fn runs(&self, nodes: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-        let (mut first, end) = (nodes.start, nodes.end);
-        std::iter::from_fn(move || {
-            let rest = &self.of_node[first..end];
-            let region = *rest.first()?;
-            let is_same = |some: &&[u32; 32]| some.iter().fold(true, |all, &r| all & (r == region));
-            let sure = 32 * rest.as_chunks().0.iter().take_while(is_same).count();
-            let length = sure + rest[sure..].iter().take_while(|&&other| other == region).count();
-            first += length;
-            Some((region as usize, first - length..first))
+        self.runs_from(nodes.start).iter().scan(nodes.start, move |first, &[end, region]| {
+            let run = std::mem::replace(first, end as usize)..nodes.end.min(end as usize);
+            (!run.is_empty()).then_some((region as usize, run))
         })
+    }
+
+    /// Sets the value of each of the first nodes from its region, its number and its old value.
+    pub fn update(
+        &self,
+        par: &Par,
+        values: &mut [f64],
+        rule: impl Fn(&Region, usize, f64) -> f64 + Sync,
+    ) {
+        par.for_each(vector::pieces(values), |(first, values)| {
+            for (region, run) in self.runs(first..first + values.len()) {
+                let (region, values) = (self.list[region], &mut values[run.start - first..]);
+                values
+                    .iter_mut()
+                    .zip(run)
+                    .for_each(|(value, node)| *value = rule(&region, node, *value));
+            }
+        });
     }
 
     /// Finds what holds and what drives each region, measures the drive from the references, and
@@ -133,7 +158,8 @@ impl Regions {
         if !drive.capacity.is_empty() {
             self.classify_accumulation(par, drive);
         }
-        drive.refer(par, |node| self.at(node).reference);
+        drive.refer_links(|node| self.at(node).reference);
+        self.update(par, &mut drive.previous, |region, _, previous| previous - region.reference);
         for (side, rate) in &drive.inflows {
             self.at_mut(side.node).inflows += rate.abs();
         }
@@ -151,6 +177,11 @@ impl Regions {
         self.list.iter_mut().for_each(|region| region.is_driven = region.has_sources);
     }
 
+    /// For right-hand sides that are not known beforehand.
+    pub fn presume_drive(&mut self) {
+        self.list.iter_mut().for_each(|region| region.is_driven = true);
+    }
+
     /// Where regions pull on each other, none is at rest unless all are.
     pub fn spread_drive(&mut self, are_coupled: impl FnOnce() -> bool) {
         let is_idle = |region: &Region| !region.is_driven && region.nodes > 1;
@@ -163,7 +194,7 @@ impl Regions {
     }
 
     fn classify_accumulation(&mut self, par: &Par, Drive { capacity, previous, .. }: &Drive) {
-        self.sum(par, |node, _| capacity[node]);
+        self.sum(par, |_| true, |node, _| capacity[node]);
         for region in &mut self.list {
             region.capacity = region.sum.value();
             if region.kind == Kind::Closed && region.capacity > 0.0 {
@@ -171,12 +202,16 @@ impl Regions {
                     (Kind::Floating, previous[region.centre as usize]);
             }
         }
-        self.sum(par, |node, region| capacity[node] * (previous[node] - region.reference).abs());
+        self.sum(
+            par,
+            |region| !region.is_driven,
+            |node, region| capacity[node] * (previous[node] - region.reference).abs(),
+        );
         self.list.iter_mut().for_each(|region| region.is_driven |= region.sum.value() > 0.0);
     }
 
     fn balance(&mut self, par: &Par, supply: &mut [f64]) -> std::result::Result<(), Unbalanced> {
-        self.sum(par, |node, _| supply[node].abs());
+        self.sum(par, |_| true, |node, _| supply[node].abs());
         for region in &mut self.list {
             region.turnover = region.sum.value();
             let is_sealed_volume = region.kind == Kind::Closed && region.nodes == 1;
@@ -187,7 +222,7 @@ impl Regions {
         if !self.list.iter().any(is_closed) {
             return Ok(());
         }
-        self.sum(par, |node, region| if is_closed(region) { supply[node] } else { 0.0 });
+        self.sum(par, is_closed, |node, _| supply[node]);
         let is_unbalanced = |region: &Region| {
             region.sum.value().abs() > BALANCE * (region.turnover + region.inflows)
         };
@@ -212,12 +247,12 @@ impl Regions {
     /// size costs no digits. The region then stores what it is given.
     pub fn level(&mut self, par: &Par, drive: &mut Drive, unknowns: &mut [f64]) {
         if self.list.iter().any(Region::is_adrift) {
-            self.sum(par, |node, _| drive.capacity[node] * unknowns[node]);
-            vector::update(par, unknowns, |node, value| value - self.at(node).mean());
-            self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
+            self.sum(par, Region::is_adrift, |node, _| drive.capacity[node] * unknowns[node]);
+            self.update(par, unknowns, |region, _, value| value - region.mean());
+            self.sum(par, Region::is_adrift, |node, _| drive.surplus(node, unknowns[node]));
             // The shift is what the reference really moves by.
             let shift = |region: &Region| (region.reference + region.mean()) - region.reference;
-            vector::update(par, &mut drive.previous, |node, value| value - shift(self.at(node)));
+            self.update(par, &mut drive.previous, |region, _, value| value - shift(region));
             self.list.iter_mut().for_each(|region| region.reference += region.mean());
         }
     }
@@ -225,8 +260,8 @@ impl Regions {
     /// Shifts the unknowns of each floating region so that it stores what it is given.
     pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
         if self.list.iter().any(Region::is_adrift) {
-            self.sum(par, |node, _| drive.surplus(node, unknowns[node]));
-            vector::update(par, unknowns, |node, value| value + self.at(node).mean());
+            self.sum(par, Region::is_adrift, |node, _| drive.surplus(node, unknowns[node]));
+            self.update(par, unknowns, |region, _, value| value + region.mean());
         }
     }
 
@@ -234,22 +269,30 @@ impl Regions {
     pub fn centre(&mut self, par: &Par, unknowns: &[f64], volumes: usize) {
         let is_due = |region: &Region| region.kind == Kind::Closed && region.nodes > 1;
         if self.list.iter().any(is_due) {
-            self.sum(par, |node, _| if node < volumes { unknowns[node] } else { 0.0 });
+            self.sum(par, is_due, |node, _| if node < volumes { unknowns[node] } else { 0.0 });
             for region in self.list.iter_mut().filter(|region| is_due(region)) {
                 region.reference = 0.0 - region.sum.value() / f64::from(region.volumes);
             }
         }
     }
 
-    /// Sets each region's sum of a term over its nodes.
-    fn sum(&mut self, par: &Par, term: impl Fn(usize, &Region) -> f64 + Sync) {
-        let pieces = par.map(ranges(self.of_node.len(), PIECE), |nodes| {
-            let sums = self.runs(nodes).filter_map(|(region, run)| {
-                let (terms, mut sum) =
-                    (run.map(|k| term(k, &self.list[region])), ExactSum::default());
-                terms.filter(|&term| term != 0.0).for_each(|term| sum.add(term));
-                (sum.value() != 0.0).then_some((region, sum))
-            });
+    /// Sets each region's sum of a term over its nodes, or zero if it is not due.
+    fn sum(
+        &mut self,
+        par: &Par,
+        is_due: impl Fn(&Region) -> bool + Sync,
+        term: impl Fn(usize, &Region) -> f64 + Sync,
+    ) {
+        let nodes = self.runs.last().map_or(0, |&[end, _]| end as usize);
+        let pieces = par.map(ranges(nodes, PIECE), |nodes| {
+            let sums = self.runs(nodes).filter(|own| is_due(&self.list[own.0])).filter_map(
+                |(region, run)| {
+                    let (terms, mut sum) =
+                        (run.map(|k| term(k, &self.list[region])), ExactSum::default());
+                    terms.filter(|&term| term != 0.0).for_each(|term| sum.add(term));
+                    (sum.value() != 0.0).then_some((region, sum))
+                },
+            );
             sums.collect::<Vec<_>>()
         });
         self.list.iter_mut().for_each(|region| region.sum = ExactSum::default());
@@ -260,6 +303,11 @@ impl Regions {
 impl Region {
     pub fn is_held(&self) -> bool {
         self.kind == Kind::Held
+    }
+
+    /// Whether it is a few cells that nothing drives, of which a grid with holes may have thousands.
+    pub fn is_crumb_at_rest(&self) -> bool {
+        self.nodes <= CRUMB && !self.is_driven
     }
 
     fn is_adrift(&self) -> bool {

@@ -65,7 +65,7 @@ impl<M: Method> Core<M> {
     /// Finds the pressure, and leaves its residual.
     fn find_pressure(&mut self, par: &Par, options: &SolverOptions) -> Result<Outcome> {
         let Self { method, work } = self;
-        let outcome = match options.tolerance.filter(|_| options.max_iterations > 0) {
+        let outcome = match options.goal() {
             None => {
                 method.project(par, work)?;
                 work.iteration.restart(par, &mut work.system);
@@ -97,7 +97,7 @@ impl<M: Method> Engine for Core<M> {
     ) -> Result<Status> {
         let (start, parallel_start) = (Instant::now(), par.seconds());
         results.make_room(forces)?;
-        let iterates = options.tolerance.is_some() && options.max_iterations > 0;
+        let iterates = options.goal().is_some();
         if !iterates && !M::FOLLOWS_PRESSURE {
             self.work.iteration.forget();
         }

@@ -11,10 +11,12 @@ use crate::error::Result;
 use crate::flux::islands::Islands;
 use crate::iterate::drift::{Span, exponent};
 use crate::iterate::functions::Functions;
+use crate::iterate::topology::Topology;
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::problem::circuit::Faces;
+use std::sync::Arc;
 
 /// The powers of two by which weights in a block may move apart before it is renewed, and that its
 /// diagonal may span before it is cut.
@@ -26,8 +28,10 @@ pub type Part = (Vec<u32>, Functions<f32>);
 pub struct Adapted {
     /// For each block of the space, how its cells were told apart, and the parts that replace it.
     blocks: Vec<Option<(Vec<u32>, Vec<Part>)>>,
-    /// The exponent of each face's weight when the functions of a block at it were found.
-    exponents: Vec<i16>,
+    /// The exponents of the faces' weights at the last update, and for each block at most how far
+    /// they had moved apart by then, since its functions were found.
+    exponents: Arc<Vec<i16>>,
+    drifts: Vec<i32>,
     /// Whether the blocks have all their low modes, whatever the space was asked for.
     pub is_complete: bool,
 }
@@ -37,8 +41,9 @@ impl Adapted {
     pub fn new(space: &Blocks, weights: &[f64]) -> Result<Self> {
         Ok(Self {
             blocks: memory::filled(None, space.functions.len())?,
-            is_complete: space.count == Count::Adaptive,
-            exponents: memory::collect(weights.iter().map(|&weight| exponent(weight)))?,
+            is_complete: space.count.is_complete(),
+            exponents: memory::collect(weights.iter().map(|&weight| exponent(weight)))?.into(),
+            drifts: memory::filled(0, space.functions.len())?,
         })
     }
 
@@ -67,34 +72,38 @@ impl Adapted {
         par: &Par,
         space: &Blocks,
         faces: Faces,
-        islands: &Islands,
+        topology: &Topology,
     ) -> Result<()> {
-        let faces_of = |cells: &[u32], visit: &mut dyn FnMut(usize)| {
-            for &cell in cells {
-                faces.graph.visit_plain(cell as usize, |_, face| visit(face.index()));
-            }
+        let (islands, exponents) = (&topology.islands, topology.recorded());
+        let count = if self.is_complete && !space.count.is_complete() {
+            Count::Adaptive
+        } else {
+            space.count
         };
-        // With a count of the host's own, only a face that opens or shuts is reason enough.
-        let count = if self.is_complete { Count::Adaptive } else { space.count };
-        let most_drift = if let Count::Fixed(_) = count { 4096 } else { MOST_DRIFT };
-        let blocks = space.partition.blocks().zip(&self.blocks);
-        let renewed = par.map(blocks, |(cells, old)| {
-            let mut drift = Span::default();
-            faces_of(cells, &mut |face| {
-                drift = drift.with_change(faces.weights[face], self.exponents[face])
-            });
+        let blocks = space.partition.blocks().zip(&self.blocks).zip(&self.drifts);
+        let renewed = par.map(blocks, |((cells, old), &before)| {
+            let mut span = Span::default();
+            for &cell in cells {
+                faces.graph.visit_plain(cell as usize, |_, face| {
+                    span =
+                        span.with_exponents(exponents[face.index()], self.exponents[face.index()]);
+                });
+            }
+            // With a count of the host's own, only a face that opens or shuts is reason enough.
+            let is_ignored = matches!(count, Count::Fixed(_)) && span.width() <= 4096;
+            let drift = if is_ignored { 0 } else { span.width().saturating_add(before) };
             let kinds = kinds(faces, islands, cells);
-            if drift.width() <= most_drift && old.as_ref().map_or(&[][..], |old| &old.0) == kinds {
-                return Ok(None);
+            if drift <= MOST_DRIFT && old.as_ref().map_or(&[][..], |old| &old.0) == kinds {
+                return Ok((drift, None));
             }
-            Ok(Some((parts(faces, cells, &kinds, count)?, kinds)))
+            let parts = parts(faces, cells, &kinds, count)?;
+            Ok((0, Some((kinds, parts))))
         });
-        for (block, (cells, new)) in space.partition.blocks().zip(renewed).enumerate() {
-            if let Some((parts, kinds)) = new? {
-                self.blocks[block] = Some((kinds, parts));
-                faces_of(cells, &mut |face| self.exponents[face] = exponent(faces.weights[face]));
-            }
+        for (block, renewed) in renewed.into_iter().enumerate() {
+            let (drift, new) = renewed?;
+            (self.drifts[block], self.blocks[block]) = (drift, new.or(self.blocks[block].take()));
         }
+        self.exponents = exponents.clone();
         Ok(())
     }
 }

@@ -1,5 +1,8 @@
 //! The coarse functions in the order of the layout: those of the blocks, and then one for each
 //! extra unknown. A block's last function is its online one, the last pressure.
+//!
+//! The part of a subdomain that lies in one piece is a *fragment*. Values are stored piece by piece
+//! and fragment by fragment, so that a cycle reads them in order.
 
 use super::layout::Layout;
 use crate::error::Result;
@@ -7,94 +10,198 @@ use crate::iterate::functions::Functions;
 use crate::iterate::panels::{self, Subdomain};
 use crate::linalg::graph::Lists;
 use crate::linalg::memory;
-use crate::linalg::pack::Real;
-use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::pack::{self, LANES, Pack, Packs, Real};
+use crate::linalg::parallel::{Par, ranges, split};
 use crate::linalg::simd::{self, Quad, vectorised};
 use std::ops::Range;
 
 /// The blocks in one piece of parallel work.
 const BLOCKS: usize = 16;
 
+/// The four functions of a panel on a pack of members.
+type Sheet = [Pack<i16>; 4];
+
+/// Values lie between -1 and 1, and are whole multiples of this. Its square is far below any
+/// contrast that a block may hold.
+const UNIT: f32 = 1.0 / 16384.0;
+
+#[inline(always)]
+fn in_units(value: f32) -> i16 {
+    // With this added, the last digits of a sum are the nearest whole number.
+    const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+    (value / UNIT + ROUNDER).to_bits() as i16
+}
+
+/// The nearest value that a function can have, other than zero.
+pub fn storable(value: f32) -> f32 {
+    if value > 0.0 { UNIT * f32::from(in_units(value).max(1)) } else { 0.0 }
+}
+
 pub struct Basis {
     pub blocks: usize,
-    /// For each subdomain, its functions on its volumes, and those in the order of their addresses.
-    pub functions: Vec<Subdomain<f32>>,
+    /// For each subdomain, how many functions it has, and its volumes in the order of their addresses.
+    pub subdomains: Vec<Subdomain<()>>,
     pub members: Lists<u32>,
-    /// The slot of each member in its piece.
-    slots: Vec<u16>,
-    /// For each piece, the subdomains that reach into it, with the span of their members that do.
-    fragments: Lists<(u32, [u32; 2])>,
+    /// By piece; and for each subdomain, which of them are its own.
+    fragments: Lists<Fragment>,
+    of_subdomains: Lists<usize>,
+    /// The slots of the members in their pieces. Padding leads to slot 0, and has no values.
+    slots: Vec<Pack<u16>>,
+    values: Packs<i16>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Fragment {
+    subdomain: usize,
+    /// The first of its members among those of the subdomain, and their number.
+    first: usize,
+    count: usize,
+    /// The number of its first panel, and how many it has.
+    panel: usize,
+    panels: usize,
+    /// Where its slots and its sheets begin.
+    pack: usize,
+    sheet: usize,
+}
+
+impl Fragment {
+    fn packs(&self) -> usize {
+        self.count.div_ceil(LANES)
+    }
+
+    fn sheets(&self) -> usize {
+        self.packs() * self.panels
+    }
 }
 
 impl Basis {
     /// The blocks' functions are scaled by `rest(volume)`. `extras` holds each extra unknown's
-    /// volumes with its values there.
+    /// volumes with its values there, and tells which have a function at all.
     pub fn new<'a>(
         par: &Par,
         layout: &Layout,
         blocks: impl Iterator<Item = (&'a [u32], &'a Functions<f32>)>,
         rest: impl Fn(usize) -> f32 + Sync,
-        extras: &Lists<(u32, f32)>,
+        (extras, has_function): (&Lists<(u32, f32)>, impl Fn(usize) -> bool),
     ) -> Result<Self> {
-        let in_order = |volumes: &mut dyn Iterator<Item = u32>| {
-            let mut order = memory::collect(volumes.zip(0..))?;
-            order.sort_unstable_by_key(|&(volume, _): &(u32, usize)| {
-                layout.addresses[volume as usize]
-            });
-            Ok(order)
+        let blocks = memory::collect(blocks)?;
+        let volume = |subdomain: usize, given: u32| match blocks.get(subdomain) {
+            Some((cells, _)) => cells[given as usize],
+            None => extras.row(subdomain - blocks.len())[given as usize].0,
         };
-        let mut sorted = par.map(blocks, |(cells, offline)| {
-            let order = in_order(&mut cells.iter().copied())?;
+        let sizes = || blocks.iter().map(|own| own.0.len()).chain(extras.iter().map(<[_]>::len));
+        let mut subdomains = memory::reserve(blocks.len() + extras.len())?;
+        for (cells, offline) in &blocks {
             let has_online = usize::from(offline.count) < cells.len();
-            let mut own = Subdomain::zeros(
-                cells.len(),
-                usize::from(offline.count) + usize::from(has_online),
-                offline.essential.into(),
-            )?;
-            let rests: Vec<f32> = order.iter().map(|&(cell, _)| rest(cell as usize)).collect();
-            own.function_mut(0).zip(&rests).for_each(|(value, &rest)| *value = rest);
-            for (function, values) in (1..).zip(offline.values.chunks(cells.len())) {
-                let scaled = order.iter().zip(&rests).map(|(&(_, k), rest)| values[k] * rest);
-                own.function_mut(function).zip(scaled).for_each(|(value, new)| *value = new);
-            }
-            own.has_online = has_online;
-            Ok((own, order))
+            let count = usize::from(offline.count) + usize::from(has_online);
+            subdomains.push(Subdomain::counted(count, offline.essential.into(), has_online));
+        }
+        subdomains.extend(
+            (0..extras.len())
+                .map(|extra| usize::from(has_function(extra)))
+                .map(|count| Subdomain::counted(count, count, false)),
+        );
+        panels::number(&mut subdomains);
+
+        // Each member's place among the volumes as they were given.
+        let mut order = memory::filled(0, sizes().sum())?;
+        par.for_each(split(&mut order, sizes()).enumerate(), |(subdomain, order)| {
+            order.iter_mut().zip(0..).for_each(|(own, given)| *own = given);
+            order.sort_unstable_by_key(|&own| layout.addresses[volume(subdomain, own) as usize]);
         });
-        let blocks = sorted.len();
-        memory::make_room(&mut sorted, blocks + extras.len())?;
-        sorted.extend(extras.iter().map(|shares| {
-            let order = in_order(&mut shares.iter().map(|share| share.0))?;
-            let mut own = Subdomain::zeros(shares.len(), 1, 1)?;
-            own.function_mut(0).zip(&order).for_each(|(value, &(_, k))| *value = shares[k].1);
-            Ok((own, order))
-        }));
-        let (mut functions, mut members) = (memory::reserve(sorted.len())?, Lists::default());
-        for subdomain in sorted {
-            let (own, order): (_, Vec<(u32, usize)>) = subdomain?;
-            functions.push(own);
-            members.push(order.iter().map(|&(volume, _)| volume))?;
+        let mut members = Lists::default();
+        for (subdomain, order) in split(&mut order, sizes()).enumerate() {
+            members.push(order.iter().map(|&given| volume(subdomain, given)))?;
         }
         members.shrink_to_fit();
-        panels::number(&mut functions);
+        let mut basis = Self::arrange(layout, blocks.len(), subdomains, members)?;
+        basis.for_each_member(par, |subdomain, member, volume, set| {
+            let given = order[member] as usize;
+            let Some((cells, offline)) = blocks.get(subdomain) else {
+                return set(0, extras.row(subdomain - blocks.len())[given].1);
+            };
+            let rest = storable(rest(volume));
+            set(0, rest);
+            let values = offline.values.iter().skip(given).step_by(cells.len());
+            (1..).zip(values).for_each(|(function, value)| set(function, value * rest));
+        });
+        Ok(basis)
+    }
 
-        let (mut slots, mut fragments) = (memory::reserve(members.entries().len())?, Vec::new());
-        for (volumes, subdomain) in members.iter().zip(0..) {
-            let (address, mut first) =
-                (|&volume: &u32| layout.addresses[volume as usize] as usize, 0);
+    /// With every function zero.
+    fn arrange(
+        layout: &Layout,
+        blocks: usize,
+        subdomains: Vec<Subdomain<()>>,
+        members: Lists<u32>,
+    ) -> Result<Self> {
+        let address = |&volume: &u32| layout.addresses[volume as usize] as usize;
+        let mut all = Vec::new();
+        for (subdomain, volumes) in members.iter().enumerate() {
+            let (mut first, numbers) = (0, subdomains[subdomain].numbers());
+            let (panel, panels) = (numbers.start, numbers.len());
             while let Some(volume) = volumes.get(first) {
                 let index = layout.piece_of(address(volume));
-                let piece = &layout.pieces[index];
-                let end =
-                    volumes.partition_point(|own| address(own) < piece.first + piece.volumes.len());
-                slots.extend(
-                    volumes[first..end].iter().map(|own| (address(own) - piece.first) as u16),
-                );
-                memory::push(&mut fragments, (index, (subdomain, [first as u32, end as u32])))?;
-                first = end;
+                let end = layout.pieces[index].first + layout.pieces[index].volumes.len();
+                let count = volumes[first..].partition_point(|own| address(own) < end);
+                let fragment =
+                    Fragment { subdomain, first, count, panel, panels, pack: 0, sheet: 0 };
+                memory::push(&mut all, (index, fragment))?;
+                first += count;
             }
         }
-        let fragments = Lists::group(layout.pieces.len(), || fragments.iter().copied())?;
-        Ok(Self { blocks, functions, members, slots, fragments })
+        all.sort_unstable_by_key(|(piece, own)| (*piece, own.subdomain));
+        let mut slots = memory::reserve(all.iter().map(|own| own.1.packs()).sum())?;
+        let mut sheets = 0;
+        for (piece, own) in &mut all {
+            (own.pack, own.sheet, sheets) = (slots.len(), sheets, sheets + own.sheets());
+            slots.resize(own.pack + own.packs(), [0; LANES]);
+            let first = members.range(own.subdomain).start + own.first;
+            for (member, volume) in members.entries()[first..][..own.count].iter().enumerate() {
+                slots.as_flattened_mut()[LANES * own.pack + member] =
+                    (address(volume) - layout.pieces[*piece].first) as u16;
+            }
+        }
+        let fragments = Lists::group(layout.pieces.len(), || all.iter().copied())?;
+        let of_subdomains =
+            Lists::group(subdomains.len(), || all.iter().map(|own| own.1.subdomain).zip(0..))?;
+        let values = Packs::zeros(4 * sheets)?;
+        Ok(Self { blocks, subdomains, members, fragments, of_subdomains, slots, values })
+    }
+
+    /// Visits each fragment, with its volumes, the number of the first among all members, and its sheets.
+    fn for_each_fragment(
+        &mut self,
+        par: &Par,
+        visit: impl Fn(&Fragment, &Subdomain<()>, (usize, &[u32]), &mut [Sheet]) + Sync,
+    ) {
+        let lengths = self.fragments.iter().map(|own| own.iter().map(Fragment::sheets).sum());
+        let pieces = self.fragments.iter().zip(split(self.values.as_chunks_mut().0, lengths));
+        par.for_each(pieces, |(fragments, sheets)| {
+            for (own, sheets) in
+                fragments.iter().zip(split(sheets, fragments.iter().map(Fragment::sheets)))
+            {
+                let first = self.members.range(own.subdomain).start + own.first;
+                let volumes = &self.members.entries()[first..][..own.count];
+                visit(own, &self.subdomains[own.subdomain], (first, volumes), sheets);
+            }
+        });
+    }
+
+    /// Visits each member with its subdomain, its number, its volume and a way to set its values.
+    fn for_each_member(
+        &mut self,
+        par: &Par,
+        visit: impl Fn(usize, usize, usize, &mut dyn FnMut(usize, f32)) + Sync,
+    ) {
+        self.for_each_fragment(par, |own, _, (first, volumes), sheets| {
+            for (member, &volume) in volumes.iter().enumerate() {
+                let sheets = sheets[member / LANES * own.panels..].as_flattened_mut();
+                let mut set =
+                    |function: usize, value| sheets[function][member % LANES] = in_units(value);
+                visit(own.subdomain, first + member, volume as usize, &mut set);
+            }
+        });
     }
 
     /// The pieces of parallel work on the blocks.
@@ -103,88 +210,101 @@ impl Basis {
     }
 
     /// The panel of an extra unknown.
-    pub fn extra(&self, extra: usize) -> usize {
-        self.functions[self.blocks + extra].first
+    pub fn extra(&self, extra: usize) -> Option<usize> {
+        self.subdomains[self.blocks + extra].numbers().next()
+    }
+
+    /// The functions of one of a subdomain's panels, by the place of a member.
+    #[inline(always)]
+    pub fn panel(&self, subdomain: usize, number: usize) -> impl FnMut(usize) -> Quad {
+        let (sheets, all): (&[Sheet], _) = (self.values.as_chunks().0, self.fragments.entries());
+        let mut last = &all[self.of_subdomains.row(subdomain)[0]];
+        #[inline(always)]
+        move |place| {
+            if place.wrapping_sub(last.first) >= last.count {
+                let mut own = self.of_subdomains.row(subdomain).iter().map(|&index| &all[index]);
+                last = own.find(|own| place < own.first + own.count).expect("it is a member");
+            }
+            let (pack, lane) = ((place - last.first) / LANES, (place - last.first) % LANES);
+            let [a, b, c, d] = &sheets[last.sheet + pack * last.panels + (number - last.panel)];
+            Quad(simd::pick(&[a[lane], b[lane], c[lane], d[lane]], f64::from)) * f64::from(UNIT)
+        }
     }
 
     /// Makes each online function the pressure on its block, less its mean; or zero, with none.
     #[inline(never)]
     pub fn follow(&mut self, par: &Par, pressure: &[f64]) {
-        par.for_each(
-            self.groups().zip(self.functions.chunks_mut(BLOCKS)),
-            |(blocks, functions)| {
-                let mut own_pressure = Vec::new();
-                vectorised!(for (block, own) in
-                    blocks.zip(functions).filter(|(_, own)| own.has_online)
-                {
-                    let pressure = gather(pressure, self.members.row(block), &mut own_pressure);
-                    let (mean, [low, high]) =
-                        (simd::sum(pressure) / pressure.len() as f64, simd::extremes(pressure));
-                    let is_new = high - low > 1e-14 * mean.abs() && (high - low).is_normal();
-                    let scale = if is_new { (high - low).recip() } else { 0.0 };
-                    let rests =
-                        own.panels().flat_map(|panel| panel.1).map(|functions| functions[0]);
-                    pressure
-                        .iter_mut()
-                        .zip(rests)
-                        .for_each(|(p, rest)| *p = (*p - mean) * scale * f64::from(rest));
-                    own.function_mut(own.count - 1)
-                        .zip(&*pressure)
-                        .for_each(|(value, &p)| *value = p as f32);
-                })
-            },
-        );
+        let levels = par.map(self.groups(), |blocks| {
+            let mut own = Vec::new();
+            let level = |block| {
+                let own = gather(pressure, self.members.row(block), &mut own);
+                let (mean, [low, high]) =
+                    vectorised!((simd::sum(own) / own.len() as f64, simd::extremes(own)));
+                let is_new = high - low > 1e-14 * mean.abs() && (high - low).is_normal();
+                (mean, if is_new { (high - low).recip() } else { 0.0 })
+            };
+            blocks.map(level).collect::<Vec<_>>()
+        });
+        self.for_each_fragment(par, |own, subdomain, (_, volumes), sheets| {
+            if !subdomain.has_online {
+                return;
+            }
+            let (mean, scale) = levels[own.subdomain / BLOCKS][own.subdomain % BLOCKS];
+            vectorised!(for (volumes, sheets) in
+                volumes.chunks(LANES).zip(sheets.chunks_mut(own.panels))
+            {
+                let volumes =
+                    volumes.first_chunk().copied().unwrap_or_else(|| simd::padded(volumes));
+                let own = simd::pick(&volumes, |volume| simd::or_default(pressure, volume));
+                let own =
+                    simd::pick(&own, |own: f64| ((own - mean) * scale).clamp(-1.0, 1.0) as f32);
+                let own = pack::mul(own, pack::mul(converted(&sheets[0][0]), [UNIT; LANES]));
+                sheets.as_flattened_mut()[subdomain.count - 1] = simd::pick(&own, in_units);
+            })
+        });
     }
 
-    /// The fragments of a piece: the subdomain, the span of its members, and their slots. Each is
-    /// fetched while the one before is in use.
+    /// The fragments of a piece, panel by panel: its number, the slots, and the sheets for them.
     #[inline(always)]
-    fn fragments(
+    fn for_each_panel(
         &self,
         piece: usize,
-    ) -> impl Iterator<Item = (&Subdomain<f32>, Range<usize>, &[u16])> {
-        let fragment = move |index: usize| {
-            let &(subdomain, [start, end]) = self.fragments.row(piece).get(index)?;
-            let (subdomain, span) = (subdomain as usize, start as usize..end as usize);
-            Some((
-                &self.functions[subdomain],
-                span.clone(),
-                &self.slots[self.members.range(subdomain)][span],
-            ))
-        };
-        (0..).map_while(move |index| {
-            if let Some((own, span, slots)) = fragment(index + 1) {
-                simd::prefetch(slots);
-                own.prefetch(span);
+        mut visit: impl FnMut(usize, &[Pack<u16>], &[Sheet], usize),
+    ) {
+        for own in self.fragments.row(piece) {
+            let sheets = &self.values.as_chunks().0[own.sheet..][..own.sheets()];
+            for panel in 0..own.panels {
+                visit(
+                    own.panel + panel,
+                    &self.slots[own.pack..][..own.packs()],
+                    &sheets[panel..],
+                    own.panels,
+                );
             }
-            fragment(index)
-        })
+        }
     }
 
     /// The products of the panels with a vector on one piece.
     #[inline(never)]
     pub fn restrict<T: Real>(&self, piece: usize, values: &[T]) -> Vec<(usize, [f64; 4])> {
         let mut terms = Vec::with_capacity(self.fragments.row(piece).len());
-        vectorised!(for (own, span, slots) in self.fragments(piece) {
-            for (number, panel) in own.panels() {
-                let term = |functions: [f32; 4], slot: u16| {
-                    Quad::from(functions) * values[usize::from(slot)].into()
-                };
-                let ((pairs, last), (slots, last_slot)) =
-                    (panel[span.clone()].as_chunks::<2>(), slots.as_chunks::<2>());
-                let mut sums = [Quad::ZERO; 2];
-                for (functions, slots) in pairs.iter().zip(slots) {
-                    sums = [
-                        sums[0] + term(functions[0], slots[0]),
-                        sums[1] + term(functions[1], slots[1]),
-                    ];
-                }
-                let sum = last
-                    .iter()
-                    .zip(last_slot)
-                    .fold(sums[0] + sums[1], |sum, (&own, &slot)| sum + term(own, slot));
-                terms.push((number, sum.0));
-            }
+        let found = &mut terms;
+        vectorised!(move {
+            self.for_each_panel(
+                piece,
+                #[inline(always)]
+                |number, slots, sheets, stride| {
+                    let mut sums = [pack::zero::<T>(); 4];
+                    for (index, slots) in slots.iter().enumerate() {
+                        let own = simd::pick(slots, |slot| values[usize::from(slot)]);
+                        for (sum, function) in sums.iter_mut().zip(&sheets[index * stride]) {
+                            *sum = pack::add(*sum, pack::mul(converted(function), own));
+                        }
+                    }
+                    let sums = Quad(simd::pick(&std::hint::black_box(sums), pack::total));
+                    found.push((number, (sums * f64::from(UNIT)).0));
+                },
+            )
         });
         terms
     }
@@ -192,29 +312,38 @@ impl Basis {
     /// Adds a combination of the functions to a vector on one piece.
     #[inline(never)]
     pub fn prolong<T: Real>(&self, piece: usize, coarse: &[[f64; 4]], values: &mut [T]) {
-        let mut changes = Vec::new();
-        vectorised!(for (own, span, slots) in self.fragments(piece) {
-            changes.clear();
-            changes.resize(slots.len(), T::default());
-            for (number, panel) in own.panels() {
-                let [a, b, c, d] = coarse[number];
-                let factors = [T::of(a), T::of(b), T::of(c), T::of(d)];
-                for (change, functions) in changes.iter_mut().zip(&panel[span.clone()]) {
-                    let term = |k: usize| T::of(functions[k].into()) * factors[k];
-                    *change = *change + ((term(0) + term(1)) + (term(2) + term(3)));
-                }
-            }
-            for (&slot, &change) in slots.iter().zip(&changes) {
-                values[usize::from(slot)] = values[usize::from(slot)] + change;
-            }
+        vectorised!(move {
+            self.for_each_panel(
+                piece,
+                #[inline(always)]
+                |number, slots, sheets, stride| {
+                    let factors = simd::pick(&coarse[number], |factor| {
+                        [T::of(factor * f64::from(UNIT)); LANES]
+                    });
+                    for (index, &slots) in slots.iter().enumerate() {
+                        let mut change = pack::zero();
+                        for (&factor, function) in factors.iter().zip(&sheets[index * stride]) {
+                            change = pack::add(change, pack::mul(factor, converted(function)));
+                        }
+                        for (slot, change) in slots.into_iter().zip(std::hint::black_box(change)) {
+                            values[usize::from(slot)] = values[usize::from(slot)] + change;
+                        }
+                    }
+                },
+            )
         })
     }
+}
+
+#[inline(always)]
+fn converted<T: Real>(function: &Pack<i16>) -> Pack<T> {
+    simd::pick(function, T::from)
 }
 
 /// The values at some volumes, or zeros if there are none.
 #[inline(never)]
 pub fn gather<'a>(values: &[f64], indices: &[u32], list: &'a mut Vec<f64>) -> &'a mut [f64] {
-    list.clear();
-    list.extend(indices.iter().map(|&index| values.get(index as usize).copied().unwrap_or(0.0)));
-    list
+    list.resize(list.len().max(indices.len()), 0.0);
+    simd::gather(indices, list, |index| simd::or_default(values, index));
+    &mut list[..indices.len()]
 }

@@ -85,6 +85,7 @@ impl Blocks {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
         let layout = Layout::new(par, model, Faces { graph, weights }, &partition)?;
+        memory::give_back(graph.volumes());
         Ok(Self { graph: graph.clone(), partition, block_of, count, functions, layout })
     }
 

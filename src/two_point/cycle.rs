@@ -9,7 +9,6 @@ use super::basis::Basis;
 use super::blocks::Blocks;
 use super::extras::Extras;
 use super::galerkin::{self, Galerkin};
-use super::modes::Count;
 use super::pieces::Pieces;
 use super::stages::{Levels, Stage};
 use crate::error::Result;
@@ -18,7 +17,7 @@ use crate::iterate::coarse::{Coarse, EXACT};
 use crate::iterate::drift::power_of_two;
 use crate::iterate::functions::Functions;
 use crate::iterate::method::Work;
-use crate::iterate::panels::Pattern;
+use crate::iterate::panels::{self, Pattern};
 use crate::iterate::scheme::{Preconditioner, Scheme};
 use crate::iterate::topology::Topology;
 use crate::linalg::memory;
@@ -55,6 +54,8 @@ pub struct Cycle {
 /// What is made for one topology.
 struct Built {
     topology: u64,
+    /// The small regions that have no functions, for as long as nothing drives any of them.
+    sleepers: Vec<usize>,
     levels: Levels,
     galerkin: Galerkin,
     /// The exponent of the strongest weight, as the scales have it.
@@ -64,6 +65,8 @@ struct Built {
     has_online: bool,
     /// Whether a solve has stalled, after which the cycle is symmetric and its coarse solves accurate.
     is_careful: bool,
+    /// Whether it works in double precision.
+    is_double: bool,
     /// Those since the weights came.
     cycles: f64,
 }
@@ -82,7 +85,7 @@ impl Cycle {
 
     /// Drops the functions that a stalled solve added to a space with a count of the host's own.
     pub fn keep_to_count(&mut self) {
-        if self.adapted.is_complete && self.space.count != Count::Adaptive {
+        if self.adapted.is_complete && !self.space.count.is_complete() {
             self.adapted.renew_all(false);
             self.built = None;
         }
@@ -108,13 +111,17 @@ impl Cycle {
     ) -> Result<()> {
         let (start, mut factoring) = (Instant::now(), 0.0);
         let kept = self.built.take().filter(|old| old.topology == topology.number);
+        let wakes =
+            |old: &Built| old.sleepers.iter().any(|&own| topology.regions.list[own].is_driven);
+        let may_sleep = !kept.as_ref().is_some_and(wakes);
+        let kept = kept.filter(|_| may_sleep);
         let is_new = kept.is_none();
         let mut built = match kept {
             Some(mut old) => {
                 old.levels.extras.load(&mut circuit, topology);
                 old
             }
-            None => self.build(par, &mut circuit, topology)?,
+            None => self.build(par, &mut circuit, topology, may_sleep)?,
         };
         let is_rescaled = (built.top - topology.top()).abs() > 8;
         if is_rescaled {
@@ -128,7 +135,7 @@ impl Cycle {
         built.cycles = 0.0;
         built.is_fresh = !is_kept || built.has_online == pressure.is_empty();
         if built.is_fresh {
-            built.levels.passes.record(par, layout);
+            built.levels.passes.record(par);
             built.levels.basis.follow(par, pressure);
             built.has_online = !pressure.is_empty();
             let matrix = &mut built.levels.coarse.matrix;
@@ -145,9 +152,15 @@ impl Cycle {
         Ok(())
     }
 
-    fn build(&mut self, par: &Par, circuit: &mut Circuit, topology: &Topology) -> Result<Built> {
+    fn build(
+        &mut self,
+        par: &Par,
+        circuit: &mut Circuit,
+        topology: &Topology,
+        may_sleep: bool,
+    ) -> Result<Built> {
         let (space, islands) = (&*self.space, &topology.islands);
-        self.adapted.update(par, space, circuit.faces, islands)?;
+        self.adapted.update(par, space, circuit.faces, topology)?;
         let mut extras = Extras::new(circuit, topology)?;
         extras.load(circuit, topology);
         let mut is_shared = memory::filled(false, circuit.ground.len())?;
@@ -159,31 +172,39 @@ impl Cycle {
                 rest => rest as f32,
             },
         };
-        let basis =
-            Basis::new(par, &space.layout, self.adapted.blocks(space), rest, &extras.shares)?;
+        let regions = &topology.regions;
+        let sleeps = |region: usize| may_sleep && regions.list[region].is_crumb_at_rest();
+        let blocks =
+            self.adapted.blocks(space).filter(|own| !sleeps(regions.number(own.0[0] as usize)));
+        // The level of an island without a shore drives nothing.
+        let is_driving = |extra: usize| {
+            extra.checked_sub(extras.hubs.len()).is_none_or(|own| islands.list[own].has_shore)
+        };
+        let basis = Basis::new(par, &space.layout, blocks, rest, (&extras.shares, is_driving))?;
         let places = galerkin::places(&basis, space.graph.volumes())?;
         let galerkin = Galerkin::new(par, &space.graph, &basis, &places)?;
         extras.locate(&places);
         drop(places);
         let pairs = galerkin.pairs().map(|pair| pair.0).chain(extras.pairs(basis.blocks));
-        let mut pattern = Pattern::new(&basis.functions, pairs)?;
-        let panels = pattern.widths.len();
-        pattern.has_constant[panels - extras.shares.len()..].fill(false);
-        let passes = match topology.contrast() {
-            ..=MOST_CONTRAST => Pieces::<f32>::boxed(par, &space.layout)?,
-            _ => Pieces::<f64>::boxed(par, &space.layout)?,
-        };
+        let mut pattern = Pattern::new(&basis.subdomains, pairs)?;
+        pattern.has_constant[panels::numbers(&basis.subdomains, 0..basis.blocks).end..].fill(false);
+        let is_double = topology.contrast() > MOST_CONTRAST;
+        let passes = if is_double { Pieces::<f64>::boxed } else { Pieces::<f32>::boxed };
+        let passes = passes(par, &space.layout)?;
+        memory::give_back(space.graph.volumes());
         let coarse = Coarse::new(pattern, space.graph.volumes())?;
         let [residuals, values, scratch] = [0; 3].map(|_| memory::filled(0.0, extras.shares.len()));
         let of_extras = [residuals?, values?, scratch?];
         Ok(Built {
             topology: topology.number,
+            sleepers: memory::collect((0..regions.list.len()).filter(|&region| sleeps(region)))?,
             levels: Levels { passes, extras, basis, coarse, scale: 1.0, of_extras },
             galerkin,
             top: topology.top(),
             is_fresh: false,
             has_online: false,
             is_careful: false,
+            is_double,
             cycles: 0.0,
         })
     }
@@ -239,9 +260,9 @@ impl Preconditioner for Cycle {
     }
 
     fn can_improve(&self) -> bool {
-        self.built
-            .as_ref()
-            .is_some_and(|built| !built.is_fresh || !built.is_careful || !self.adapted.is_complete)
+        self.built.as_ref().is_some_and(|built| {
+            !(built.is_fresh && built.is_careful && built.is_double && self.adapted.is_complete)
+        })
     }
 
     fn improve(
@@ -252,17 +273,21 @@ impl Preconditioner for Cycle {
         pressure: &[f64],
     ) -> Result<()> {
         match &mut self.built {
-            Some(built) if built.is_fresh && built.is_careful => {
-                self.adapted.renew_all(true);
-                self.built = None;
-                self.prepare(par, circuit, topology, pressure, false)
-            }
-            Some(built) if built.is_fresh => {
+            Some(built) if built.is_fresh && !built.is_careful => {
                 built.is_careful = true;
                 built.levels.coarse.tighten(par);
-                Ok(())
+                return Ok(());
             }
-            _ => self.prepare(par, circuit, topology, pressure, false),
+            Some(built) if built.is_fresh && !self.adapted.is_complete => {
+                self.adapted.renew_all(true);
+                self.built = None;
+            }
+            Some(built) if built.is_fresh => {
+                built.levels.passes = Pieces::<f64>::boxed(par, &self.space.layout)?;
+                built.is_double = true;
+            }
+            _ => {}
         }
+        self.prepare(par, circuit, topology, pressure, false)
     }
 }

@@ -5,7 +5,7 @@
 //! scaled by the rest. An island's level adds to all of its pressures, and its centre is pinned to
 //! make up for that. The smoother takes the edges of hubs, and the pins, as grounded.
 
-use super::basis::Basis;
+use super::basis::{Basis, storable};
 use super::galerkin::Place;
 use super::layout::Layout;
 use super::ties::{self, Edge, Source, is_cell};
@@ -101,7 +101,7 @@ impl Extras {
                 Some((
                     cell,
                     self.hubs.binary_search(&to_hub[0].1).ok()?,
-                    (sum(to_hub) / diagonal) as f32,
+                    storable((sum(to_hub) / diagonal) as f32),
                 ))
             })
         }))
@@ -187,62 +187,66 @@ impl Extras {
     /// Adds the entries of the Galerkin matrix that have to do with an extra unknown.
     pub fn assemble(&self, basis: &Basis, matrix: &mut BrickMatrix) {
         let (mut matrix, unit) = (matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
+        let panel = |term: &Term| basis.extra(term.extra as usize).expect("a tie drives it");
         for (Tie { weight, places, .. }, terms) in self.ties.iter().zip(self.terms.iter()) {
             for (index, term) in terms.iter().enumerate() {
-                let (column, flux) = (basis.extra(term.extra as usize), weight * term.coarse);
+                let (column, flux) = (panel(term), weight * term.coarse);
                 for other in &terms[..=index] {
-                    matrix.brick(basis.extra(other.extra as usize), column).0[0][0] +=
-                        flux * other.coarse;
+                    matrix.brick(panel(other), column).0[0][0] += flux * other.coarse;
                 }
                 for (&(block, place), flux) in
                     places.iter().zip([flux, -flux]).filter(|(place, _)| place.0 != NONE)
                 {
-                    for (row, panel) in basis.functions[block as usize].panels() {
-                        matrix
-                            .brick(row, column)
-                            .add_outer(Quad::from(panel[usize::from(place)]) * flux, unit);
+                    for row in basis.subdomains[block as usize].numbers() {
+                        let functions = basis.panel(block as usize, row)(place.into());
+                        matrix.brick(row, column).add_outer(functions * flux, unit);
                     }
                 }
             }
         }
     }
 
-    /// The ties that an extra unknown drives by itself: the weight, the addresses, and the terms.
-    fn driven<'a>(
+    /// The ties that an extra unknown drives by itself: the weight times a scale, the addresses, and
+    /// the terms. A weight is rounded as the smoother has it, or a level would leak through the rest.
+    fn driven<'a, T: Real>(
         &'a self,
         layout: &'a Layout,
+        scale: f64,
     ) -> impl Iterator<Item = (f64, [usize; 2], &'a [Term])> {
         let address =
             |cell: u32| layout.addresses.get(cell as usize).map_or(usize::MAX, |&own| own as usize);
         let ties = self.ties.iter().zip(self.terms.iter());
         let ties = ties.filter(|(_, terms)| terms.iter().any(|term| term.own != 0.0));
-        ties.map(move |(tie, terms)| (tie.weight, tie.cells.map(address), terms))
+        ties.map(move |(tie, terms)| {
+            let weight = T::of(tie.weight * scale);
+            let weight = if tie.cells.contains(&NONE) { weight } else { T::whole(weight.half()) };
+            (weight.into(), tie.cells.map(address), terms)
+        })
     }
 
-    /// Tells what leaves each extra unknown, at these values of them and the pressure `z` of the cells.
+    /// Takes from each extra unknown's defect what leaves it, at these values of them and the
+    /// pressure `z` of the cells.
     pub fn pull<T: Real>(
         &self,
         layout: &Layout,
+        scale: f64,
         z: &[T],
         values: &[f64],
-        mut take: impl FnMut(usize, f64),
+        defects: &mut [f64],
     ) {
-        for (weight, ends, terms) in self.driven(layout) {
+        for (weight, ends, terms) in self.driven::<T>(layout, scale) {
             let [from, to] = ends.map(|end| z.get(end).map_or(0.0, |&own| own.into()));
-            let flux = weight * (from - to + drop_of(terms, |extra| values[extra]));
-            terms.iter().for_each(|term| take(term.extra as usize, f64::from(term.own) * flux));
+            let flux = weight * (from - to + drop_of(terms, values));
+            terms
+                .iter()
+                .for_each(|term| defects[term.extra as usize] -= f64::from(term.own) * flux);
         }
     }
 
     /// Takes from the cells' residuals what a change of the extra unknowns sends.
-    pub fn push<T: Real>(
-        &self,
-        layout: &Layout,
-        change: impl Fn(usize) -> f64,
-        residuals: &mut [T],
-    ) {
-        for (weight, ends, terms) in self.driven(layout) {
-            let flux = weight * drop_of(terms, &change);
+    pub fn push<T: Real>(&self, layout: &Layout, scale: f64, changes: &[f64], residuals: &mut [T]) {
+        for (weight, ends, terms) in self.driven::<T>(layout, scale) {
+            let flux = weight * drop_of(terms, changes);
             for (end, flux) in ends.into_iter().zip([flux, -flux]) {
                 residuals.get_mut(end).into_iter().for_each(|own| *own = *own - T::of(flux));
             }
@@ -250,6 +254,6 @@ impl Extras {
     }
 }
 
-fn drop_of(terms: &[Term], value: impl Fn(usize) -> f64) -> f64 {
-    terms.iter().map(|term| f64::from(term.own) * value(term.extra as usize)).sum()
+fn drop_of(terms: &[Term], values: &[f64]) -> f64 {
+    terms.iter().map(|term| f64::from(term.own) * values[term.extra as usize]).sum()
 }

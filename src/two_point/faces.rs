@@ -3,11 +3,13 @@
 use super::blocks::Blocks;
 use super::stencil;
 use crate::error::Result;
-use crate::iterate::scheme::{Norms, Scheme};
+use crate::iterate::drift::Span;
+use crate::iterate::scheme::{Norms, Products, Scheme};
 use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::vector;
-use crate::model::{Graph, Location, Model, Network};
+use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{self, PIECE};
+use crate::model::{Ends, Graph, Location, Model};
 use crate::problem::forces::Forces;
 use std::sync::Arc;
 
@@ -21,34 +23,20 @@ pub struct TwoPoint {
 /// The transmissibility of each inner face at mobility 1.
 pub fn rock_weights(par: &Par, model: &Model) -> Result<Vec<f64>> {
     let mut weights = memory::filled(0.0, model.count(Location::Faces))?;
-    weigh(par, model, &[], &[], &mut weights);
+    par.for_each(vector::pieces(&mut weights), |(first, own)| weigh(model, [&[], &[]], first, own));
     Ok(weights)
 }
 
-/// With a mobility on the faces, that of the cells does not count. Either may be empty.
-fn weigh(par: &Par, model: &Model, of_cells: &[f64], of_faces: &[f64], weights: &mut [f64]) {
+/// Sets the weights from `first` on. With a mobility on the faces, that of the cells does not count.
+/// Either may be empty.
+fn weigh(model: &Model, [of_cells, of_faces]: [&[f64]; 2], first: usize, weights: &mut [f64]) {
     let of_cells = if of_faces.is_empty() { of_cells } else { &[] };
     match (model.grid(), model.as_network()) {
-        (Some(grid), _) => stencil::weigh(par, grid, of_cells, of_faces, weights),
-        (_, network) => {
-            weigh_network(par, network.expect("it is no grid"), of_cells, of_faces, weights)
-        }
+        (Some(grid), _) => stencil::weigh(grid, of_cells, first, weights),
+        (_, network) => network.expect("it is no grid").conductances(first, of_cells, weights),
     }
-}
-
-#[inline(never)]
-fn weigh_network(
-    par: &Par,
-    network: &Network,
-    of_cells: &[f64],
-    of_faces: &[f64],
-    weights: &mut [f64],
-) {
-    par.for_each(vector::pieces(weights), |(first, weights)| {
-        network.conductances(first, of_cells, weights);
-        let of_faces = of_faces.get(first..).unwrap_or_default();
-        weights.iter_mut().zip(of_faces).for_each(|(weight, mobility)| *weight *= mobility.abs());
-    });
+    let faces = weights.iter_mut().zip(of_faces.get(first..).unwrap_or_default());
+    vectorised!(faces.for_each(|(weight, mobility)| *weight *= mobility.abs()));
 }
 
 impl TwoPoint {
@@ -62,6 +50,10 @@ impl TwoPoint {
         })
     }
 
+    fn ends(&self) -> &Ends {
+        self.model.as_network().expect("it is no grid").ends()
+    }
+
     /// For weights that come from no mobility.
     pub fn weights_mut(&mut self) -> &mut [f64] {
         &mut self.weights
@@ -71,11 +63,13 @@ impl TwoPoint {
 impl Scheme for TwoPoint {
     const LEAST_ENERGY: f64 = 1.0;
 
-    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
+    fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span> {
         memory::resize(&mut self.heads, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.heads, &forces.head);
-        weigh(par, &self.model, &forces.mobility, &forces.face_mobility, &mut self.weights);
-        Ok(())
+        Ok(Span::total(par.map(vector::pieces(&mut self.weights), |(first, weights)| {
+            weigh(&self.model, [&forces.mobility, &forces.face_mobility], first, weights);
+            Span::of_piece(weights, recorded.get(first..).unwrap_or_default())
+        })))
     }
 
     fn weights(&self) -> &[f64] {
@@ -99,7 +93,10 @@ impl Scheme for TwoPoint {
         let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
         let out = &mut out[..self.space.graph.volumes()];
         match &*self.space.graph {
-            Graph::Grid(dims) => stencil::inflow(par, *dims, faces, pressure, out),
+            Graph::Grid(dims) if faces[1].is_empty() => {
+                stencil::inflow::<false>(par, *dims, faces, pressure, out)
+            }
+            Graph::Grid(dims) => stencil::inflow::<true>(par, *dims, faces, pressure, out),
             Graph::Network(adjacency) => {
                 Norms::total(par.map(vector::pieces(out), |(first, out)| {
                     let [energy, squares] = match faces[1] {
@@ -118,32 +115,27 @@ impl Scheme for TwoPoint {
         self.weights[face] * (pressure[from] - pressure[to] + self.heads.get(face).unwrap_or(&0.0))
     }
 
-    fn write_flux(&self, par: &Par, pressure: &[f64], flux: &mut [f64]) {
+    fn write_flux(&self, pressure: &[f64], first: usize, flux: &mut [f64]) {
+        let faces = [&self.weights[..], &self.heads];
         match self.model.grid() {
-            Some(grid) => {
-                stencil::flux(par, grid.cells, [&self.weights, &self.heads], pressure, flux)
-            }
-            None => {
-                let ends = self.model.as_network().expect("it is no grid").ends();
-                par.for_each(vector::pieces(flux), |(first, flux)| {
-                    let heads = self.heads.get(first..).unwrap_or_default();
-                    network_flux(&ends[first..], [&self.weights[first..], heads], pressure, flux)
-                })
-            }
+            Some(grid) => stencil::flux(grid.cells, faces, pressure, first, flux),
+            None => self.ends().flux(faces, pressure, first, flux),
         }
     }
-}
 
-#[inline(never)]
-fn network_flux(
-    ends: &[[u32; 2]],
-    [weights, heads]: [&[f64]; 2],
-    pressure: &[f64],
-    flux: &mut [f64],
-) {
-    // A boundary face has no weight, so any pressure may stand for the outside.
-    let at = |cell: u32| pressure[(cell as usize).min(pressure.len() - 1)];
-    flux.iter_mut().zip(ends).for_each(|(drop, &[from, to])| *drop = at(from) - at(to));
-    flux.iter_mut().zip(heads).for_each(|(drop, head)| *drop += head);
-    flux.iter_mut().zip(weights).for_each(|(drop, weight)| *drop *= weight);
+    fn products(
+        &mut self,
+        par: &Par,
+        pressures: [&[f64]; 2],
+        with_heads: bool,
+        _: &mut [f64],
+    ) -> Products {
+        let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
+        match self.model.grid() {
+            Some(grid) => stencil::products(par, grid.cells, faces, pressures),
+            None => Products::total(par.map(ranges(self.weights.len(), PIECE), |some| {
+                self.ends().products(faces, pressures, some)
+            })),
+        }
+    }
 }

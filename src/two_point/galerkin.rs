@@ -4,13 +4,17 @@
 use super::basis::{Basis, gather};
 use crate::error::Result;
 use crate::iterate::panels;
-use crate::linalg::bricks::{Brick, BrickMatrix, Strip};
+use crate::linalg::bricks::{Brick, BrickMatrix};
 use crate::linalg::graph::{Lists, NONE};
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::simd::{self, Quad, vectorised};
 use crate::model::Graph;
 use std::ops::Range;
+
+/// The share by which an online function's energy is raised. It may be all but a combination of the
+/// others, and the difference would magnify the rounding of a cycle in single precision.
+const ONLINE_SHIFT: f64 = 1e-7;
 
 /// The faces, sorted by the blocks that they join.
 pub struct Galerkin {
@@ -103,9 +107,9 @@ impl Galerkin {
         [weights, ground]: [&[f64]; 2],
         matrix: &mut BrickMatrix,
     ) {
-        let ends = basis.groups().map(|blocks| panels::numbers(&basis.functions, blocks).end);
+        let ends = basis.groups().map(|blocks| panels::numbers(&basis.subdomains, blocks).end);
         par.for_each(basis.groups().zip(matrix.strips(ends)), |(blocks, mut strip)| {
-            let (mut ties, mut own_weights) = Default::default();
+            let (mut ties, mut own_weights, mut functions): (_, _, Vec<Quad>) = Default::default();
             for block in blocks {
                 if let Some(next) = self.blocks.get(block + 1) {
                     simd::prefetch(&next.faces);
@@ -131,83 +135,90 @@ impl Galerkin {
                 }
                 let edges = &self.blocks[block];
                 let weights = gather(weights, &edges.faces, &mut own_weights);
+                let (numbers, count) =
+                    (basis.subdomains[block].numbers(), basis.members.row(block).len());
+                functions.clear();
+                for number in numbers.clone() {
+                    let (first, mut panel) = (functions.len(), basis.panel(block, number));
+                    functions.resize(first + count, Quad::ZERO);
+                    vectorised!(for (place, own) in functions[first..].iter_mut().enumerate() {
+                        *own = panel(place);
+                    });
+                }
+                let own = || numbers.clone().zip(functions.chunks(count));
+                let mut within = (&[][..], &[][..]);
                 for (run, &(other, _)) in edges.runs.iter().enumerate() {
                     let (ends, weights) = (&edges.ends[edges.run(run)], &weights[edges.run(run)]);
-                    if other != NONE {
-                        add_edges(basis, [block, other as usize], ends, weights, &mut strip);
+                    if other as usize == block {
+                        within = (ends, weights);
+                        continue;
                     }
-                    if other as usize != block {
-                        tie(ends, weights, 0);
+                    tie(ends, weights, 0);
+                    let others = if other == NONE {
+                        0..0
+                    } else {
+                        basis.subdomains[other as usize].numbers()
+                    };
+                    for column in others {
+                        for (row, left) in own() {
+                            let right = basis.panel(other as usize, column);
+                            strip.brick(row, column).add(&coupling(ends, weights, left, right));
+                        }
                     }
                 }
-                add_bricks(
-                    basis,
-                    [block; 2],
-                    &mut strip,
-                    #[inline(always)]
-                    |sum, left, right| {
-                        for ((&left, &right), &tie) in left.iter().zip(right).zip(&*ties) {
-                            sum.add_outer(Quad::from(left) * tie, right.into());
-                        }
-                    },
-                );
+                for (row, left) in own() {
+                    for (column, right) in own().filter(|&(column, _)| column >= row) {
+                        strip.brick(row, column).add(&energy(within, ties, [left, right]));
+                    }
+                }
+                if basis.subdomains[block].has_online {
+                    let (panel, lane) = (numbers.end - 1, (basis.subdomains[block].count - 1) % 4);
+                    strip.brick(panel, panel).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
+                }
             }
         });
     }
 }
 
-/// Adds the energy of edges within a block, or the coupling of edges between two.
-fn add_edges(
-    basis: &Basis,
-    blocks: [usize; 2],
+/// Of two blocks' panels, through the edges between them.
+#[inline(never)]
+fn coupling(
     ends: &[[u16; 2]],
     weights: &[f64],
-    strip: &mut Strip,
-) {
-    let at = |panel: &[[f32; 4]], place: u16| Quad::from(panel[place as usize]);
-    add_bricks(
-        basis,
-        blocks,
-        strip,
-        #[inline(always)]
-        |sum, left, right| {
-            let edges = ends.iter().zip(weights);
-            if blocks[0] != blocks[1] {
-                for (&[a, b], &weight) in edges {
-                    sum.add_outer(at(left, a) * -weight, at(right, b));
-                }
-            } else if std::ptr::eq(left, right) {
-                for (&[a, b], &weight) in edges {
-                    let drop = at(left, a) - at(left, b);
-                    sum.add_outer(drop * weight, drop);
-                }
-            } else {
-                for (&[a, b], &weight) in edges {
-                    sum.add_outer(
-                        (at(left, a) - at(left, b)) * weight,
-                        at(right, a) - at(right, b),
-                    );
-                }
-            }
-        },
-    );
+    left: &[Quad],
+    mut right: impl FnMut(usize) -> Quad,
+) -> Brick {
+    vectorised!({
+        let mut sum = Brick::ZERO;
+        for (&[a, b], &weight) in ends.iter().zip(weights) {
+            sum.add_outer(left[usize::from(a)] * -weight, right(b.into()));
+        }
+        sum
+    })
 }
 
-/// Adds what `add` sums for each pair of two blocks' panels, on and above the diagonal.
-#[inline(always)]
-fn add_bricks(
-    basis: &Basis,
-    [low, high]: [usize; 2],
-    strip: &mut Strip,
-    add: impl Fn(&mut Brick, &[[f32; 4]], &[[f32; 4]]),
-) {
-    for (row, left) in basis.functions[low].panels() {
-        for (column, right) in basis.functions[high].panels().filter(|&(column, _)| column >= row) {
-            strip.brick(row, column).add(&vectorised!({
-                let mut sum = Brick::ZERO;
-                add(&mut sum, left, right);
-                sum
-            }));
+/// Of two panels of one block, in its edges and in what ties its members to the outside.
+#[inline(never)]
+fn energy(
+    (ends, weights): (&[[u16; 2]], &[f64]),
+    ties: &[f64],
+    [left, right]: [&[Quad]; 2],
+) -> Brick {
+    vectorised!(move {let (mut sum, right) = (Brick::ZERO, &right[..left.len()]);
+        let edges = ends.iter().map(|&[a, b]| (usize::from(a), usize::from(b))).zip(weights);
+        if std::ptr::eq(left, right) {
+            for ((a, b), &weight) in edges {
+                let drop = left[a] - left[b];
+                sum.add_outer(drop * weight, drop);
+            }
+        } else {
+            for ((a, b), &weight) in edges {
+                sum.add_outer((left[a] - left[b]) * weight, right[a] - right[b]);
+            }
         }
-    }
+        for ((&left, &right), &tie) in left.iter().zip(right).zip(ties) {
+            sum.add_outer(left * tie, right);
+        }
+        sum
+    })
 }

@@ -1,14 +1,15 @@
 //! The volumes in the order of the smoother: in pieces that fit in a cache, eight *slots* to a pack.
 //!
 //! A face within a piece is one of its *links*, which the kernels of its shape follow. Any other
-//! face is a *seam*, listed on both sides.
+//! face is a *seam*.
 
 use super::partition::Partition;
+use super::seams::{self, Seam, Seams};
 use super::{lattice, tiles};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
-use crate::linalg::pack::{LANES, Pack, Real};
+use crate::linalg::pack::{Halves, LANES, Pack, Real};
 use crate::linalg::parallel::Par;
 use crate::model::Model;
 use crate::problem::circuit::Faces;
@@ -25,46 +26,37 @@ pub struct Piece {
     /// The volume in each slot, and the face of each link, or `NONE`.
     pub volumes: Vec<u32>,
     pub links: Vec<u32>,
-    pub seams: Vec<Seam>,
+    pub seams: Seams,
     pub shape: Shape,
 }
 
-#[derive(Clone, Copy)]
-pub struct Seam {
-    pub slot: u32,
-    /// The address on the other side.
-    pub beyond: u32,
-    pub face: u32,
-}
+/// A piece, and its seams before they are paired.
+pub type Draft = (Piece, Vec<Seam>);
 
 pub enum Shape {
     Lattice(lattice::Rows),
     Tile(tiles::Slices),
 }
 
-/// The kernels of a shape, for the matrix `A`: the Laplacian of the links, and the ground.
-/// Slots are eliminated in rising order.
+/// The kernels of a shape, for the Laplacian `A` of its links. Slots are eliminated in rising order.
 pub trait Kernels {
-    /// Sets the sum of the weights at each slot.
-    fn sum<T: Real>(&self, weights: &[Pack<T>], sums: &mut [Pack<T>]);
-    /// Turns the diagonal of `A` into the reciprocal pivots of its incomplete Cholesky factor,
-    /// which has the off-diagonal entries of `A`. A diagonal of zero leaves its slot out.
-    fn factor<T: Real>(&self, weights: &[Pack<T>], pivots: &mut [Pack<T>]);
-    /// Sets `out = U x`, where `U` holds the weights to later slots.
-    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]);
-    /// With `L = U'` and the pivots `D`, solves `(D - L) y = x` and `(D - U) t = D (y - z)`. It leaves
-    /// `t` in `x`, and adds `length U t` to `sums`. The vectors are the reciprocal pivots and `z`.
-    fn solve<T: Real>(
+    /// Adds the weights at each slot.
+    fn sum<T: Real>(&self, weights: &[Halves<T>], sums: &mut [Pack<T>]);
+    /// Turns a diagonal into the reciprocal pivots of the incomplete Cholesky factor `M`, which has
+    /// the off-diagonal entries of `A`. A diagonal of zero leaves its slot out.
+    fn factor<T: Real>(&self, weights: &[Halves<T>], pivots: &mut [Pack<T>]);
+    /// Adds `b - A z` to `x`, from differences, which keep their digits.
+    fn defect<T: Real>(&self, weights: &[Halves<T>], b_and_z: [&[Pack<T>]; 2], x: &mut [Pack<T>]);
+    /// Adds `length M^-1 (x + b - A z)` to `z`, and writes over `x`. On the way forward `z` takes
+    /// each slot's change at once, so that one product serves the defect and the substitution. It may
+    /// be told that `z` is zero.
+    fn sweep<T: Real>(
         &self,
-        weights: &[Pack<T>],
-        vectors: [&[Pack<T>]; 2],
-        length: T,
-        x: &mut [Pack<T>],
-        sums: &mut [Pack<T>],
+        weights: &[Halves<T>],
+        pivots_and_b: [&[Pack<T>]; 2],
+        step: (T, bool),
+        z_and_x: [&mut [Pack<T>]; 2],
     );
-    /// Sets `out = b - A x`, from differences, which keep their digits. The vectors are `b`, the
-    /// ground, which may be empty, and `x`.
-    fn defect<T: Real>(&self, weights: &[Pack<T>], vectors: [&[Pack<T>]; 3], out: &mut [Pack<T>]);
 }
 
 macro_rules! by_shape {
@@ -79,11 +71,10 @@ macro_rules! by_shape {
 }
 
 impl Kernels for Shape {
-    by_shape!(sum(weights: &[Pack<T>], sums: &mut [Pack<T>]));
-    by_shape!(factor(weights: &[Pack<T>], pivots: &mut [Pack<T>]));
-    by_shape!(later(weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]));
-    by_shape!(solve(weights: &[Pack<T>], vectors: [&[Pack<T>]; 2], length: T, x: &mut [Pack<T>], sums: &mut [Pack<T>]));
-    by_shape!(defect(weights: &[Pack<T>], vectors: [&[Pack<T>]; 3], out: &mut [Pack<T>]));
+    by_shape!(sum(weights: &[Halves<T>], sums: &mut [Pack<T>]));
+    by_shape!(factor(weights: &[Halves<T>], pivots: &mut [Pack<T>]));
+    by_shape!(defect(weights: &[Halves<T>], b_and_z: [&[Pack<T>]; 2], x: &mut [Pack<T>]));
+    by_shape!(sweep(weights: &[Halves<T>], pivots_and_b: [&[Pack<T>]; 2], step: (T, bool), z_and_x: [&mut [Pack<T>]; 2]));
 }
 
 /// The slots to aim at in a piece.
@@ -94,10 +85,11 @@ pub fn piece_size(volumes: usize) -> usize {
 impl Layout {
     /// A lattice where the model has one and fills it well, and else tiles.
     pub fn new(par: &Par, model: &Model, faces: Faces, partition: &Partition) -> Result<Self> {
-        let mut pieces = match lattice::cut(par, model, faces, partition.cells.len())? {
+        let drafts = match lattice::cut(par, model, faces, partition.cells.len())? {
             Some(pieces) => pieces,
             None => tiles::cut(par, faces, partition)?,
         };
+        let (mut pieces, lists): (Vec<_>, _) = drafts.into_iter().unzip();
         let (mut addresses, mut first) = (memory::filled(0, faces.graph.volumes())?, 0);
         for piece in &mut pieces {
             piece.first = first;
@@ -106,16 +98,18 @@ impl Layout {
                 .slots()
                 .for_each(|(slot, volume)| addresses[volume] = (piece.first + slot) as u32);
         }
-        par.for_each(&mut pieces, |piece| {
-            piece.seams.iter_mut().for_each(|seam| seam.beyond = addresses[seam.beyond as usize]);
-            // What lies beyond is not in the cache, so it is read in order.
-            piece.seams.sort_unstable_by_key(|seam| (seam.beyond, seam.face));
-        });
-        Ok(Self { pieces, addresses })
+        let mut layout = Self { pieces, addresses };
+        let paired = seams::pair(par, lists, |volume| {
+            let address = layout.addresses[volume as usize] as usize;
+            let piece = layout.piece_of(address);
+            (piece, (address - layout.pieces[piece].first) as u16)
+        })?;
+        layout.pieces.iter_mut().zip(paired).for_each(|(piece, seams)| piece.seams = seams);
+        Ok(layout)
     }
 
     pub fn packs(&self) -> usize {
-        self.pieces.iter().map(Piece::packs).sum()
+        self.pieces.last().map_or(0, |last| last.first / LANES + last.packs())
     }
 
     pub fn piece_of(&self, address: usize) -> usize {
@@ -124,10 +118,8 @@ impl Layout {
 }
 
 impl Piece {
-    /// Until the layout is whole, a seam holds the volume beyond it.
-    pub fn new(volumes: Vec<u32>, links: Vec<u32>, mut seams: Vec<Seam>, shape: Shape) -> Self {
-        seams.shrink_to_fit();
-        Self { first: 0, volumes, links, seams, shape }
+    pub fn new(volumes: Vec<u32>, links: Vec<u32>, shape: Shape) -> Self {
+        Self { first: 0, volumes, links, seams: Seams::default(), shape }
     }
 
     pub fn packs(&self) -> usize {

@@ -15,6 +15,7 @@ mod method;
 pub mod modes;
 pub mod partition;
 mod pieces;
+mod seams;
 mod smoother;
 mod stages;
 mod stencil;

@@ -44,6 +44,11 @@ impl Count {
         }
     }
 
+    /// Whether a block gets every low mode.
+    pub fn is_complete(self) -> bool {
+        matches!(self, Self::Adaptive | Self::Ample)
+    }
+
     pub fn most(self) -> usize {
         match self {
             Self::Adaptive | Self::Ample => MOST_OFFLINE - 1,

@@ -1,15 +1,13 @@
 //! The smoother on one piece: incomplete Cholesky, which takes the seams as grounded.
 //!
-//! With `A = G - L - U - S` (diagonal, links to earlier and later slots, seams) and the pivots `D`,
-//! the factor is `M = (D - L) D^-1 (D - U)`. A sweep needs `M^-1 (b - A z)`, whose first half is
-//! `(D - L)^-1 (b + (D - G + U + S) z) - z`. The second half yields the change of `U z` on its way,
-//! so no sweep multiplies by `A` (after Eisenstat).
+//! Sweeps wait on memory, so they read weights of half length. The diagonal is the sum of those,
+//! which keeps the matrix a Laplacian: no energy is off by more than the rounding of a weight.
 
-use super::layout::{Kernels, Piece, Seam};
+use super::layout::{Kernels, Piece};
 use crate::error::Result;
 use crate::linalg::memory;
-use crate::linalg::pack::{self, LANES, Pack, Real};
-use crate::linalg::simd::vectorised;
+use crate::linalg::pack::{self, LANES, Pack, Packs, Real};
+use crate::linalg::simd::{self, vectorised};
 use std::f64::consts::PI;
 
 /// Incomplete Cholesky of an M-matrix is a convergent splitting, so no eigenvalue is higher.
@@ -19,168 +17,157 @@ const HIGHEST: f64 = 2.0;
 pub const SHIFT: f64 = 1e-4;
 
 /// A piece's weights, times a scale that keeps them in the range of `T`.
-pub struct Smoother<T> {
-    links: Vec<Pack<T>>,
-    seams: Vec<T>,
-    /// Empty if it is all zero.
-    ground: Vec<Pack<T>>,
-    pivots: Vec<Pack<T>>,
-    /// `D - G`, and `U z`.
-    excess: Vec<Pack<T>>,
-    later: Vec<Pack<T>>,
-    /// The diagonal when the coarse matrix was last assembled.
-    recorded: Vec<Pack<T>>,
+pub struct Smoother<T: Real> {
+    links: Packs<T::Half>,
+    seams: Vec<T::Half>,
+    /// The packs that have any, by number.
+    ground: Vec<(usize, Pack<T>)>,
+    pivots: Packs<T>,
+    /// The pivots when the coarse matrix was last assembled.
+    recorded: Vec<T::Half>,
 }
 
-/// Sets values from those of the host, with zero for `NONE`.
+/// Sets slots to a multiple of the host's values, with zero for `NONE`.
 #[inline(never)]
-pub fn gather<T: Real>(indices: &[u32], values: &[f64], scale: f64, out: &mut [Pack<T>]) {
-    vectorised!(for (out, indices) in out.iter_mut().zip(indices.as_chunks::<LANES>().0) {
-        let mut own = [0.0; LANES];
-        for lane in 0..LANES {
-            own[lane] = *values.get(indices[lane] as usize).unwrap_or(&0.0);
+pub fn gather<T: Real>(volumes: &[u32], values: &[f64], scale: f64, out: &mut [Pack<T>]) {
+    const AHEAD: usize = 32;
+    vectorised!(move {let packs = volumes.as_chunks::<LANES>().0;
+        for (pack, (out, volumes)) in out.iter_mut().zip(packs).enumerate() {
+            if let Some(later) = packs.get(pack + AHEAD) {
+                simd::prefetch_at(values, later[pack % 2 * (LANES - 2)] as usize);
+            }
+            let own = simd::pick(volumes, |volume| *values.get(volume as usize).unwrap_or(&0.0));
+            *out = simd::pick(&own, |own| T::of(own * scale));
         }
-        for lane in 0..LANES {
-            out[lane] = T::of(own[lane] * scale);
-        }
+    })
+}
+
+/// The weights end in a zero, which stands for `NONE`.
+#[inline(never)]
+fn gather_weights<H: Copy + Default>(faces: &[u32], weights: &[H], out: &mut [H]) {
+    let Some(last) = weights.len().checked_sub(1) else { return };
+    vectorised!(move {let weights = &weights[..=last];
+        simd::gather(faces, out, |face| weights[last.min(face as usize)])
     })
 }
 
 impl<T: Real> Smoother<T> {
     pub fn new(piece: &Piece) -> Result<Self> {
-        let packs = |count| memory::filled(pack::zero(), count);
         Ok(Self {
-            links: packs(piece.links.len() / LANES)?,
-            seams: memory::filled(T::default(), piece.seams.len())?,
+            links: Packs::zeros(piece.links.len() / LANES)?,
+            seams: memory::filled(Default::default(), piece.seams.len())?,
             ground: Vec::new(),
-            pivots: packs(piece.packs())?,
-            excess: packs(piece.packs())?,
-            later: packs(piece.packs())?,
-            recorded: packs(piece.packs())?,
+            pivots: Packs::zeros(piece.packs())?,
+            recorded: memory::filled(Default::default(), piece.volumes.len())?,
         })
     }
 
-    /// Takes in the weights, sets their `diagonal` and factors them. Returns the summed relative
-    /// changes of the diagonal since it was recorded.
+    /// Takes in the weights and factors them. The ground is empty if the piece has none. Returns
+    /// the summed relative changes of the pivots since they were recorded.
     #[inline(never)]
     pub fn load(
         &mut self,
         piece: &Piece,
-        [weights, ground]: [&[f64]; 2],
+        weights: &[T::Half],
+        ground: &[f64],
         scale: f64,
-        diagonal: &mut [Pack<T>],
     ) -> Result<f64> {
-        gather(&piece.links, weights, scale, &mut self.links);
-        piece.shape.sum(&self.links, diagonal);
-        let sums = diagonal.as_flattened_mut();
-        for (seam, weight) in piece.seams.iter().zip(&mut self.seams) {
-            *weight = T::of(weights[seam.face as usize] * scale);
-            sums[seam.slot as usize] = sums[seam.slot as usize] + *weight;
+        gather_weights(&piece.links, weights, self.links.as_flattened_mut());
+        gather_weights(&piece.seams.faces, weights, &mut self.seams);
+        self.ground.clear();
+        if !ground.is_empty() {
+            gather(&piece.volumes, ground, scale, &mut self.pivots);
+            let packs = self.pivots.iter().copied().enumerate().filter(|own| own.1 != pack::zero());
+            memory::make_room(&mut self.ground, packs.clone().count())?;
+            self.ground.extend(packs);
         }
-        gather(&piece.volumes, ground, scale, &mut self.pivots);
-        let (nothing, ground) = (T::default(), self.pivots.as_flattened());
-        let is_grounded = vectorised!(ground.iter().fold(false, |any, &own| any | (own > nothing)));
-        memory::resize(
-            &mut self.ground,
-            if is_grounded { piece.packs() } else { 0 },
-            pack::zero(),
-        )?;
-        let grounds = self.ground.as_flattened_mut().iter_mut().zip(ground).zip(sums);
-        vectorised!(for ((own, &given), sum) in grounds {
-            // A fixed slot has no diagonal, so it stays at zero.
-            let is_free = given < T::of(f64::INFINITY);
-            (*own, *sum) = if is_free { (given, *sum + given) } else { (nothing, nothing) };
-        });
-
-        let (raised, mut drift) = ([T::of(1.0 + SHIFT); LANES], pack::zero::<T>());
-        vectorised!(for ((pivot, &new), &old) in
-            self.pivots.iter_mut().zip(&*diagonal).zip(&self.recorded)
-        {
-            *pivot = pack::mul(new, raised);
-            for lane in 0..LANES {
-                let (new, old) = (new[lane], old[lane]);
-                let (low, high) = if new < old { (new, old) } else { (old, new) };
-                drift[lane] = drift[lane] + (high - low) / (high + T::TINY);
+        self.pivots.fill(pack::zero());
+        piece.seams.add_weights(&self.seams, self.pivots.as_flattened_mut());
+        piece.shape.sum::<T>(&self.links, &mut self.pivots);
+        vectorised!({
+            let (sums, nothing) = (&mut *self.pivots, T::default());
+            for (pack, ground) in &mut self.ground {
+                for (own, sum) in ground.iter_mut().zip(&mut sums[*pack]) {
+                    // A fixed slot has no diagonal, so it stays at zero.
+                    let is_free = *own < T::of(f64::INFINITY);
+                    (*own, *sum) = if is_free { (*own, *sum + *own) } else { (nothing, nothing) };
+                }
             }
+            sums.iter_mut().for_each(|sum| *sum = pack::mul(*sum, [T::of(1.0 + SHIFT); LANES]));
         });
-        piece.shape.factor(&self.links, &mut self.pivots);
-        let slots = self.pivots.as_flattened().iter().zip(diagonal.as_flattened());
-        vectorised!(for (excess, (&pivot, &own)) in
-            self.excess.as_flattened_mut().iter_mut().zip(slots)
-        {
-            *excess = if pivot > nothing { T::of(1.0) / pivot - own } else { nothing };
+        piece.shape.factor::<T>(&self.links, &mut self.pivots);
+
+        let drift = vectorised!({
+            let mut drift = pack::zero::<T>();
+            for (new, &old) in self.pivots.iter().zip(self.recorded.as_chunks().0) {
+                let new = pack::widen::<T>(simd::pick(new, T::half));
+                drift = pack::add(
+                    drift,
+                    pack::zip(new, pack::widen(old), |new, old| {
+                        let (low, high) = if new < old { (new, old) } else { (old, new) };
+                        (high - low) / (high + T::TINY)
+                    }),
+                );
+            }
+            drift
         });
         Ok(drift.into_iter().map(Into::into).sum())
     }
 
-    pub fn record(&mut self, diagonal: &[Pack<T>]) {
-        self.recorded.copy_from_slice(diagonal);
+    pub fn record(&mut self) {
+        let pairs = self.recorded.iter_mut().zip(self.pivots.as_flattened());
+        vectorised!(pairs.for_each(|(old, new)| *old = new.half()));
     }
 
-    /// Sets the piece's `out = b - A z`, where `z` covers all pieces.
+    /// Sets what enters the slots from the ground and through the seams.
     #[inline(never)]
-    pub fn defect(&self, piece: &Piece, b: &[Pack<T>], z: &[Pack<T>], out: &mut [Pack<T>]) {
-        let own = piece.of(z);
-        piece.shape.defect(&self.links, [b, &self.ground, own], out);
-        let (z, own, out) = (z.as_flattened(), own.as_flattened(), out.as_flattened_mut());
-        for (seam, &weight) in piece.seams.iter().zip(&self.seams) {
-            let slot = seam.slot as usize;
-            out[slot] = out[slot] + weight * (z[seam.beyond as usize] - own[slot]);
-        }
+    fn leak(&self, piece: &Piece, z: &[Pack<T>], rims: &[T], out: &mut [Pack<T>]) {
+        out.fill(pack::zero());
+        vectorised!(for &(pack, ground) in &self.ground {
+            out[pack] = pack::sub(pack::zero(), pack::mul(ground, z[pack]));
+        });
+        piece.seams.add_inflow(&self.seams, rims, out.as_flattened_mut());
     }
 
-    /// Sets the piece's `out = z + length M^-1 (b - A z)`, where `z` covers all pieces.
-    #[inline(never)]
+    /// Sets `out = b - A z`.
+    pub fn defect(&self, piece: &Piece, [b, z]: [&[Pack<T>]; 2], rims: &[T], out: &mut [Pack<T>]) {
+        self.leak(piece, z, rims, out);
+        piece.shape.defect(&self.links, [b, z], out);
+    }
+
+    /// Adds `length M^-1 (b - A z)` to `z`. Without rims, it starts from zero.
     pub fn sweep(
-        &mut self,
+        &self,
         piece: &Piece,
-        [b, z]: [&[Pack<T>]; 2],
-        last: Last,
+        (b, rims): (&[Pack<T>], Option<&[T]>),
         length: f64,
-        out: &mut [Pack<T>],
+        [z, scratch]: [&mut [Pack<T>]; 2],
     ) {
-        let (own, length) = (piece.of(z), T::of(length));
-        match last {
-            Last::Zero => self.later.fill(pack::zero()),
-            Last::Other => piece.shape.later(&self.links, own, &mut self.later),
-            Last::Sweep => {}
+        match rims {
+            Some(rims) => self.leak(piece, z, rims, scratch),
+            None => [&mut *z, scratch].into_iter().for_each(|own| own.fill(pack::zero())),
         }
-        let terms = self.excess.iter().zip(own).zip(&self.later);
-        vectorised!(
-            for ((out, &b), ((&excess, &own), &later)) in out.iter_mut().zip(b).zip(terms) {
-                *out = pack::add(b, pack::add(pack::mul(excess, own), later));
-            }
-        );
-        if last != Last::Zero {
-            add_seams(&piece.seams, &self.seams, z.as_flattened(), out.as_flattened_mut());
-        }
-        piece.shape.solve(&self.links, [&self.pivots, own], length, out, &mut self.later);
-        vectorised!(for (out, &own) in out.iter_mut().zip(own) {
-            *out = pack::add(own, pack::mul(*out, [length; LANES]));
-        })
-    }
-}
-
-/// What set `z` last.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Last {
-    Zero,
-    Sweep,
-    Other,
-}
-
-#[inline(never)]
-fn add_seams<T: Real>(seams: &[Seam], weights: &[T], z: &[T], out: &mut [T]) {
-    for (seam, &weight) in seams.iter().zip(weights) {
-        out[seam.slot as usize] = out[seam.slot as usize] + weight * z[seam.beyond as usize];
+        let step = (T::of(length), rims.is_none());
+        piece.shape.sweep(&self.links, [&self.pivots, b], step, [z, scratch]);
     }
 }
 
 /// The reciprocals of the roots of the Chebyshev polynomial that damps the upper part of the spectrum.
+/// Each root is the farthest from those before it (Leja), so that no rounding error grows much.
 pub fn step_lengths(steps: usize) -> impl Iterator<Item = f64> {
     let lowest = 1.2 * HIGHEST / (steps * steps + 1) as f64;
-    (0..steps).map(move |step| {
+    let root = |step: usize| {
         let angle = PI * (step as f64 + 0.5) / steps as f64;
-        2.0 / (HIGHEST + lowest + (HIGHEST - lowest) * angle.cos())
-    })
+        0.5 * (HIGHEST + lowest + (HIGHEST - lowest) * angle.cos())
+    };
+    let mut roots: Vec<f64> = (0..steps).map(root).collect();
+    for done in 1..steps {
+        let distance =
+            |own: f64| roots[..done].iter().map(|root| (root - own).abs()).product::<f64>();
+        // The roots lie in pairs about the middle. A margin gives a tie to the higher.
+        let merit = |&step: &usize| -> f64 { (1.0 + 1e-6 * roots[step]) * distance(roots[step]) };
+        let next = (done..steps).max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or(done);
+        roots.swap(done, next);
+    }
+    roots.into_iter().map(f64::recip)
 }

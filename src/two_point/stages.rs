@@ -100,17 +100,15 @@ impl Levels {
         self.find_defects(layout);
         let Self { passes, basis, coarse, of_extras: [.., scratch], .. } = self;
         passes.restrict(par, layout, basis, coarse.rhs.as_chunks_mut().0);
-        scratch
-            .iter()
-            .enumerate()
-            .for_each(|(extra, own)| coarse.rhs[4 * basis.extra(extra)] += own);
+        for (extra, own) in scratch.iter().enumerate() {
+            basis.extra(extra).into_iter().for_each(|panel| coarse.rhs[4 * panel] += own);
+        }
         coarse.rhs.iter_mut().for_each(|rhs| *rhs *= self.scale.recip());
         coarse.solve(par, accuracy);
         passes.prolong(par, layout, basis, coarse.solution.as_chunks().0);
-        scratch
-            .iter_mut()
-            .enumerate()
-            .for_each(|(extra, own)| *own = coarse.solution[4 * basis.extra(extra)]);
+        scratch.iter_mut().enumerate().for_each(|(extra, own)| {
+            *own = basis.extra(extra).map_or(0.0, |panel| coarse.solution[4 * panel])
+        });
         self.move_extras(layout);
     }
 

@@ -1,187 +1,267 @@
 //! The faces of a Cartesian grid in the host's order, a row of cells at a time.
 
-use crate::iterate::scheme::Norms;
-use crate::linalg::parallel::{Par, split};
-use crate::linalg::simd::{self, vectorised};
-use crate::linalg::vector::PIECE;
+use crate::iterate::scheme::{Norms, Products};
+use crate::linalg::parallel::{Par, ranges};
+use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::vector::{self, PIECE};
 use crate::model::{Cartesian, Dims, in_series};
+use std::ops::{Add, Mul, Range, Sub};
 
 /// Rows are cut into runs of this length, which stay in the nearest cache.
 const RUN: usize = 256;
 
-/// Visits the inner faces across each axis in runs: the axis, the position of the cell on the high
-/// side of the first, its number, and the values of the run.
+/// Of the faces from `first` on, clears those on the boundary and visits the others in runs: the
+/// axis, the position of the cell on the high side of the first, its number, and the values of the run.
 #[inline(always)]
 fn for_each_run(
-    par: &Par,
     cells: Dims,
-    faces: &mut [f64],
-    visit: impl Fn(usize, [usize; 3], usize, &mut [f64]) + Sync,
+    mut first: usize,
+    mut faces: &mut [f64],
+    visit: impl Fn(usize, [usize; 3], usize, &mut [f64]),
 ) {
-    let by_axis =
-        cells.axes().zip(split(faces, cells.axes().map(|axis| cells.faces_across(axis).len())));
-    let pieces = by_axis.flat_map(|(axis, faces)| {
-        let row = cells.faces_across(axis).0[0];
-        let length = row * PIECE.div_ceil(row);
-        (0..).step_by(length).zip(faces.chunks_mut(length)).map(move |piece| (axis, piece))
-    });
-    par.for_each(pieces, |(axis, (first, faces))| {
-        let (dims, nx) = (cells.faces_across(axis), cells.0[0]);
-        vectorised!(for (first, row) in
-            (first..).step_by(dims.0[0]).zip(faces.chunks_mut(dims.0[0]))
-        {
-            let [_, j, k] = dims.position(first);
+    for axis in cells.axes() {
+        let (dims, lowest) = (cells.faces_across(axis), cells.low_face(axis, [0; 3]));
+        while first < lowest + dims.len() && !faces.is_empty() {
+            let [i, j, k] = dims.position(first - lowest);
+            let length = faces.len().min(dims.0[0] - i).min(RUN);
+            let run = faces.split_off_mut(..length).expect("it is no longer than they are");
             let is_rim = axis > 0 && [0, cells.0[axis]].contains(&[0, j, k][axis]);
-            let inner = if is_rim { 0..0 } else { usize::from(axis == 0)..nx };
-            row[..inner.start].fill(0.0);
-            row[inner.end..].fill(0.0);
-            for (i, run) in inner.clone().step_by(RUN).zip(row[inner].chunks_mut(RUN)) {
-                visit(axis, [i, j, k], cells.low_face(axis, [i, j, k]), run);
+            let start = usize::from(axis == 0 && i == 0);
+            let end = if is_rim { 0 } else { length.min(cells.0[0] - i) };
+            if start > 0 {
+                run[0] = 0.0;
             }
-        })
-    });
+            run[end..].iter_mut().for_each(|rim| *rim = 0.0);
+            if start < end {
+                visit(axis, [i + start, j, k], first + start, &mut run[start..end]);
+            }
+            first += length;
+        }
+    }
 }
 
+/// Sets the transmissibilities of the faces from `first` on. The mobility may be empty.
 #[inline(never)]
-pub fn weigh(par: &Par, grid: &Cartesian, of_cells: &[f64], of_faces: &[f64], weights: &mut [f64]) {
-    let inverse: Vec<f64> = grid.widths[0].iter().map(|width| width.recip()).collect();
-    for_each_run(
-        par,
+pub fn weigh(grid: &Cartesian, mobility: &[f64], first: usize, weights: &mut [f64]) {
+    /// Of a run of cells: permeability, mobility, and the shape as its part along the row and the rest.
+    #[inline(always)]
+    fn side<'a>(
+        grid: &'a Cartesian,
+        mobility: &'a [f64],
+        axis: usize,
+        [i, j, k]: [usize; 3],
+        count: usize,
+    ) -> ([&'a [f64]; 3], f64) {
+        let (cell, [dy, dz]) =
+            (grid.cells.index([i, j, k]), [grid.widths[1][j], grid.widths[2][k]]);
+        let along = if axis == 0 { &grid.inverse_widths } else { &grid.widths[0] };
+        let mobility = if mobility.is_empty() { &[1.0; RUN] } else { &mobility[cell..] };
+        let rest = match axis {
+            0 => dy * dz,
+            1 => dz / dy,
+            _ => dy / dz,
+        };
+        ([&grid.perm(axis)[cell..][..count], &mobility[..count], &along[i..][..count]], 2.0 * rest)
+    }
+    vectorised!(for_each_run(
         grid.cells,
+        first,
         weights,
         #[inline(always)]
-        |axis, high, face, weights| {
+        |axis, high, _, weights| {
             let (mut low, count) = (high, weights.len());
             low[axis] -= 1;
-            // Permeability, mobility, and the shape as its part along the row and the rest.
-            let side = |[i, j, k]: [usize; 3]| {
-                let (cell, [dy, dz]) =
-                    (grid.cells.index([i, j, k]), [grid.widths[1][j], grid.widths[2][k]]);
-                let along = if axis == 0 { &inverse } else { &grid.widths[0] };
-                let mobility =
-                    of_cells.get(cell..).filter(|rest| !rest.is_empty()).unwrap_or(&[1.0; RUN]);
-                let rest = 2.0 * [dy * dz, dz / dy, dy / dz][axis];
-                (&grid.perm(axis)[cell..][..count], &mobility[..count], &along[i..][..count], rest)
+            let (low, high) =
+                (side(grid, mobility, axis, low, count), side(grid, mobility, axis, high, count));
+            let half = |([perm, mobility, along], rest): ([&[f64]; 3], f64), i: usize| {
+                perm[i] * (along[i] * rest) * mobility[i]
             };
-            let (low, high) = (side(low), side(high));
-            for i in 0..count {
-                let [a, b] = [low, high]
-                    .map(|(perm, mobility, along, rest)| perm[i] * (along[i] * rest) * mobility[i]);
-                weights[i] = in_series(a, b);
+            for (i, weight) in weights.iter_mut().enumerate() {
+                *weight = in_series(half(low, i), half(high, i));
             }
-            let of_faces = of_faces.get(face..).unwrap_or_default();
-            weights
-                .iter_mut()
-                .zip(of_faces)
-                .for_each(|(weight, mobility)| *weight *= mobility.abs());
-        },
-    );
+        }
+    ));
 }
 
+/// Sets the flux through the faces from `first` on.
 #[inline(never)]
 pub fn flux(
-    par: &Par,
     cells: Dims,
     [weights, heads]: [&[f64]; 2],
     pressure: &[f64],
+    first: usize,
     flux: &mut [f64],
 ) {
-    for_each_run(
-        par,
+    vectorised!(for_each_run(
         cells,
+        first,
         flux,
         #[inline(always)]
         |axis, high, face, flux| {
             let (count, high) = (flux.len(), cells.index(high));
             let (from, to) =
                 (&pressure[high - cells.stride(axis)..][..count], &pressure[high..][..count]);
-            let (weights, heads) = (&weights[face..][..count], some_heads(heads, face, count));
-            for i in 0..count {
-                flux[i] = weights[i] * (from[i] - to[i] + heads[i]);
+            let (weights, heads) = (&weights[face..][..count], or_zeros(heads, face, count));
+            let through = |i: usize| weights[i] * (from[i] - to[i] + heads[i]);
+            let (quads, rest) = flux.as_chunks_mut();
+            let tail = 4 * quads.len();
+            for (q, flux) in quads.iter_mut().enumerate() {
+                *flux = (quad(weights, q) * (quad(from, q) - quad(to, q) + quad(heads, q))).0;
             }
+            (tail..).zip(rest).for_each(|(i, flux)| *flux = through(i));
         },
-    );
+    ));
 }
 
 #[inline(always)]
-fn some_heads(heads: &[f64], first: usize, count: usize) -> &[f64] {
-    if heads.is_empty() { &[0.0; RUN][..count] } else { &heads[first..][..count] }
+fn or_zeros(values: &[f64], first: usize, count: usize) -> &[f64] {
+    if first < values.len() { &values[first..][..count] } else { &[0.0; RUN][..count] }
+}
+
+#[inline(always)]
+fn quad(values: &[f64], index: usize) -> Quad {
+    Quad(values.as_chunks().0[index])
+}
+
+/// One value, or four.
+trait Value: Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
+impl Value for f64 {}
+impl Value for Quad {}
+
+/// The faces on one side of a run of cells, and the pressures beyond them.
+#[derive(Clone, Copy, Default)]
+struct Side<'a> {
+    weights: &'a [f64],
+    heads: &'a [f64],
+    beyond: usize,
+}
+
+/// Cuts some cells into runs, each with its low and its high side along each axis. Boundary faces
+/// have no weight, so any cell may stand for the one beyond.
+#[inline(always)]
+fn for_each_row<'a>(
+    cells: Dims,
+    [weights, heads]: [&'a [f64]; 2],
+    Range { start: mut cell, end }: Range<usize>,
+    mut visit: impl FnMut(usize, usize, [[Side<'a>; 2]; 3]),
+) {
+    while cell < end {
+        let position = cells.position(cell);
+        // The very first and the very last cell lack a neighbour that the rest of their row has.
+        let most = if cell == 0 { 1 } else { (cells.len() - cell - 1).clamp(1, RUN) };
+        let count = most.min(cells.0[0] - position[0]).min(end - cell);
+        let mut sides = [[Side::default(); 2]; 3];
+        for (axis, sides) in sides.iter_mut().enumerate() {
+            let (face, stride) = (cells.low_face(axis, position), cells.stride(axis));
+            let side = |face: usize, beyond: Option<usize>| Side {
+                weights: or_zeros(weights, face, count),
+                heads: or_zeros(heads, face, count),
+                beyond: beyond.filter(|beyond| beyond + count <= cells.len()).unwrap_or(cell),
+            };
+            *sides =
+                [side(face, cell.checked_sub(stride)), side(face + stride, Some(cell + stride))];
+        }
+        visit(cell, count, sides);
+        cell += count;
+    }
 }
 
 /// Sets what enters each cell. Each face is met from both of its cells, which find the same flux.
 #[inline(never)]
-pub fn inflow(
+pub fn inflow<const HEADS: bool>(
     par: &Par,
     cells: Dims,
-    [weights, heads]: [&[f64]; 2],
+    faces: [&[f64]; 2],
     pressure: &[f64],
     out: &mut [f64],
 ) -> Norms {
-    let nx = cells.0[0];
-    let length = nx * PIECE.div_ceil(nx);
-    Norms::total(par.map((0..).step_by(length).zip(out.chunks_mut(length)), |(first, out)| {
-        let (mut energy, mut squares) = ([0.0; RUN], [0.0; RUN]);
-        vectorised!(for (first, row) in (first..).step_by(nx).zip(out.chunks_mut(nx)) {
-            let [_, j, k] = cells.position(first);
-            for (i, out) in (0..).step_by(RUN).zip(row.chunks_mut(RUN)) {
-                let (cell, count) = (first + i, out.len());
-                let (own, energy, squares) =
-                    (&pressure[cell..][..count], &mut energy[..count], &mut squares[..count]);
-                out.fill(0.0);
-                for axis in cells.axes() {
-                    let (face, stride) = (cells.low_face(axis, [i, j, k]), cells.stride(axis));
-                    // Boundary faces have no weight, so any cell may stand for the one beyond.
-                    let Some(before) = cell
-                        .checked_sub(stride)
-                        .filter(|_| cell + stride + count <= pressure.len())
-                    else {
-                        let norms = [&mut *energy, &mut *squares];
-                        inflow_at_ends(
-                            [face, cell, stride],
-                            [weights, heads],
-                            pressure,
-                            out,
-                            norms,
-                        );
-                        continue;
-                    };
-                    let (low, high) =
-                        (&pressure[before..][..count], &pressure[cell + stride..][..count]);
-                    let (low_weights, high_weights) =
-                        (&weights[face..][..count], &weights[face + stride..][..count]);
-                    let (low_heads, high_heads) =
-                        (some_heads(heads, face, count), some_heads(heads, face + stride, count));
-                    for i in 0..count {
-                        let drop = low[i] - own[i] + low_heads[i];
-                        let flux = low_weights[i] * drop;
-                        out[i] += flux - high_weights[i] * (own[i] - high[i] + high_heads[i]);
-                        energy[i] += flux * drop;
-                        squares[i] += flux * flux;
-                    }
-                }
+    #[inline(always)]
+    fn of_cells<const HEADS: bool, V: Value>(
+        sides: &[[Side; 2]; 3],
+        (own, beyond): (&[f64], &[[&[f64]; 2]; 3]),
+        at: impl Fn(&[f64]) -> V,
+        [energy, squares]: &mut [V; 2],
+    ) -> V {
+        let (own, mut sum) = (at(own), V::default());
+        for ([low, high], [before, after]) in sides.iter().zip(beyond) {
+            let (mut drop, mut next) = (at(before) - own, own - at(after));
+            if HEADS {
+                (drop, next) = (drop + at(low.heads), next + at(high.heads));
             }
-        });
-        Norms { energy: simd::sum(&energy), squares: simd::sum(&squares) }
+            let flux = at(low.weights) * drop;
+            sum = sum + (flux - at(high.weights) * next);
+            (*energy, *squares) = (*energy + flux * drop, *squares + flux * flux);
+        }
+        sum
+    }
+    Norms::total(par.map(vector::pieces(out), |(first, out)| {
+        vectorised!({
+            let (mut of_quads, mut of_rest) = ([Quad::ZERO; 2], [0.0; 2]);
+            for_each_row(
+                cells,
+                faces,
+                first..first + out.len(),
+                #[inline(always)]
+                |cell, count, sides| {
+                    let run = |first: usize| &pressure[first..][..count];
+                    let both =
+                        |axis: usize| [run(sides[axis][0].beyond), run(sides[axis][1].beyond)];
+                    let pressures = (run(cell), &[both(0), both(1), both(2)]);
+                    let (quads, rest) = out[cell - first..][..count].as_chunks_mut();
+                    for (q, out) in quads.iter_mut().enumerate() {
+                        *out = of_cells::<HEADS, _>(
+                            &sides,
+                            pressures,
+                            |own| quad(own, q),
+                            &mut of_quads,
+                        )
+                        .0;
+                    }
+                    for (i, out) in (count / 4 * 4..).zip(rest) {
+                        *out = of_cells::<HEADS, _>(&sides, pressures, |own| own[i], &mut of_rest);
+                    }
+                },
+            );
+            Norms {
+                energy: of_quads[0].total() + of_rest[0],
+                squares: of_quads[1].total() + of_rest[1],
+            }
+        })
     }))
 }
 
-/// The same along one axis where the cells beyond would lie outside the array.
-fn inflow_at_ends(
-    [face, cell, stride]: [usize; 3],
-    [weights, heads]: [&[f64]; 2],
-    pressure: &[f64],
-    out: &mut [f64],
-    [energy, squares]: [&mut [f64]; 2],
-) {
-    let at = |cell: usize| pressure.get(cell).copied().unwrap_or(0.0);
-    let drop = |face: usize, high: usize| {
-        at(high.wrapping_sub(stride)) - at(high) + heads.get(face).unwrap_or(&0.0)
-    };
-    for (i, out) in out.iter_mut().enumerate() {
-        let (face, cell) = (face + i, cell + i);
-        let flux = weights[face] * drop(face, cell);
-        *out += flux - weights[face + stride] * drop(face + stride, cell + stride);
-        energy[i] += flux * drop(face, cell);
-        squares[i] += flux * flux;
+#[inline(never)]
+pub fn products(par: &Par, cells: Dims, faces: [&[f64]; 2], pressures: [&[f64]; 2]) -> Products {
+    #[inline(always)]
+    fn add<V: Value>(low: &Side, runs: [&[f64]; 4], at: impl Fn(&[f64]) -> V, sums: &mut [V; 3]) {
+        let (drop, other) = (at(runs[0]) - at(runs[1]), at(runs[2]) - at(runs[3]) + at(low.heads));
+        let flux = at(low.weights) * drop;
+        *sums = [sums[0] + flux * drop, sums[1] + flux * flux, sums[2] + flux * other];
     }
+    Products::total(par.map(ranges(cells.len(), PIECE), |piece| {
+        vectorised!({
+            let (mut of_quads, mut of_rest) = ([Quad::ZERO; 3], [0.0; 3]);
+            for_each_row(
+                cells,
+                faces,
+                piece,
+                #[inline(always)]
+                |cell, count, sides| {
+                    for [low, _] in &sides {
+                        let run = |k: usize, first: usize| &pressures[k][first..][..count];
+                        let runs =
+                            [run(0, low.beyond), run(0, cell), run(1, low.beyond), run(1, cell)];
+                        for q in 0..count / 4 {
+                            add(low, runs, |own| quad(own, q), &mut of_quads);
+                        }
+                        for i in count / 4 * 4..count {
+                            add(low, runs, |own| own[i], &mut of_rest);
+                        }
+                    }
+                },
+            );
+            let [a, b, c] = of_quads;
+            [a.total() + of_rest[0], b.total() + of_rest[1], c.total() + of_rest[2]]
+        })
+    }))
 }

@@ -11,6 +11,7 @@ use crate::iterate::panels::Pattern;
 use crate::iterate::scheme::Scheme;
 use crate::linalg::bricks::BrickMatrix;
 use crate::linalg::graph::Lists;
+use crate::linalg::pack::Real;
 use crate::linalg::parallel::Par;
 use crate::model::{Graph, Location, Model};
 use crate::options::SpaceOptions;
@@ -54,7 +55,7 @@ fn cases() -> [Case; 2] {
         let forces =
             Forces { mobility: random(count, 4), head: random(ends.len(), 5), ..Forces::default() };
         let mut scheme = TwoPoint::new(&Par::serial(), &model, blocks.clone()).unwrap();
-        scheme.set_faces(&Par::serial(), &forces).unwrap();
+        scheme.set_faces(&Par::serial(), &forces, &[]).unwrap();
         let faces =
             ends.iter().enumerate().filter_map(|(face, &[a, b])| Some((face, a?, b?))).collect();
         Case { model, blocks, scheme, forces, faces, ground: random(count, 6) }
@@ -115,20 +116,28 @@ fn weights_fluxes_and_inflows() {
         let (par, pressure) = (Par::serial(), random(model.count(Location::Cells), 7));
         let (mut weights, mut flux) = (vec![0.0; forces.head.len()], vec![0.0; forces.head.len()]);
         let (mut inflow, mut norms) = (vec![0.0; pressure.len()], [0.0; 2]);
+        let (direction, mut products) = (random(pressure.len(), 11), [0.0; 3]);
         for (face, a, b) in faces {
             let [from, to] = model.resistances(face);
             weights[face] = 1.0 / (from / forces.mobility[a] + to / forces.mobility[b]);
             flux[face] = weights[face] * (pressure[a] - pressure[b] + forces.head[face]);
             (inflow[a], inflow[b]) = (inflow[a] - flux[face], inflow[b] + flux[face]);
             norms = [norms[0] + flux[face].powi(2) / weights[face], norms[1] + flux[face].powi(2)];
+            let (weight, drop) = (weights[face], direction[a] - direction[b]);
+            let terms = [weight * drop * drop, (weight * drop).powi(2), drop * flux[face]];
+            products.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
         assert_close(scheme.weights(), &weights, 1e-14);
         let (mut on_cells, mut on_faces) = (vec![1.0; inflow.len()], vec![1.0; flux.len()]);
         let found = scheme.inflow(&par, &pressure, true, &mut on_cells);
         assert_close(&on_cells, &inflow, 1e-14);
         assert_close(&[found.energy / norms[0], found.squares / norms[1]], &[1.0; 2], 1e-12);
-        scheme.write_flux(&par, &pressure, &mut on_faces);
+        for (first, piece) in (0..).step_by(101).zip(on_faces.chunks_mut(101)) {
+            scheme.write_flux(&pressure, first, piece);
+        }
         assert_close(&on_faces, &flux, 1e-14);
+        let found = scheme.products(&par, [&direction, &pressure], true, &mut []);
+        assert_close(&[found.flow.energy, found.flow.squares, found.overlap], &products, 1e-12);
         blocks.graph.inflow(&par, &flux, &mut on_cells);
         assert_close(&on_cells, &inflow, 1e-14);
     }
@@ -136,7 +145,12 @@ fn weights_fluxes_and_inflows() {
 
 #[test]
 fn sweeps_on_a_lattice_and_on_tiles() {
-    for (case, is_lattice) in cases().into_iter().zip([true, false]) {
+    for (mut case, is_lattice) in cases().into_iter().zip([true, false]) {
+        // Weights that lose nothing at half their length.
+        case.scheme
+            .weights_mut()
+            .iter_mut()
+            .for_each(|own| *own = f32::whole((*own as f32).half()).into());
         let (par, layout, b) = (Par::serial(), &case.blocks.layout, random(case.ground.len(), 8));
         assert!(layout.pieces.len() > 1);
         assert_eq!(matches!(layout.pieces[0].shape, Shape::Lattice(_)), is_lattice);
@@ -164,21 +178,30 @@ fn prolongation_restriction_and_the_galerkin_matrix() {
         let (par, Blocks { layout, partition, functions, graph, .. }) =
             (Par::serial(), &*case.blocks);
         let (count, blocks) = (case.ground.len(), partition.blocks().zip(functions));
-        let mut basis = Basis::new(&par, layout, blocks, |_| 1.0, &Lists::default()).unwrap();
+        let mut basis =
+            Basis::new(&par, layout, blocks, |_| 1.0, (&Lists::default(), |_| true)).unwrap();
         basis.follow(&par, &random(count, 9));
         let galerkin =
             Galerkin::new(&par, graph, &basis, &galerkin::places(&basis, count).unwrap()).unwrap();
-        let pattern = Pattern::new(&basis.functions, galerkin.pairs().map(|pair| pair.0)).unwrap();
+        let pattern = Pattern::new(&basis.subdomains, galerkin.pairs().map(|pair| pair.0)).unwrap();
         let size = 4 * pattern.widths.len();
         // Each value of each function: the function, the cell and the value.
         let mut entries = Vec::new();
-        for (own, members) in basis.functions.iter().zip(basis.members.iter()) {
-            for (number, panel) in own.panels() {
-                for (values, &cell) in panel.iter().zip(members) {
-                    entries.extend(
-                        (0..4).map(|k| (4 * number + k, cell as usize, f64::from(values[k]))),
-                    );
-                }
+        for (block, ((cells, offline), own)) in
+            partition.blocks().zip(functions).zip(&basis.subdomains).enumerate()
+        {
+            for (place, &cell) in basis.members.row(block).iter().enumerate() {
+                let values: Vec<f64> =
+                    own.numbers().flat_map(|number| basis.panel(block, number)(place).0).collect();
+                let given = cells.iter().position(|&other| other == cell).unwrap();
+                let given = offline.values.iter().skip(given).step_by(cells.len());
+                let given: Vec<f64> = [1.0].iter().chain(given).map(|&own| own.into()).collect();
+                assert_close(&values[..given.len()], &given, 4e-5);
+                entries.extend(
+                    (4 * own.first..)
+                        .zip(values)
+                        .map(|(function, value)| (function, cell as usize, value)),
+                );
             }
         }
         let (coarse, mut fine, mut products) =

@@ -4,7 +4,7 @@ use gmsflow::{ErrorKind, Solver, Space, Status};
 
 use crate::check::{assert_at_most, assert_refused, assert_right, is_still, stat, verify};
 use crate::partitions::{assert_connected_blocks, build_on};
-use crate::random::{Random, balance, for_seeds};
+use crate::random::{Random, balance, for_each_seed, for_seeds};
 use crate::reference::answer::Answer;
 use crate::reference::grid::{Grid, Scheme};
 use crate::reference::problem::Problem;
@@ -116,16 +116,19 @@ fn run(random: &mut Random, grid: Grid) {
     }
 }
 
-fn run_on_grids(scheme: Scheme) {
-    for_seeds(SEEDS, |random| {
-        let grid = Grid::Cartesian(scheme, random.rock(scheme));
-        run(random, grid);
-    });
+fn run_on_grid(random: &mut Random, scheme: Scheme) {
+    let grid = Grid::Cartesian(scheme, random.rock(scheme));
+    run(random, grid);
+}
+
+fn run_on_network(random: &mut Random) {
+    let grid = Grid::Network(random.network());
+    run(random, grid);
 }
 
 #[test]
 fn two_point_grids() {
-    run_on_grids(Scheme::TwoPoint);
+    for_seeds(SEEDS, |random| run_on_grid(random, Scheme::TwoPoint));
 }
 
 /// These are cut into several parts, and with small blocks they get further coarse levels.
@@ -142,13 +145,18 @@ fn larger_two_point_grids() {
 
 #[test]
 fn nodal_grids() {
-    run_on_grids(Scheme::Nodal);
+    for_seeds(SEEDS, |random| run_on_grid(random, Scheme::Nodal));
 }
 
 #[test]
 fn networks() {
-    for_seeds(SEEDS, |random| {
-        let grid = Grid::Network(random.network());
-        run(random, grid);
-    });
+    for_seeds(SEEDS, run_on_network);
+}
+
+/// In these, rounding in single precision can swamp a cycle.
+#[test]
+fn online_functions_that_all_but_repeat_the_others() {
+    for_each_seed([617, 2334, 3038, 3514, 4231, 4920], run_on_network);
+    let seeds = [2676, 3048, 3340, 3375, 3850, 4257, 4667];
+    for_each_seed(seeds, |random| run_on_grid(random, Scheme::Nodal));
 }

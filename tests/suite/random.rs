@@ -19,11 +19,15 @@ pub fn for_seeds(count: u64, test: impl Fn(&mut Random)) {
         let (first, end) = range.split_once("..").expect("a range such as 17..18");
         first.parse().unwrap()..end.parse().unwrap()
     });
+    for_each_seed(seeds, test);
+}
+
+pub fn for_each_seed(seeds: impl IntoIterator<Item = u64>, test: impl Fn(&mut Random)) {
     let fails = |&seed: &u64| {
         println!("seed {seed}");
         panic::catch_unwind(AssertUnwindSafe(|| test(&mut Random(Rng::with_seed(seed))))).is_err()
     };
-    let failed: Vec<_> = seeds.filter(fails).take(20).collect();
+    let failed: Vec<_> = seeds.into_iter().filter(fails).take(20).collect();
     assert!(failed.is_empty(), "seeds {failed:?} fail");
 }
 

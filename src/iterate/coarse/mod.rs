@@ -80,14 +80,14 @@ impl Coarse {
         })?;
         let dissection = dissect(par, &graph, &pattern.axes)?;
         let factor = |analysis: Analysis| Ok(Direct::Factor(analysis.allocate()?.into()));
-        let whole = Some(Analysis::new(matrix, &pattern.widths, &dissection));
+        let whole = Some(Analysis::new(par, matrix, &pattern.widths, &dissection));
         if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
             return Ok((factor(whole)?, None));
         }
         let (diagonal, defect) =
             (memory::filled(Brick::ZERO, size)?, memory::filled(0.0, 4 * size)?);
         let iteration = Some(Inner { cg: Cg::new(4 * size)?, diagonal, defect });
-        let essential = Analysis::new(matrix, &pattern.essential, &dissection);
+        let essential = Analysis::new(par, matrix, &pattern.essential, &dissection);
         if essential.work() > *budget
             && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
         {
@@ -138,37 +138,31 @@ impl Coarse {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        if let (Some(Inner { diagonal, defect, .. }), FIXED) = (&mut *iteration, accuracy) {
+        let Some(Inner { cg, diagonal, defect }) = iteration else {
+            return direct.add_solution(par, rhs, solution, level::ACCURACY);
+        };
+        if accuracy == FIXED {
             matrix.sweep(diagonal, rhs, solution);
             for _ in 0..ROUNDS {
-                matrix.apply(par, solution, defect);
-                vector::combine(par, defect, rhs, |image, rhs| rhs - image);
+                matrix.defect(par, rhs, solution, defect);
                 direct.add_solution(par, defect, solution, FIXED);
                 matrix.sweep(diagonal, rhs, solution);
             }
             return;
         }
         direct.add_solution(par, rhs, solution, level::ACCURACY);
-        let Some(Inner { cg, diagonal, defect }) = iteration else { return };
         let mut energy = matrix.apply(par, solution, &mut cg.residual);
         vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
         cg.restart();
         for _ in 0..MOST_ITERATIONS {
-            let pieces = cg
-                .proposal
-                .chunks_mut(4 * ROWS)
-                .zip(cg.residual.chunks(4 * ROWS))
-                .zip(diagonal.chunks(ROWS));
-            par.for_each(pieces, |((proposal, residual), factors)| {
+            let pieces = cg.proposal.chunks_mut(4 * ROWS).zip(cg.residual.chunks(4 * ROWS));
+            par.for_each(pieces.zip(diagonal.chunks(ROWS)), |((proposal, residual), factors)| {
                 let rows = proposal.as_chunks_mut().0.iter_mut().zip(residual.as_chunks().0);
-                vectorised!(
-                    rows.zip(factors).for_each(
-                        |((z, &r), factor)| *z = factor.backward(factor.forward(Quad(r))).0
-                    )
-                );
+                vectorised!(for ((z, &r), factor) in rows.zip(factors) {
+                    *z = factor.backward(factor.forward(Quad(r))).0;
+                });
             });
-            matrix.apply(par, &cg.proposal, defect);
-            vector::combine(par, defect, &cg.residual, |image, residual| residual - image);
+            matrix.defect(par, &cg.residual, &cg.proposal, defect);
             direct.add_solution(par, defect, &mut cg.proposal, level::ACCURACY);
             let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
             energy += gain;

@@ -1,8 +1,10 @@
 //! The kernels of a box. A row is a pack of its even cells and a pack of its odd ones, so that no
 //! cell of a pack depends on another. Its weights are three such pairs, which lead to the next cell,
-//! the next row and the next plane.
+//! the next row and the next plane. The last cell has no weight to a next, so lanes may go round.
 
-use crate::linalg::pack::{LANES, Pack, Real, add, mul, next, previous, reciprocal, sub, zero};
+use crate::linalg::pack::{
+    Halves, LANES, Pack, Real, add, mul, next, previous, reciprocal, sub, widen, zero,
+};
 use crate::linalg::simd::vectorised;
 use crate::two_point::layout::Kernels;
 
@@ -30,7 +32,7 @@ macro_rules! add_over {
         for (axis, stride) in [(2, $own.plane), (1, 1)] {
             if let Some($other) = $row.checked_sub(stride) {
                 for $half in 0..2 {
-                    let $w = $links[$other][axis][$half];
+                    let $w = widen::<T>($links[$other][axis][$half]);
                     $sum[$half] = add($sum[$half], $term);
                 }
             }
@@ -40,7 +42,7 @@ macro_rules! add_over {
         for (axis, $other) in [(2, $row + $own.plane), (1, $row + 1)] {
             if $other < $links.len() {
                 for $half in 0..2 {
-                    let $w = $links[$row][axis][$half];
+                    let $w = widen::<T>($links[$row][axis][$half]);
                     $sum[$half] = add($sum[$half], $term);
                 }
             }
@@ -48,14 +50,36 @@ macro_rules! add_over {
     };
 }
 
+#[inline(always)]
+fn whole<T: Real>([even, odd]: Row<T::Half>) -> Row<T> {
+    [widen(even), widen(odd)]
+}
+
+/// What the even cells take in along a row, and what the odd ones do.
+#[inline(always)]
+fn along<T: Real>([to_odd, to_even]: Row<T>, [even, odd]: Row<T>) -> Row<T> {
+    let (to_odd, to_even) = (mul(to_odd, sub(even, odd)), mul(to_even, sub(odd, next(even))));
+    [sub(previous(to_even), to_odd), sub(to_odd, to_even)]
+}
+
+/// Adds what enters a row from another.
+#[inline(always)]
+fn with_inflow<T: Real>(sum: Row<T>, weights: Row<T::Half>, other: Row<T>, own: Row<T>) -> Row<T> {
+    let weights = whole::<T>(weights);
+    [
+        add(sum[0], mul(weights[0], sub(other[0], own[0]))),
+        add(sum[1], mul(weights[1], sub(other[1], own[1]))),
+    ]
+}
+
 impl Kernels for Rows {
     #[inline(never)]
-    fn sum<T: Real>(&self, weights: &[Pack<T>], sums: &mut [Pack<T>]) {
+    fn sum<T: Real>(&self, weights: &[Halves<T>], sums: &mut [Pack<T>]) {
         vectorised!({
             let links = links(weights);
             for (row, out) in sums.as_chunks_mut().0[..links.len()].iter_mut().enumerate() {
-                let [even, odd] = links[row][0];
-                let mut sum = [add(even, previous(odd)), add(even, odd)];
+                let ([even, odd], [a, b]) = (whole::<T>(links[row][0]), *out);
+                let mut sum = [add(a, add(even, previous(odd))), add(b, add(even, odd))];
                 add_over!(sum, self, links, before row, |w, other, half| w);
                 add_over!(sum, self, links, after row, |w, other, half| w);
                 *out = sum;
@@ -64,12 +88,12 @@ impl Kernels for Rows {
     }
 
     #[inline(never)]
-    fn factor<T: Real>(&self, weights: &[Pack<T>], pivots: &mut [Pack<T>]) {
+    fn factor<T: Real>(&self, weights: &[Halves<T>], pivots: &mut [Pack<T>]) {
         vectorised!({
             let links = links(weights);
             let pivots: &mut [Row<T>] = &mut pivots.as_chunks_mut().0[..links.len()];
             for row in 0..links.len() {
-                let (mut taken, [to_odd, to_even]) = ([zero(); 2], links[row][0]);
+                let (mut taken, [to_odd, to_even]) = ([zero(); 2], whole::<T>(links[row][0]));
                 add_over!(taken, self, links, before row, |w, other, half| mul(w, mul(w, pivots[other][half])));
                 let even = reciprocal(sub(pivots[row][0], taken[0]));
                 let along =
@@ -80,89 +104,79 @@ impl Kernels for Rows {
     }
 
     #[inline(never)]
-    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]) {
+    fn defect<T: Real>(&self, weights: &[Halves<T>], [b, z]: [&[Pack<T>]; 2], x: &mut [Pack<T>]) {
         vectorised!({
             let links = links(weights);
-            let x = &rows(x)[..links.len()];
-            for (row, out) in out.as_chunks_mut().0[..links.len()].iter_mut().enumerate() {
-                let ([to_odd, to_even], odd) = (links[row][0], x[row][1]);
-                let mut sum = [add(mul(to_odd, odd), previous(mul(to_even, odd))), zero()];
-                add_over!(sum, self, links, after row, |w, other, half| mul(w, x[other][half]));
-                *out = sum;
+            let (b, z) = (&rows(b)[..links.len()], &rows(z)[..links.len()]);
+            for (row, x) in x.as_chunks_mut::<2>().0[..links.len()].iter_mut().enumerate() {
+                let own = z[row];
+                let mut sum = along(whole(links[row][0]), own);
+                add_over!(sum, self, links, before row, |w, other, half| mul(w, sub(z[other][half], own[half])));
+                add_over!(sum, self, links, after row, |w, other, half| mul(w, sub(z[other][half], own[half])));
+                *x = [add(add(b[row][0], x[0]), sum[0]), add(add(b[row][1], x[1]), sum[1])];
             }
         })
     }
 
     #[inline(never)]
-    fn solve<T: Real>(
+    fn sweep<T: Real>(
         &self,
-        weights: &[Pack<T>],
-        [pivots, z]: [&[Pack<T>]; 2],
-        length: T,
-        x: &mut [Pack<T>],
-        sums: &mut [Pack<T>],
+        weights: &[Halves<T>],
+        [pivots, b]: [&[Pack<T>]; 2],
+        (length, _): (T, bool),
+        [z, x]: [&mut [Pack<T>]; 2],
     ) {
         vectorised!({
             let links = links(weights);
-            let (pivots, z) = (&rows(pivots)[..links.len()], &rows(z)[..links.len()]);
-            let sums: &mut [Row<T>] = &mut sums.as_chunks_mut().0[..links.len()];
+            let pivots = &rows(pivots)[..links.len()];
+            let z: &mut [Row<T>] = &mut z.as_chunks_mut().0[..links.len()];
             let x: &mut [Row<T>] = &mut x.as_chunks_mut().0[..links.len()];
+            let (b, plane, length) = (&rows(b)[..links.len()], self.plane, [length; LANES]);
             // What the last row hands on stays in registers.
             let mut handed = [zero(); 2];
             for row in 0..links.len() {
-                let (mut sum, [[to_odd, to_even], to_row, _]) = (x[row], links[row]);
-                if let Some(other) = row.checked_sub(self.plane) {
-                    let (weights, beyond) = (links[other][2], x[other]);
-                    sum = [
-                        add(sum[0], mul(weights[0], beyond[0])),
-                        add(sum[1], mul(weights[1], beyond[1])),
-                    ];
+                let (own, in_row) = (z[row], whole::<T>(links[row][0]));
+                let mut sum = [add(b[row][0], x[row][0]), add(b[row][1], x[row][1])];
+                let to_row = whole::<T>(links[row][1]);
+                if let Some(other) = row.checked_sub(plane) {
+                    sum = with_inflow(sum, links[other][2], z[other], own);
                 }
+                if let Some(&other) = z.get(row + plane) {
+                    sum = with_inflow(sum, links[row][2], other, own);
+                }
+                let (after, inflow) = (z[(row + 1).min(links.len() - 1)], along(in_row, own));
+                let passed =
+                    [mul(to_row[0], sub(own[0], after[0])), mul(to_row[1], sub(own[1], after[1]))];
+                let sum = [
+                    sub(add(sum[0], inflow[0]), passed[0]),
+                    sub(add(sum[1], inflow[1]), passed[1]),
+                ];
                 let even = mul(add(sum[0], handed[0]), pivots[row][0]);
-                let along = add(mul(to_odd, even), mul(to_even, next(even)));
-                let odd = mul(add(add(sum[1], along), handed[1]), pivots[row][1]);
-                (x[row], handed) = ([even, odd], [mul(to_row[0], even), mul(to_row[1], odd)]);
+                let from_even = add(mul(in_row[0], even), mul(in_row[1], next(even)));
+                let odd = mul(add(add(sum[1], from_even), handed[1]), pivots[row][1]);
+                (x[row], z[row]) = ([even, odd], [add(own[0], even), add(own[1], odd)]);
+                handed =
+                    [add(passed[0], mul(to_row[0], even)), add(passed[1], mul(to_row[1], odd))];
             }
             let mut last = [zero(); 2];
             for row in (0..links.len()).rev() {
-                let ([[to_odd, to_even], to_row, to_plane], mut sum) = (links[row], [zero(); 2]);
-                if let Some(other) = x.get(row + self.plane) {
+                let ([to_odd, to_even], to_row) =
+                    (whole::<T>(links[row][0]), whole::<T>(links[row][1]));
+                let (forward, mut sum) = (x[row], [zero(); 2]);
+                if let Some(other) = x.get(row + plane) {
+                    let to_plane = whole::<T>(links[row][2]);
                     sum = [mul(to_plane[0], other[0]), mul(to_plane[1], other[1])];
                 }
-                sum = [add(sum[0], mul(to_row[0], last[0])), add(sum[1], mul(to_row[1], last[1]))];
-                let odd = add(sub(x[row][1], z[row][1]), mul(sum[1], pivots[row][1]));
-                sum[0] = add(sum[0], add(mul(to_odd, odd), previous(mul(to_even, odd))));
-                last = [add(sub(x[row][0], z[row][0]), mul(sum[0], pivots[row][0])), odd];
+                let odd =
+                    add(forward[1], mul(add(sum[1], mul(to_row[1], last[1])), pivots[row][1]));
+                let from_odd = add(mul(to_odd, odd), previous(mul(to_even, odd)));
+                let sum = add(add(sum[0], from_odd), mul(to_row[0], last[0]));
+                last = [add(forward[0], mul(sum, pivots[row][0])), odd];
                 x[row] = last;
                 for half in 0..2 {
-                    sums[row][half] = add(sums[row][half], mul(sum[half], [length; LANES]));
+                    let rest = sub(mul(last[half], length), forward[half]);
+                    z[row][half] = add(z[row][half], rest);
                 }
-            }
-        })
-    }
-
-    #[inline(never)]
-    fn defect<T: Real>(
-        &self,
-        weights: &[Pack<T>],
-        [b, ground, x]: [&[Pack<T>]; 3],
-        out: &mut [Pack<T>],
-    ) {
-        vectorised!({
-            let links = links(weights);
-            let count = links.len();
-            let (b, ground, x) = (&rows(b)[..count], rows(ground), &rows(x)[..count]);
-            for (row, out) in out.as_chunks_mut::<2>().0[..count].iter_mut().enumerate() {
-                let (own @ [even, odd], [to_odd, to_even]) = (x[row], links[row][0]);
-                let (to_odd, to_even) =
-                    (mul(to_odd, sub(even, odd)), mul(to_even, sub(odd, next(even))));
-                let mut sum = [sub(previous(to_even), to_odd), sub(to_odd, to_even)];
-                add_over!(sum, self, links, before row, |w, other, half| mul(w, sub(x[other][half], own[half])));
-                add_over!(sum, self, links, after row, |w, other, half| mul(w, sub(x[other][half], own[half])));
-                if let Some(ground) = ground.get(row) {
-                    sum = [sub(sum[0], mul(ground[0], even)), sub(sum[1], mul(ground[1], odd))];
-                }
-                *out = [add(b[row][0], sum[0]), add(b[row][1], sum[1])];
             }
         })
     }

@@ -4,7 +4,8 @@ mod kernels;
 
 pub use kernels::Rows;
 
-use super::layout::{Piece, Seam, Shape, piece_size};
+use super::layout::{Draft, Piece, Shape, piece_size};
+use super::seams::Seam;
 use crate::error::Result;
 use crate::linalg::graph::NONE;
 use crate::linalg::memory;
@@ -30,7 +31,7 @@ struct Boxes<'a> {
 }
 
 /// None if tiles would do better.
-pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Option<Vec<Piece>>> {
+pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Option<Vec<Draft>>> {
     let Some(boxes) = Boxes::new(model, faces) else { return Ok(None) };
     let keyed = (0..faces.graph.volumes()).map(|volume| (boxes.number(volume), volume as u32));
     let mut keyed = memory::collect(keyed)?;
@@ -115,7 +116,7 @@ impl<'a> Boxes<'a> {
         faces: Faces,
         own: &[(usize, u32)],
         [low, size]: [[usize; 3]; 2],
-    ) -> Result<Piece> {
+    ) -> Result<Draft> {
         let slot = |volume: usize| {
             let position = self.position(volume);
             let [i, j, k] = [0, 1, 2].map(|k| position[k] - low[k]);
@@ -145,12 +146,12 @@ impl<'a> Boxes<'a> {
                     None => {
                         room = memory::push(
                             &mut seams,
-                            Seam { slot: own_slot as u32, beyond: other as u32, face },
+                            Seam { slot: own_slot as u16, beyond: other as u32, face },
                         )
                     }
                 }
             });
         }
-        room.map(|()| Piece::new(volumes, links, seams, Shape::Lattice(Rows { plane: size[1] })))
+        room.map(|()| (Piece::new(volumes, links, Shape::Lattice(Rows { plane: size[1] })), seams))
     }
 }

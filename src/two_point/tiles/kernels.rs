@@ -1,7 +1,7 @@
 //! The kernels of a tile. The links of a pack of cells are stored by column (SELL-8): first those
 //! to earlier waves, then those to later ones. Padding has no weight, and leads to slot 0.
 
-use crate::linalg::pack::{LANES, Pack, Real, add, mul, reciprocal, sub, zero};
+use crate::linalg::pack::{Halves, LANES, Pack, Real, add, mul, reciprocal, sub, widen, zero};
 use crate::linalg::simd::vectorised;
 use crate::two_point::layout::Kernels;
 use std::ops::Range;
@@ -33,7 +33,8 @@ impl Slices {
     fn fold<T: Real>(
         &self,
         span: Range<usize>,
-        [weights, values]: [&[Pack<T>]; 2],
+        weights: &[Halves<T>],
+        values: &[Pack<T>],
         mut sum: Pack<T>,
         term: impl Fn(Pack<T>, Pack<T>) -> Pack<T>,
     ) -> Pack<T> {
@@ -44,79 +45,77 @@ impl Slices {
                 // SAFETY: `new` checked every slot against the length that `values` was just cut to.
                 beyond[lane] = unsafe { *values.get_unchecked(usize::from(slots[lane])) };
             }
-            sum = add(sum, term(weights, beyond));
+            sum = add(sum, term(widen(weights), beyond));
         }
         sum
+    }
+
+    /// Adds what enters a pack through some of its columns.
+    #[inline(always)]
+    fn inflow<T: Real>(
+        &self,
+        (pack, span): (usize, Range<usize>),
+        weights: &[Halves<T>],
+        z: &[Pack<T>],
+        sum: Pack<T>,
+    ) -> Pack<T> {
+        let own = z[pack];
+        self.fold(span, weights, z, sum, |w, beyond| mul(w, sub(beyond, own)))
     }
 }
 
 impl Kernels for Slices {
     #[inline(never)]
-    fn sum<T: Real>(&self, weights: &[Pack<T>], sums: &mut [Pack<T>]) {
+    fn sum<T: Real>(&self, weights: &[Halves<T>], sums: &mut [Pack<T>]) {
         vectorised!(for (pack, sum) in sums.iter_mut().enumerate() {
             let [earlier, later] = self.spans(pack);
-            *sum = weights[earlier.start..later.end].iter().fold(zero(), |sum, &w| add(sum, w));
+            *sum =
+                weights[earlier.start..later.end].iter().fold(*sum, |sum, &w| add(sum, widen(w)));
         })
     }
 
     #[inline(never)]
-    fn factor<T: Real>(&self, weights: &[Pack<T>], pivots: &mut [Pack<T>]) {
+    fn factor<T: Real>(&self, weights: &[Halves<T>], pivots: &mut [Pack<T>]) {
         vectorised!(for pack in 0..self.ends.len() {
             let [earlier, _] = self.spans(pack);
-            let taken = self.fold(earlier, [weights, pivots], zero(), |w, p| mul(w, mul(w, p)));
+            let taken = self.fold(earlier, weights, pivots, zero(), |w, p| mul(w, mul(w, p)));
             pivots[pack] = reciprocal(sub(pivots[pack], taken));
         })
     }
 
     #[inline(never)]
-    fn later<T: Real>(&self, weights: &[Pack<T>], x: &[Pack<T>], out: &mut [Pack<T>]) {
-        vectorised!(for (pack, out) in out.iter_mut().enumerate() {
-            let [_, later] = self.spans(pack);
-            *out = self.fold(later, [weights, x], zero(), mul);
+    fn defect<T: Real>(&self, weights: &[Halves<T>], [b, z]: [&[Pack<T>]; 2], x: &mut [Pack<T>]) {
+        vectorised!(for (pack, x) in x.iter_mut().enumerate() {
+            let [earlier, later] = self.spans(pack);
+            *x = self.inflow((pack, earlier.start..later.end), weights, z, add(b[pack], *x));
         })
     }
 
     #[inline(never)]
-    fn solve<T: Real>(
+    fn sweep<T: Real>(
         &self,
-        weights: &[Pack<T>],
-        [pivots, z]: [&[Pack<T>]; 2],
-        length: T,
-        x: &mut [Pack<T>],
-        sums: &mut [Pack<T>],
+        weights: &[Halves<T>],
+        [pivots, b]: [&[Pack<T>]; 2],
+        (length, is_zero): (T, bool),
+        [z, x]: [&mut [Pack<T>]; 2],
     ) {
         vectorised!({
-            let count = self.ends.len();
-            let (pivots, z, x, sums) =
-                (&pivots[..count], &z[..count], &mut x[..count], &mut sums[..count]);
+            let (count, length) = (self.ends.len(), [length; LANES]);
+            let (pivots, b, z, x) =
+                (&pivots[..count], &b[..count], &mut z[..count], &mut x[..count]);
             for pack in 0..count {
-                let [earlier, _] = self.spans(pack);
-                x[pack] = mul(self.fold(earlier, [weights, x], x[pack], mul), pivots[pack]);
+                let [earlier, later] = self.spans(pack);
+                let span = earlier.start..if is_zero { earlier.end } else { later.end };
+                x[pack] =
+                    mul(self.inflow((pack, span), weights, z, add(b[pack], x[pack])), pivots[pack]);
+                z[pack] = add(z[pack], x[pack]);
             }
             for pack in (0..count).rev() {
-                let [_, later] = self.spans(pack);
-                let sum = self.fold(later, [weights, x], zero(), mul);
-                x[pack] = add(sub(x[pack], z[pack]), mul(sum, pivots[pack]));
-                sums[pack] = add(sums[pack], mul(sum, [length; LANES]));
+                let ([_, later], forward) = (self.spans(pack), x[pack]);
+                x[pack] =
+                    add(forward, mul(self.fold(later, weights, x, zero(), mul), pivots[pack]));
+                z[pack] = add(z[pack], sub(mul(x[pack], length), forward));
             }
-        })
-    }
-
-    #[inline(never)]
-    fn defect<T: Real>(
-        &self,
-        weights: &[Pack<T>],
-        [b, ground, x]: [&[Pack<T>]; 3],
-        out: &mut [Pack<T>],
-    ) {
-        vectorised!(for (pack, out) in out.iter_mut().enumerate() {
-            let ([earlier, later], own) = (self.spans(pack), x[pack]);
-            let inflow = |weights, beyond| mul(weights, sub(beyond, own));
-            let inflow = self.fold(earlier.start..later.end, [weights, x], zero(), inflow);
-            *out = add(
-                b[pack],
-                ground.get(pack).map_or(inflow, |&ground| sub(inflow, mul(ground, own))),
-            );
         })
     }
 }

@@ -5,8 +5,9 @@ mod kernels;
 
 pub use kernels::Slices;
 
-use super::layout::{Piece, Seam, Shape};
+use super::layout::{Draft, Piece, Shape};
 use super::partition::Partition;
+use super::seams::Seam;
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
 use crate::linalg::memory;
@@ -21,7 +22,7 @@ const MOST_WAVES: usize = 1 << 12;
 /// for so many cells, so that a thin chain still fills its packs.
 const CELLS_IN_WAVE: usize = 96;
 
-pub fn cut(par: &Par, faces: Faces, partition: &Partition) -> Result<Vec<Piece>> {
+pub fn cut(par: &Par, faces: Faces, partition: &Partition) -> Result<Vec<Draft>> {
     let volumes = faces.graph.volumes();
     // For each volume its tile, and its number in that.
     let mut places = memory::filled([NONE; 2], volumes)?;
@@ -42,7 +43,7 @@ pub fn cut(par: &Par, faces: Faces, partition: &Partition) -> Result<Vec<Piece>>
     par.map(tiles, |cells| tile(faces, cells, &places)).into_iter().collect()
 }
 
-fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Piece> {
+fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
     let (own, mut all) = (places[cells[0] as usize][0], Lists::default());
     let mut row = Vec::new();
     for &volume in cells {
@@ -95,7 +96,7 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Piece> {
             let mut free = [start, start + lower];
             for &(beyond, face) in all.row(cell) {
                 let Some((side, other)) = side(cell, beyond) else {
-                    memory::push(&mut seams, Seam { slot: slots[cell].into(), beyond, face })?;
+                    memory::push(&mut seams, Seam { slot: slots[cell], beyond, face })?;
                     continue;
                 };
                 (columns[free[side]][lane], links[free[side]][lane]) = (slots[other], face);
@@ -104,7 +105,8 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Piece> {
         }
     }
     links.shrink_to_fit();
-    Ok(Piece::new(volumes, links.into_flattened(), seams, Shape::Tile(Slices::new(ends, columns))))
+    let shape = Shape::Tile(Slices::new(ends, columns));
+    Ok((Piece::new(volumes, links.into_flattened(), shape), seams))
 }
 
 fn waves(links: &Lists<(u32, u32)>, number: impl Fn(u32) -> Option<usize>) -> Result<Vec<usize>> {
