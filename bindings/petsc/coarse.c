@@ -197,13 +197,14 @@ PetscErrorCode coarse_view(const Coarse *coarse, PetscViewer viewer) {
     PetscFunctionReturn(0);
 }
 
-PetscErrorCode coarse_correct(Coarse *coarse, PC pc, Vec residual, Vec x) {
+PetscErrorCode coarse_subtract(Coarse *coarse, PC pc, Vec residual, Vec x) {
     PetscFunctionBegin;
     if (coarse->factors)
         PetscCall(VecPointwiseMult(residual, residual, coarse->factors));
     PetscCall(MatMultTranspose(coarse->basis, residual, coarse->rhs));
     PetscCall(KSPSolve(coarse->solver, coarse->rhs, coarse->solution));
     PetscCall(KSPCheckSolve(coarse->solver, pc, coarse->solution));
+    PetscCall(VecScale(coarse->solution, -1));
     PetscCall(MatMultAdd(coarse->basis, coarse->solution, x, x));
     PetscFunctionReturn(0);
 }

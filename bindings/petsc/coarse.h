@@ -18,8 +18,8 @@ typedef struct {
 /* Follows the matrix of a preconditioner, whose rows have been read and handed to `block`. */
 PetscErrorCode coarse_set_up(Coarse *coarse, PC pc, const Rows *rows, gms_matrix *block);
 
-/* Adds the correction for a residual, which it overwrites, to x. */
-PetscErrorCode coarse_correct(Coarse *coarse, PC pc, Vec residual, Vec x);
+/* Takes from x the correction for a residual, which it overwrites. */
+PetscErrorCode coarse_subtract(Coarse *coarse, PC pc, Vec residual, Vec x);
 
 PetscErrorCode coarse_view(const Coarse *coarse, PetscViewer viewer);
 

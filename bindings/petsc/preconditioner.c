@@ -14,6 +14,8 @@ static PetscErrorCode reset(PC pc) {
     PetscCall(rows_free(&own->rows));
     PetscCall(coarse_reset(&own->coarse));
     PetscCall(rows_free(&own->conserved));
+    if (own->residual)
+        PetscCall(VecResetArray(own->residual));
     PetscCall(VecDestroy(&own->residual));
     PetscCall(PetscFree2(own->in, own->out));
     PetscFunctionReturn(0);
@@ -51,6 +53,7 @@ static PetscErrorCode set_up(PC pc) {
         const PetscInt size = own->rows.count + own->rows.border;
         PetscCall(PetscCalloc2(size, &own->in, size, &own->out));
         PetscCall(MatCreateVecs(pc->pmat, NULL, &own->residual));
+        PetscCall(VecPlaceArray(own->residual, own->in));
         own->builds++;
     }
     PetscFunctionReturn(0);
@@ -63,18 +66,11 @@ static double step_length(PetscInt sweep, PetscInt sweeps) {
     return 2 / (HIGHEST + lowest + (HIGHEST - lowest) * cos(PETSC_PI * (sweep + 0.5) / sweeps));
 }
 
-/* Adds to x a multiple of the smoother's answer to `rhs - image`. */
-static PetscErrorCode smooth(Preconditioner *own, Vec rhs, Vec image, double length, Vec x) {
+/* Sets x to `kept` times itself, and a multiple of the smoother's answer to the residual. */
+static PetscErrorCode smooth(Preconditioner *own, double kept, double length, Vec x) {
     const PetscInt n = own->rows.count;
-    const PetscScalar *given, *taken;
     PetscScalar *sum;
     PetscFunctionBegin;
-    PetscCall(VecGetArrayRead(rhs, &given));
-    PetscCall(VecGetArrayRead(image, &taken));
-    for (PetscInt i = 0; i < n; i++)
-        own->in[i] = given[i] - taken[i];
-    PetscCall(VecRestoreArrayRead(image, &taken));
-    PetscCall(VecRestoreArrayRead(rhs, &given));
     const int32_t status =
         own->block ? gms_matrix_smooth(own->block, own->in, own->out, n + own->rows.border)
                    : GMS_OK;
@@ -85,26 +81,25 @@ static PetscErrorCode smooth(Preconditioner *own, Vec rhs, Vec image, double len
         PetscCall(rows_check_own(&own->rows, status));
     PetscCall(VecGetArray(x, &sum));
     for (PetscInt i = 0; i < n; i++)
-        sum[i] += length * own->out[i];
+        sum[i] = kept * sum[i] + length * own->out[i];
     PetscCall(VecRestoreArray(x, &sum));
     PetscFunctionReturn(0);
 }
 
+/* Until the last stage x has the opposite sign, so that one pass forms the residual. */
 static PetscErrorCode apply(PC pc, Vec rhs, Vec x) {
     Preconditioner *own = pc->data;
     const PetscInt sweeps = own->sweeps;
     PetscFunctionBegin;
     PetscCall(VecSet(x, 0));
-    PetscCall(smooth(own, rhs, x, step_length(0, sweeps), x));
-    for (PetscInt stage = 1; stage <= 2 * sweeps; stage++) {
-        PetscCall(MatMult(pc->pmat, x, own->residual));
-        if (stage == sweeps) {
-            PetscCall(VecAYPX(own->residual, -1, rhs));
-            PetscCall(coarse_correct(&own->coarse, pc, own->residual, x));
-        } else {
-            const double length = step_length(PetscMin(stage, 2 * sweeps - stage), sweeps);
-            PetscCall(smooth(own, rhs, own->residual, length, x));
-        }
+    PetscCall(VecCopy(rhs, own->residual));
+    for (PetscInt stage = 0; stage <= 2 * sweeps; stage++) {
+        const double length = step_length(PetscMin(stage, 2 * sweeps - stage), sweeps),
+                     sign = stage == 2 * sweeps ? -1 : 1;
+        if (stage > 0)
+            PetscCall(MatMultAdd(pc->pmat, x, rhs, own->residual));
+        PetscCall(stage == sweeps ? coarse_subtract(&own->coarse, pc, own->residual, x)
+                                  : smooth(own, sign, -sign * length, x));
     }
     PetscFunctionReturn(0);
 }

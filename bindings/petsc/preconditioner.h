@@ -12,7 +12,7 @@ typedef struct {
     gms_matrix *block;
     Coarse coarse;
     double *in, *out; /* of the smoother, with the halo */
-    Vec residual;     /* NULL until a set-up has succeeded */
+    Vec residual;     /* on `in`; NULL until a set-up has succeeded */
     PetscInt builds;
     /* For fluxes: the rows of the operator, and the network along which they are corrected. */
     Rows conserved;
