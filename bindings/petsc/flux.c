@@ -163,7 +163,7 @@ static void find_residual(Work *work) {
 static PetscErrorCode correct(Work *work, gms_matrix *paths, double *carried, const double *zeros,
                               double *changes) {
     const Rows *rows = work->rows;
-    int64_t count = 0;
+    const int64_t count = rows->start[rows->count];
     PetscFunctionBegin;
     find_residual(work);
     PetscCall(sum_up(work, work->residual, PETSC_FALSE, carried));
@@ -180,19 +180,16 @@ static PetscErrorCode correct(Work *work, gms_matrix *paths, double *carried, co
             }
     }
     find_residual(work);
-    for (PetscInt e = 0; e < rows->start[rows->count]; e++)
-        count += rows_own(rows, rows->column[e]);
     PetscCall(rows_check(
         rows, paths ? gms_matrix_flux(paths, work->residual, zeros, rows->count, changes, count)
                     : GMS_OK));
     for (PetscInt i = 0; i < rows->count; i++)
-        for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++)
-            if (rows_own(rows, rows->column[e])) {
-                const PetscInt target = e == rows->diagonal[i] ? work->out[i] : e;
-                const double change = *changes++;
-                if (target >= 0) /* what reaches an exit to another rank is rounding */
-                    work->flux[target] += change;
-            }
+        for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++) {
+            const int is_out = e == rows->diagonal[i] || !rows_own(rows, rows->column[e]);
+            const PetscInt target = is_out ? work->out[i] : e;
+            if (target >= 0) /* what reaches an exit to another rank is rounding */
+                work->flux[target] += changes[e];
+        }
     PetscFunctionReturn(0);
 }
 

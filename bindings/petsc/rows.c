@@ -12,7 +12,7 @@ static PetscErrorCode read_pattern(Rows *rows, Mat matrix) {
     rows->count = end - rows->first;
     total = (PetscInt)info.nz_used;
     PetscCall(PetscMalloc4(rows->count + 1, &rows->start, total, &rows->column, rows->count,
-                           &rows->diagonal, total, &rows->values));
+                           &rows->diagonal, total + rows->count, &rows->values));
     rows->start[0] = 0;
     for (PetscInt i = 0; i < rows->count; i++) {
         PetscInt length, place;
@@ -28,6 +28,8 @@ static PetscErrorCode read_pattern(Rows *rows, Mat matrix) {
             bare = rows->first + i;
         PetscCall(MatRestoreRow(matrix, rows->first + i, &length, &columns, NULL));
     }
+    for (PetscInt k = 0; k < rows->border; k++)
+        rows->values[rows->start[rows->count] + k] = 1;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bare, 1, MPIU_INT, MPI_MAX, rows->comm));
     if (bare >= 0)
         PetscCall(rows_free(rows));
@@ -78,39 +80,41 @@ PetscErrorCode rows_read(Rows *rows, Mat matrix) {
     PetscFunctionReturn(0);
 }
 
+/* Sets the pattern of the block. The library sums the entries of a row that share a column. */
+static void number(const Rows *rows, int64_t halo, int64_t *start, int64_t *column) {
+    const int64_t total = rows->start[rows->count];
+    for (int64_t i = 0, next = rows->count; i < rows->count; i++) {
+        int is_border = 0;
+        start[i] = rows->start[i];
+        for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++) {
+            const int is_own = rows_own(rows, rows->column[e]);
+            column[e] = is_own ? rows->column[e] - rows->first : halo > 0 ? next : i;
+            is_border |= !is_own;
+        }
+        next += is_border;
+    }
+    for (int64_t k = 0; k < halo; k++) {
+        start[rows->count + k] = total + k;
+        column[total + k] = rows->count + k;
+    }
+    start[rows->count + halo] = total + halo;
+}
+
 PetscErrorCode rows_hand_over(const Rows *rows, const PetscScalar *values, PetscBool has_halo,
                               const char *options, gms_matrix **block) {
     const int64_t halo = has_halo ? rows->border : 0, size = rows->count + halo;
-    const size_t room = rows->start[rows->count] + halo;
-    int64_t *start, *column, count = 0, next = rows->count;
+    const int64_t count = rows->start[rows->count] + halo;
+    int64_t *start, *column;
     int32_t status = GMS_OK;
-    double *own;
     PetscFunctionBegin;
-    PetscCall(PetscMalloc3(size + 1, &start, room, &column, room, &own));
-    start[0] = 0;
-    for (PetscInt i = 0; i < rows->count; start[++i] = count) {
-        double beyond = 0;
-        for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++)
-            if (rows_own(rows, rows->column[e])) {
-                column[count] = rows->column[e] - rows->first;
-                own[count++] = values[e];
-            } else {
-                beyond += values[e];
-            }
-        if (has_halo && count - start[i] < rows->start[i + 1] - rows->start[i]) {
-            column[count] = next++;
-            own[count++] = beyond;
-        }
+    if (*block) {
+        status = gms_matrix_update(*block, values, count);
+    } else if (size > 0) {
+        PetscCall(PetscMalloc2(size + 1, &start, count, &column));
+        number(rows, halo, start, column);
+        status = gms_matrix_new(size, start, column, values, count, options, block);
+        PetscCall(PetscFree2(start, column));
     }
-    for (int64_t i = rows->count; i < size; start[++i] = count) {
-        column[count] = i;
-        own[count++] = 1;
-    }
-    if (*block)
-        status = gms_matrix_update(*block, own, count);
-    else if (size > 0)
-        status = gms_matrix_new(size, start, column, own, count, options, block);
-    PetscCall(PetscFree3(start, column, own));
     PetscCall(rows_check(rows, status));
     PetscFunctionReturn(0);
 }

@@ -14,7 +14,7 @@ typedef struct {
     PetscInt count, first;
     PetscInt border;                     /* the rows that have an entry in another rank's columns */
     PetscInt *start, *column, *diagonal; /* the last: the entry of each row that is its diagonal */
-    PetscScalar *values;
+    PetscScalar *values;                 /* and then a 1 for each border row */
 } Rows;
 
 static inline PetscBool rows_own(const Rows *rows, PetscInt column) {
@@ -29,7 +29,8 @@ PetscErrorCode rows_read(Rows *rows, Mat matrix);
 
 /* Makes or updates the gms_matrix of the own block, from one value for each entry of the rows. It
  * stays NULL on a rank without rows. With `has_halo`, each border row is tied to an identity row
- * after the own ones, which stands for all of its neighbours on other ranks. Collective. */
+ * after the own ones, which stands for all of its neighbours on other ranks, and the values end in
+ * those rows' ones. Without it, entries in other ranks' columns add to the diagonal. Collective. */
 PetscErrorCode rows_hand_over(const Rows *rows, const PetscScalar *values, PetscBool has_halo,
                               const char *options, gms_matrix **block);
 

@@ -20,7 +20,7 @@ use crate::linalg::memory;
 use crate::linalg::parallel::{Par, Pool};
 use crate::options::{MatrixOptions, nearest};
 use flux::Conserver;
-use network::{Network, STAGES};
+use network::{Extent, Network, STAGES};
 use pattern::Pattern;
 use solve::{Equations, Outcome, Scratch};
 use sprs::{CsMatViewI, SpIndex};
@@ -51,8 +51,10 @@ pub struct MatrixSolver {
     /// New values are checked here, so that bad ones change nothing.
     spare: Values,
     network: Network,
-    /// False after an update that ran out of memory, until the old values are loaded again.
-    is_loaded: bool,
+    /// How much of the network has these values. Nothing has after an update that ran out of memory.
+    loaded: Option<Extent>,
+    /// How much of it the host used last, which is what an update loads.
+    used: Extent,
     conserver: Option<Conserver>,
     scratch: Scratch,
     outcome: Option<Outcome>,
@@ -89,10 +91,10 @@ impl MatrixSolver {
         let mut pool = Pool::new(options.threads)?;
         let network = pool.run(|par| {
             let mut network = Network::new(par, &pattern, &values, &options.space)?;
-            network.load(par, &pattern, &values).map(|()| network)
+            network.load(par, &pattern, &values, Extent::Cycle).map(|()| network)
         })?;
         let (spare, scratch, conserver, outcome) = Default::default();
-        let (seconds, is_loaded) = ([start.elapsed().as_secs_f64(), 0.0, 0.0], true);
+        let seconds = [start.elapsed().as_secs_f64(), 0.0, 0.0];
         Ok(Self {
             options,
             pool,
@@ -100,7 +102,8 @@ impl MatrixSolver {
             values,
             spare,
             network,
-            is_loaded,
+            loaded: Some(Extent::Cycle),
+            used: Extent::Cycle,
             conserver,
             scratch,
             outcome,
@@ -143,10 +146,10 @@ impl MatrixSolver {
         let (start, base) = (Instant::now(), self.base());
         check::length("values", values.len(), &[self.entry_count()], "one for each entry")?;
         self.spare.read(&self.pattern, values, base)?;
-        self.is_loaded = false;
-        self.pool.run(|par| self.network.load(par, &self.pattern, &self.spare))?;
+        self.loaded = None;
+        self.pool.run(|par| self.network.load(par, &self.pattern, &self.spare, self.used))?;
         std::mem::swap(&mut self.values, &mut self.spare);
-        (self.is_loaded, self.conserver) = (true, None);
+        (self.loaded, self.conserver) = (Some(self.used), None);
         self.seconds[1] = start.elapsed().as_secs_f64();
         Ok(())
     }
@@ -155,8 +158,9 @@ impl MatrixSolver {
     pub fn solve(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<Status> {
         let (start, options) = (Instant::now(), self.options.clone());
         self.check_vectors(&[("rhs", rhs), ("x", x)])?;
-        let outcome =
-            self.run(|par, equations, scratch| equations.solve(par, scratch, &options, rhs, x))?;
+        let outcome = self.run(Extent::Cycle, |par, equations, scratch| {
+            equations.solve(par, scratch, &options, rhs, x)
+        })?;
         (self.outcome, self.seconds[2]) = (Some(outcome), start.elapsed().as_secs_f64());
         let Outcome { iterations, residual } = outcome;
         log::debug!("solved the matrix in {iterations} iterations: residual {residual:.2e}");
@@ -196,7 +200,9 @@ impl MatrixSolver {
     pub fn precondition(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         self.check_vectors(&[("rhs", rhs)])?;
         check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(|par, equations, scratch| equations.cycle(par, scratch, &STAGES, rhs, out))
+        self.run(Extent::Cycle, |par, equations, scratch| {
+            equations.cycle(par, scratch, &STAGES, rhs, out)
+        })
     }
 
     /// Turns any `x` into conservative fluxes, for a symmetric matrix. They come in the order of its
@@ -272,13 +278,16 @@ impl MatrixSolver {
 
     fn run<R: Send>(
         &mut self,
+        extent: Extent,
         work: impl FnOnce(&Par, &mut Equations, &mut Scratch) -> Result<R> + Send,
     ) -> Result<R> {
-        let Self { pool, pattern, values, network, is_loaded, scratch, .. } = self;
+        self.used = extent;
+        let Self { pool, pattern, values, network, loaded, scratch, .. } = self;
         pool.run(|par| {
-            if !*is_loaded {
-                network.load(par, pattern, values)?;
-                *is_loaded = true;
+            if *loaded < Some(extent) {
+                *loaded = None;
+                network.load(par, pattern, values, extent)?;
+                *loaded = Some(extent);
             }
             work(par, &mut Equations { pattern, values, network }, scratch)
         })

@@ -21,10 +21,17 @@ use crate::problem::circuit::{Circuit, Faces};
 use crate::problem::drive::{Drive, Fixed};
 use crate::two_point::blocks::Blocks;
 use crate::two_point::modes::Count;
-use crate::two_point::{Cycle, Stage, TwoPoint};
+use crate::two_point::{Cycle, Lag, Stage, TwoPoint};
 use std::sync::Arc;
 
 pub const STAGES: [Stage; 3] = [Stage::Smooth(3), Stage::Coarse(FIXED), Stage::Smooth(3)];
+
+/// How much of the cycle follows new values. A host with a coarse solve of its own needs less.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Extent {
+    Smoother,
+    Cycle,
+}
 
 pub struct Network {
     pub scaling: Scaling,
@@ -84,7 +91,13 @@ impl Network {
     }
 
     /// Takes in the values, and renews what has drifted.
-    pub fn load(&mut self, par: &Par, pattern: &Pattern, values: &Values) -> Result<()> {
+    pub fn load(
+        &mut self,
+        par: &Par,
+        pattern: &Pattern,
+        values: &Values,
+        extent: Extent,
+    ) -> Result<()> {
         let Self { scaling, blocks, faces, drive, topology, cycle, scaled: ground, .. } = self;
         scaling.update(pattern, values)?;
         weigh(pattern, values, &scaling.factors, faces.weights_mut(), &mut drive.capacity);
@@ -113,7 +126,8 @@ impl Network {
         memory::resize(&mut self.on_islands, topology.islands.list.len(), 0.0)?;
         drive.ground(par, ground);
         let faces = Faces { graph: &blocks.graph, weights: faces.weights() };
-        cycle.prepare(par, Circuit { faces, ground, spokes: &[] }, topology, &[], false)
+        let lag = if extent == Extent::Cycle { Lag::Never } else { Lag::Always };
+        cycle.prepare(par, Circuit { faces, ground, spokes: &[] }, topology, &[], lag)
     }
 
     /// The rows of each block, the number of its functions, and those after its constant. A hub is a

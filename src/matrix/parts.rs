@@ -2,7 +2,7 @@
 //! coarse solve to itself.
 
 use super::MatrixSolver;
-use super::network::Network;
+use super::network::{Extent, Network};
 use crate::check;
 use crate::error::Result;
 use crate::linalg::graph::Lists;
@@ -17,7 +17,9 @@ impl MatrixSolver {
     pub fn smooth(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         self.check_vectors(&[("rhs", rhs)])?;
         check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(|par, equations, scratch| equations.cycle(par, scratch, &[Stage::Sweep], rhs, out))
+        self.run(Extent::Smoother, |par, equations, scratch| {
+            equations.cycle(par, scratch, &[Stage::Sweep], rhs, out)
+        })
     }
 
     /// The functions of the space, as the columns of a matrix in compressed rows. Each lies on one
@@ -25,7 +27,8 @@ impl MatrixSolver {
     /// does.
     pub fn basis(&mut self) -> Result<CsMat<f64>> {
         let size = self.size();
-        let (rows, count) = self.run(|_, equations, _| functions(equations.network, size))?;
+        let (rows, count) =
+            self.run(self.used, |_, equations, _| functions(equations.network, size))?;
         let start =
             memory::collect([0].into_iter().chain((0..size).map(|row| rows.range(row).end)))?;
         let columns = memory::collect(rows.entries().iter().map(|entry| entry.0 as usize))?;
@@ -36,7 +39,7 @@ impl MatrixSolver {
     /// The factor of each row that makes the matrix about symmetric, with a positive diagonal. They
     /// are 1 or -1 if it is symmetric already.
     pub fn scaling(&mut self) -> Result<&[f64]> {
-        self.run(|_, _, _| Ok(()))?;
+        self.run(self.used, |_, _, _| Ok(()))?;
         Ok(&self.network.scaling.factors)
     }
 }

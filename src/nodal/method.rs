@@ -10,9 +10,9 @@ use crate::iterate::scheme::Scheme;
 use crate::linalg::parallel::Par;
 use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
-use crate::two_point::Cycle;
 use crate::two_point::blocks::Blocks;
 use crate::two_point::modes::Count;
+use crate::two_point::{Cycle, Lag};
 
 /// With more powers of two than this between the weights, the Galerkin solution is no start: its
 /// errors in tight rock cost no energy, and may be of any size.
@@ -53,7 +53,7 @@ impl Method for NodalMethod {
                 self.cycle.insert(Cycle::new(blocks.into(), weights)?)
             }
         };
-        cycle.follow(par, work, true)?;
+        cycle.follow(par, work, Lag::UntilDrift)?;
         let is_mild = work.system.topology.contrast() <= MOST_CONTRAST;
         if is_mild && !work.iteration.is_warm && work.system.scheme.heads().is_empty() {
             // The jumps of the summed heads are not in the space.

@@ -42,6 +42,15 @@ const SWEEPS: usize = 6;
 /// After so many iterations each takes two cycles, which saves passes in double precision.
 const LONG: f64 = 6.0;
 
+/// How long the coarse matrix may stay that of older weights.
+#[derive(Clone, Copy)]
+pub enum Lag {
+    Never,
+    UntilDrift,
+    /// Until the topology is new, for one who runs the smoother alone.
+    Always,
+}
+
 pub struct Cycle {
     space: Arc<Blocks>,
     adapted: Adapted,
@@ -92,22 +101,21 @@ impl Cycle {
     }
 
     /// Takes in a solver's weights and its last pressure.
-    pub fn follow(&mut self, par: &Par, work: &mut Work<impl Scheme>, may_lag: bool) -> Result<()> {
+    pub fn follow(&mut self, par: &Par, work: &mut Work<impl Scheme>, lag: Lag) -> Result<()> {
         let Work { system, iteration } = work;
         let pressure = if iteration.is_warm { &iteration.x[..] } else { &[] };
         let circuit = system.circuit(par, &mut iteration.proposal);
-        self.prepare(par, circuit, &system.topology, pressure, may_lag)
+        self.prepare(par, circuit, &system.topology, pressure, lag)
     }
 
-    /// Takes in the weights. The online functions follow `pressure`, which may be empty. Unless
-    /// `may_lag`, the coarse matrix is exactly theirs.
+    /// Takes in the weights. The online functions follow `pressure`, which may be empty.
     pub fn prepare(
         &mut self,
         par: &Par,
         mut circuit: Circuit,
         topology: &Topology,
         pressure: &[f64],
-        may_lag: bool,
+        lag: Lag,
     ) -> Result<()> {
         let (start, mut factoring) = (Instant::now(), 0.0);
         let kept = self.built.take().filter(|old| old.topology == topology.number);
@@ -130,8 +138,12 @@ impl Cycle {
         built.levels.scale = power_of_two(WEIGHT_TOP - built.top);
         let (layout, values) = (&self.space.layout, [circuit.faces.weights, circuit.ground]);
         let drift = built.levels.passes.load(par, layout, values, built.levels.scale)?;
-        let is_kept =
-            may_lag && !is_new && !is_rescaled && drift * built.cycles.powi(2) <= MOST_DRIFT;
+        let may_lag = match lag {
+            Lag::Never => false,
+            Lag::UntilDrift => drift * built.cycles.powi(2) <= MOST_DRIFT,
+            Lag::Always => true,
+        };
+        let is_kept = may_lag && !is_new && !is_rescaled;
         built.cycles = 0.0;
         built.is_fresh = !is_kept || built.has_online == pressure.is_empty();
         if built.is_fresh {
@@ -288,6 +300,6 @@ impl Preconditioner for Cycle {
             }
             _ => {}
         }
-        self.prepare(par, circuit, topology, pressure, false)
+        self.prepare(par, circuit, topology, pressure, Lag::Never)
     }
 }

@@ -1,6 +1,6 @@
 //! The two-point method: its cycle holds the space, and the online function is the last pressure.
 
-use super::{Cycle, Stage, TwoPoint};
+use super::{Cycle, Lag, Stage, TwoPoint};
 use crate::error::Result;
 use crate::iterate::coarse::EXACT;
 use crate::iterate::method::{Method, Work};
@@ -20,7 +20,7 @@ impl Method for Cycle {
 
     fn project(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<()> {
         self.keep_to_count();
-        self.follow(par, work, false)?;
+        self.follow(par, work, Lag::Never)?;
         let Work { system, iteration } = work;
         iteration.restart(par, system);
         system.shore_residuals(&iteration.x, self.shores(), &mut iteration.on_islands)?;
@@ -37,7 +37,7 @@ impl Method for Cycle {
     }
 
     fn begin(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<&mut Cycle> {
-        self.follow(par, work, true)?;
+        self.follow(par, work, Lag::UntilDrift)?;
         work.iteration.extrapolate(par, &mut work.system);
         Ok(self)
     }
@@ -55,7 +55,7 @@ impl Method for Cycle {
         levels: usize,
     ) -> Result<()> {
         work.start(par, forces, true)?;
-        self.follow(par, work, true)?;
+        self.follow(par, work, Lag::UntilDrift)?;
         let Work { system, iteration } = work;
         iteration.restart(par, system);
         let outcome = iteration.refine(par, system, self, 0.0, ITERATIONS * levels);

@@ -24,6 +24,6 @@ mod tests;
 mod ties;
 mod tiles;
 
-pub use cycle::Cycle;
+pub use cycle::{Cycle, Lag};
 pub use faces::TwoPoint;
 pub use stages::Stage;

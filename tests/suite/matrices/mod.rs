@@ -270,6 +270,24 @@ fn the_parts_are_a_smoother_a_basis_and_a_scaling() {
 }
 
 #[test]
+fn a_cycle_follows_an_update_that_came_among_sweeps() {
+    let (rows, rhs) = (held(), random(SIZE, 5));
+    let later = rows.map(|_, _, a| 3.0 * a);
+    let [plain, among_sweeps] = [false, true].map(|is_smoothed| {
+        let mut solver = MatrixSolver::new(compressed(&rows).view(), "").unwrap();
+        let mut out = [vec![0.0; SIZE], vec![0.0; SIZE]];
+        if is_smoothed {
+            solver.smooth(&rhs, &mut out[0]).unwrap();
+        }
+        solver.update(compressed(&later).view()).unwrap();
+        solver.smooth(&rhs, &mut out[0]).unwrap();
+        solver.precondition(&rhs, &mut out[1]).unwrap();
+        out
+    });
+    assert!(plain == among_sweeps);
+}
+
+#[test]
 fn the_basis_outlasts_noise_in_the_row_sums_but_not_a_new_well() {
     let noisy = |seed, well: f64| {
         let (mut rows, noise) = (held(), random(SIZE, seed));
