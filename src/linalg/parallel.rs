@@ -7,7 +7,7 @@ use super::memory::{self, Claim, STACK};
 use super::{cores, system};
 use crate::error::{Result, fail};
 use rayon::prelude::*;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Barrier, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
@@ -212,8 +212,7 @@ impl Par {
         if self.threads == 1 {
             (0..count).for_each(task);
         } else {
-            let grain = count.div_ceil(32 * self.threads);
-            (0..count).into_par_iter().with_max_len(grain).for_each(task);
+            share_out(self.threads, count, task);
         }
         self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
     }
@@ -229,6 +228,24 @@ impl Par {
     ) -> f64 {
         self.map(pieces, task).iter().sum()
     }
+}
+
+/// Each thread starts on the same share of every loop, whose data its caches may still hold, and
+/// then helps with the others'.
+fn share_out(threads: usize, count: usize, task: &(dyn Fn(usize) + Sync)) {
+    /// The next piece of a share, in a cache line of its own.
+    #[repr(align(128))]
+    struct Cursor(AtomicUsize);
+    let start = |share: usize| share * count / threads;
+    let cursors: Vec<_> = (0..threads).map(|share| Cursor(start(share).into())).collect();
+    (0..threads.min(count)).into_par_iter().with_max_len(1).for_each(|_| {
+        let home = rayon::current_thread_index().unwrap_or(0);
+        for share in (home..home + threads).map(|share| share % threads) {
+            let pieces =
+                std::iter::repeat_with(|| cursors[share].0.fetch_add(1, Ordering::Relaxed));
+            pieces.take_while(|&piece| piece < start(share + 1)).for_each(task);
+        }
+    });
 }
 
 /// Cuts consecutive pieces of the given lengths from the front of a slice.
