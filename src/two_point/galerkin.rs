@@ -14,7 +14,7 @@ use std::ops::Range;
 
 /// The share by which an online function's energy is raised. It may be all but a combination of the
 /// others, and the difference would magnify the rounding of a cycle in single precision.
-const ONLINE_SHIFT: f64 = 1e-7;
+pub const ONLINE_SHIFT: f64 = 1e-7;
 
 /// The faces, sorted by the blocks that they join.
 pub struct Galerkin {
