@@ -24,6 +24,12 @@ impl Clusters {
         Ok(Self { links, mass, size })
     }
 
+    /// The mean number of neighbours, among the clusters that have any.
+    pub fn mean_links(&self) -> f64 {
+        let connected = self.links.iter().filter(|row| !row.is_empty()).count();
+        self.links.entries().len() as f64 / connected as f64
+    }
+
     /// Merges the clusters that have one label, and leaves out those labelled `NONE`.
     pub fn merged(&self, par: &Par, labels: &[u32], count: usize) -> Result<Self> {
         let labelled = || labels.iter().zip(0u32..).filter(|(label, _)| **label != NONE);

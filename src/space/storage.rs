@@ -16,7 +16,7 @@ use crate::nodal::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
 use crate::options::{MOST_OFFLINE, Scheme};
 use crate::two_point::blocks::Blocks;
 use crate::two_point::modes::Count;
-use crate::two_point::partition::{MOST_CHUNK_CELLS, Partition};
+use crate::two_point::partition::{MOST_BLOCK_CELLS, Partition};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
@@ -31,14 +31,24 @@ const CHECKSUM: usize = 4;
 
 #[derive(Serialize)]
 enum Stored<'a> {
-    TwoPoint { partition: &'a Partition, functions: &'a [Functions<f32>], count: Count },
-    Nodal { block: [u32; 2], functions: &'a [Functions<f64>] },
+    TwoPoint {
+        partition: &'a Partition,
+        /// A grouping of the blocks. It is written empty, and passed over.
+        unused: &'a [u32],
+        functions: &'a [Functions<f32>],
+        count: Count,
+    },
+    Nodal {
+        block: [u32; 2],
+        functions: &'a [Functions<f64>],
+    },
 }
 
 pub fn save(space: &Space, path: &Path) -> Result<()> {
     let stored = match &space.offline {
         Offline::TwoPoint(blocks) => Stored::TwoPoint {
             partition: &blocks.partition,
+            unused: &[],
             functions: &blocks.functions,
             count: blocks.count,
         },
@@ -129,8 +139,8 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
     let offline = match (reader.number::<u32>()?, model.scheme) {
         (0, Scheme::TwoPoint) => {
             let mut list = || reader.list(Reader::number);
-            let partition =
-                Partition { cells: list()?, block_sizes: list()?, chunk_sizes: list()? };
+            let partition = Partition { cells: list()?, block_sizes: list()? };
+            list()?;
             let functions = reader.list(Reader::functions)?;
             let count =
                 if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
@@ -196,16 +206,10 @@ fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]
     let mut is_missing = memory::collect(cells.map(|cell| model.is_active(cell)))?;
     let mut take = |&cell: &u32| is_missing.get_mut(cell as usize).is_some_and(std::mem::take);
     let covers_cells = partition.cells.iter().all(&mut take) && !is_missing.contains(&true);
-    let total = |sizes: &[u32]| sizes.iter().map(|&size| size as usize).sum::<usize>();
-    let mut sizes = &partition.block_sizes[..];
-    let mut take_chunk = |&count: &u32| {
-        let chunk = sizes.split_off(..count as usize);
-        chunk.is_some_and(|chunk| (1..=MOST_CHUNK_CELLS).contains(&total(chunk)))
-    };
-    let covers_blocks = partition.chunk_sizes.iter().all(&mut take_chunk) && sizes.is_empty();
     let sizes = partition.block_sizes.iter().map(|&size| size as usize);
-    let is_whole =
-        covers_cells && covers_blocks && total(&partition.block_sizes) == partition.cells.len();
+    let is_whole = covers_cells
+        && sizes.clone().all(|size| size <= MOST_BLOCK_CELLS)
+        && sizes.clone().sum::<usize>() == partition.cells.len();
     Ok(is_whole && are_sound(functions, sizes, 1))
 }
 

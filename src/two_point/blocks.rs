@@ -84,7 +84,7 @@ impl Blocks {
         for (cells, block) in partition.blocks().zip(0..) {
             cells.iter().for_each(|&cell| block_of[cell as usize] = block);
         }
-        let layout = Layout::new(par, model, Faces { graph, weights }, &partition)?;
+        let layout = Layout::new(par, model, Faces { graph, weights }, partition.cells.len())?;
         memory::give_back(graph.volumes());
         Ok(Self { graph: graph.clone(), partition, block_of, count, functions, layout })
     }

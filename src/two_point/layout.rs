@@ -3,7 +3,6 @@
 //! A face within a piece is one of its *links*, which the kernels of its shape follow. Any other
 //! face is a *seam*.
 
-use super::partition::Partition;
 use super::seams::{self, Seam, Seams};
 use super::{lattice, tiles};
 use crate::error::Result;
@@ -84,10 +83,10 @@ pub fn piece_size(volumes: usize) -> usize {
 
 impl Layout {
     /// A lattice where the model has one and fills it well, and else tiles.
-    pub fn new(par: &Par, model: &Model, faces: Faces, partition: &Partition) -> Result<Self> {
-        let drafts = match lattice::cut(par, model, faces, partition.cells.len())? {
+    pub fn new(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Self> {
+        let drafts = match lattice::cut(par, model, faces, active)? {
             Some(pieces) => pieces,
-            None => tiles::cut(par, faces, partition)?,
+            None => tiles::cut(par, model, faces, active)?,
         };
         let (mut pieces, lists): (Vec<_>, _) = drafts.into_iter().unzip();
         let (mut addresses, mut first) = (memory::filled(0, faces.graph.volumes())?, 0);

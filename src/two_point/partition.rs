@@ -1,11 +1,8 @@
-//! Cutting a two-point model into connected blocks, and gathering the blocks into chunks.
-//!
-//! A block carries basis functions. A chunk is a piece of parallel work that fits in a cache.
+//! Cutting a two-point model into connected blocks, each of which carries basis functions.
 
-use super::layout::piece_size;
 use crate::error::Result;
 use crate::linalg::aggregation::Clusters;
-use crate::linalg::graph::{Lists, NONE};
+use crate::linalg::graph::Lists;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
 use crate::linalg::vector;
@@ -16,19 +13,13 @@ use serde::Serialize;
 
 /// Larger blocks are split: their eigenproblems would cost more than they save.
 pub const MOST_BLOCK_CELLS: usize = 4096;
-/// The cells to aim at in a tile, whose scattered reads should stay in the nearest caches.
-const MOST_IN_TILE: usize = 8192;
-/// No saved space has a larger chunk.
-pub const MOST_CHUNK_CELLS: usize = 1 << 16;
 
 /// Saved spaces hold this structure, so its fields must not change.
 #[derive(Serialize)]
 pub struct Partition {
     /// The active cells, block by block.
     pub cells: Vec<u32>,
-    /// The number of cells in each block, and of blocks in each chunk.
     pub block_sizes: Vec<u32>,
-    pub chunk_sizes: Vec<u32>,
 }
 
 impl Partition {
@@ -40,13 +31,6 @@ impl Partition {
         options: &SpaceOptions,
     ) -> Result<Self> {
         let volumes = faces.graph.volumes();
-        let largest = vector::largest(par, faces.weights).clamp(f64::MIN_POSITIVE, f64::MAX);
-        let links = Lists::build(par, volumes, |cell, row| {
-            faces.visit(cell, |other, weight| {
-                row.push((other as u32, ((weight / largest) as f32).max(1e-30)))
-            })
-        })?;
-        let target = block_target(&links, options);
         let blocks = |label: &dyn Fn(usize) -> usize| {
             let is_active = |cell: usize| model.is_active(cell);
             connected_parts(volumes, is_active, |cell, visit| {
@@ -57,44 +41,17 @@ impl Partition {
                 })
             })
         };
-        let clusters = Clusters::new(links, memory::filled(1, volumes)?)?;
         let blocks = match (labels, model.grid().zip(options.block_shape())) {
             (Some(labels), _) => blocks(&|cell| labels[cell])?,
             (None, Some((grid, shape))) => blocks(&|cell| box_of(grid.volumes, shape, cell))?,
             (None, None) => {
-                let labels = clusters.grow(par, target)?;
+                let cells = clusters(par, faces)?;
+                let labels = cells.grow(par, block_target(&cells, options))?;
                 blocks(&|cell| labels[cell] as usize)?
             }
         };
-        let mut block_of = memory::filled(NONE, volumes)?;
-        for (cells, block) in blocks.iter().zip(0..) {
-            cells.iter().for_each(|&cell| block_of[cell as usize] = block);
-        }
-        let target = piece_size(blocks.entries().len()).min(MOST_IN_TILE);
-        let chunk_of = clusters.merged(par, &block_of, blocks.len())?.grow(par, target)?;
-        let chunks =
-            Lists::group(blocks.len(), || chunk_of.iter().map(|&chunk| chunk as usize).zip(0..))?;
-
-        let mut partition = Self {
-            cells: memory::reserve(blocks.entries().len())?,
-            block_sizes: memory::reserve(blocks.len())?,
-            chunk_sizes: Vec::new(),
-        };
-        let mut filled = target;
-        for members in chunks.iter().filter(|members| !members.is_empty()) {
-            // Small chunks, as of cells that touch nothing, are run together.
-            if 4 * filled >= target {
-                memory::push(&mut partition.chunk_sizes, 0)?;
-                filled = 0;
-            }
-            for cells in members.iter().map(|&block| blocks.row(block)) {
-                partition.cells.extend(cells);
-                partition.block_sizes.push(cells.len() as u32);
-                filled += cells.len();
-            }
-            *partition.chunk_sizes.last_mut().expect("a chunk is open") += members.len() as u32;
-        }
-        Ok(partition)
+        let block_sizes = memory::collect(blocks.iter().map(|cells| cells.len() as u32))?;
+        Ok(Self { cells: memory::copy(blocks.entries())?, block_sizes })
     }
 
     /// The cells of each block.
@@ -104,23 +61,28 @@ impl Partition {
             .iter()
             .map(move |&size| rest.split_off(..size as usize).unwrap_or_default())
     }
+}
 
-    /// The number of cells in each chunk.
-    pub fn chunks(&self) -> impl Iterator<Item = usize> {
-        let mut sizes = self.block_sizes.iter().map(|&size| size as usize);
-        self.chunk_sizes.iter().map(move |&blocks| sizes.by_ref().take(blocks as usize).sum())
-    }
+/// A cluster for each volume, with the faces that conduct.
+pub fn clusters(par: &Par, faces: Faces) -> Result<Clusters> {
+    let volumes = faces.graph.volumes();
+    let largest = vector::largest(par, faces.weights).clamp(f64::MIN_POSITIVE, f64::MAX);
+    let links = Lists::build(par, volumes, |cell, row| {
+        faces.visit(cell, |other, weight| {
+            row.push((other as u32, ((weight / largest) as f32).max(1e-30)))
+        })
+    })?;
+    Clusters::new(links, memory::filled(1, volumes)?)
 }
 
 /// The cells of a block. Left to us, it grows with the number of faces that a cell has: a block
 /// must be a few cells across in every direction that the grid has.
-fn block_target(links: &Lists<(u32, f32)>, options: &SpaceOptions) -> usize {
+fn block_target(cells: &Clusters, options: &SpaceOptions) -> usize {
     if !options.block.is_empty() {
         let cells = options.block.iter().fold(1, |cells: usize, &side| cells.saturating_mul(side));
         return cells.min(MOST_BLOCK_CELLS);
     }
-    let connected = links.iter().filter(|faces| !faces.is_empty()).count();
-    match links.entries().len() as f64 / connected as f64 {
+    match cells.mean_links() {
         ..=2.0 => 32,
         ..=4.0 => 96,
         _ => 240,

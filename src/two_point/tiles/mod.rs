@@ -1,18 +1,19 @@
-//! Tiles, for any network: chunks of whole blocks, whose cells are sorted into *waves* such that
-//! none touches another of its wave.
+//! Tiles, for any network: a tile's cells are sorted into *waves*, such that none touches another
+//! of its wave.
 
+mod grouping;
 mod kernels;
 
 pub use kernels::Slices;
 
 use super::layout::{Draft, Piece, Shape};
-use super::partition::Partition;
 use super::seams::Seam;
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
 use crate::linalg::memory;
 use crate::linalg::pack::LANES;
-use crate::linalg::parallel::{Par, split};
+use crate::linalg::parallel::Par;
+use crate::model::Model;
 use crate::problem::circuit::Faces;
 
 /// With every wave padded to whole packs, the slots of a tile still count in 16 bits.
@@ -22,19 +23,12 @@ const MOST_WAVES: usize = 1 << 12;
 /// for so many cells, so that a thin chain still fills its packs.
 const CELLS_IN_WAVE: usize = 96;
 
-pub fn cut(par: &Par, faces: Faces, partition: &Partition) -> Result<Vec<Draft>> {
-    let volumes = faces.graph.volumes();
+pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Vec<Draft>> {
+    let groups = grouping::group(par, model, faces, active)?;
+    let tiles: Vec<&[u32]> = groups.iter().flat_map(|own| own.chunks(MOST_CELLS)).collect();
     // For each volume its tile, and its number in that.
-    let mut places = memory::filled([NONE; 2], volumes)?;
-    let mut order = memory::reserve(volumes)?;
-    order.extend(&partition.cells);
-    order.iter().for_each(|&volume| places[volume as usize] = [0; 2]);
-    order.extend((0..volumes as u32).filter(|&volume| places[volume as usize][0] == NONE));
-    let sizes = partition.chunks().chain([volumes - partition.cells.len()]);
-    let mut tiles: Vec<&mut [u32]> =
-        split(&mut order, sizes).flat_map(|chunk| chunk.chunks_mut(MOST_CELLS)).collect();
-    for (cells, tile) in tiles.iter_mut().zip(0..) {
-        cells.sort_unstable();
+    let mut places = memory::filled([NONE; 2], faces.graph.volumes())?;
+    for (cells, tile) in tiles.iter().zip(0..) {
         cells
             .iter()
             .zip(0..)
