@@ -290,9 +290,8 @@ static bool is_second(const char *word, const char *first, const char *second) {
 }
 
 int main(int argc, char **argv) {
-    if (argc < 6)
-        fail("usage: peer_hypre RECORDING default|aggressive fresh|kept STEPS|all "
-             "RESIDUAL|OUR_RESULTS...\n"
+    if (argc < 5)
+        fail("usage: peer_hypre RECORDING default|aggressive fresh|kept RESIDUAL|OUR_RESULTS...\n"
              "It prints the results of each way to stop, and an empty line after each.");
     Peer peer = {.aggressive = is_second(argv[2], "default", "aggressive"),
                  .recording = recording_open(argv[1])};
@@ -300,8 +299,6 @@ int main(int argc, char **argv) {
     if (!peer.recording.has_reference)
         fail("%s holds no reference", argv[1]);
     int steps = peer.recording.schedule.steps;
-    if (atoi(argv[4]) >= 2 && atoi(argv[4]) < steps)
-        steps = atoi(argv[4]);
     MPI_Init(&argc, &argv);
     HYPRE_Init();
     MPI_Comm_rank(MPI_COMM_WORLD, &peer.rank);
@@ -313,9 +310,9 @@ int main(int argc, char **argv) {
     peer.whole = answer_new(field);
     create_matrix(&peer); /* a host's matrix pattern is not the solver's cost */
 
-    Run *runs = new_runs(&peer, argv + 5, argc - 5, steps);
-    replay(&peer, steps, keep, runs, argc - 5);
-    free_all(&peer, runs, argc - 5);
+    Run *runs = new_runs(&peer, argv + 4, argc - 4, steps);
+    replay(&peer, steps, keep, runs, argc - 4);
+    free_all(&peer, runs, argc - 4);
     HYPRE_Finalize();
     MPI_Finalize();
 }
