@@ -228,8 +228,8 @@ static void advance(Peer *peer, Run *run, int step, double preparation) {
     results_put(&run->results, step, "time_solve", solve.seconds);
 }
 
-static void replay(Peer *peer, int steps, bool keep, Run *runs, int run_count) {
-    for (int step = 0; step < steps; step++) {
+static void replay(Peer *peer, bool keep, Run *runs, int run_count) {
+    for (int step = 0; step < peer->recording.schedule.steps; step++) {
         recording_next(&peer->recording);
         double start = synchronised_now();
         assemble(peer);
@@ -247,7 +247,8 @@ static void replay(Peer *peer, int steps, bool keep, Run *runs, int run_count) {
     }
 }
 
-static Run *new_runs(const Peer *peer, char **stops, int count, int steps) {
+static Run *new_runs(const Peer *peer, char **stops, int count) {
+    const int steps = peer->recording.schedule.steps;
     Run *runs = allocate(count, sizeof *runs);
     for (int r = 0; r < count; r++) {
         char *end;
@@ -298,7 +299,6 @@ int main(int argc, char **argv) {
     bool keep = is_second(argv[3], "fresh", "kept");
     if (!peer.recording.has_reference)
         fail("%s holds no reference", argv[1]);
-    int steps = peer.recording.schedule.steps;
     MPI_Init(&argc, &argv);
     HYPRE_Init();
     MPI_Comm_rank(MPI_COMM_WORLD, &peer.rank);
@@ -310,8 +310,8 @@ int main(int argc, char **argv) {
     peer.whole = answer_new(field);
     create_matrix(&peer); /* a host's matrix pattern is not the solver's cost */
 
-    Run *runs = new_runs(&peer, argv + 4, argc - 4, steps);
-    replay(&peer, steps, keep, runs, argc - 4);
+    Run *runs = new_runs(&peer, argv + 4, argc - 4);
+    replay(&peer, keep, runs, argc - 4);
     free_all(&peer, runs, argc - 4);
     HYPRE_Finalize();
     MPI_Finalize();

@@ -214,7 +214,8 @@ impl<S: Scheme> System<S> {
 
 #[inline(never)]
 fn measure_branches(branches: &[Branch], weights: &[f64], carried: &[f64]) -> Norms {
-    vectorised!(move {let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
+    vectorised!(move {
+        let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
         let (quads, rest) = branches.as_chunks();
         for branches in quads {
             let flux = Quad(simd::pick(branches, |branch| branch.flux(carried)));

@@ -1,6 +1,7 @@
 //! Eight values side by side, in single or double precision.
 
 use super::memory;
+use super::simd::pick;
 use crate::error::Result;
 use bytemuck::Pod;
 use std::ops::{Add, Deref, DerefMut, Div, Mul, Sub};
@@ -93,11 +94,7 @@ impl<T> DerefMut for Packs<T> {
 
 #[inline(always)]
 pub fn widen<T: Real>(halves: Halves<T>) -> Pack<T> {
-    let mut pack = zero();
-    for lane in 0..LANES {
-        pack[lane] = T::whole(halves[lane]);
-    }
-    pack
+    pick(&halves, T::whole)
 }
 
 #[inline(always)]
@@ -130,7 +127,7 @@ pub fn mul<T: Real>(a: Pack<T>, b: Pack<T>) -> Pack<T> {
 
 #[inline(always)]
 pub fn total<T: Real>(a: Pack<T>) -> f64 {
-    let a = super::simd::pick(&a, T::into);
+    let a = pick(&a, T::into);
     ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]))
 }
 

@@ -204,7 +204,8 @@ fn energy(
     ties: &[f64],
     [left, right]: [&[Quad]; 2],
 ) -> Brick {
-    vectorised!(move {let (mut sum, right) = (Brick::ZERO, &right[..left.len()]);
+    vectorised!(move {
+        let (mut sum, right) = (Brick::ZERO, &right[..left.len()]);
         let edges = ends.iter().map(|&[a, b]| (usize::from(a), usize::from(b))).zip(weights);
         if std::ptr::eq(left, right) {
             for ((a, b), &weight) in edges {

@@ -86,7 +86,6 @@ impl<T: Real> Pieces<T> {
         Ok(Box::new(Self {
             smoothers,
             scale: 1.0,
-
             vectors: Packs::zeros(2 * layout.packs())?,
             is_zero: true,
             rims: [memory::filled(T::default(), seams)?, memory::filled(T::default(), seams)?],

@@ -31,7 +31,8 @@ pub struct Smoother<T: Real> {
 #[inline(never)]
 pub fn gather<T: Real>(volumes: &[u32], values: &[f64], scale: f64, out: &mut [Pack<T>]) {
     const AHEAD: usize = 32;
-    vectorised!(move {let packs = volumes.as_chunks::<LANES>().0;
+    vectorised!(move {
+        let packs = volumes.as_chunks::<LANES>().0;
         for (pack, (out, volumes)) in out.iter_mut().zip(packs).enumerate() {
             if let Some(later) = packs.get(pack + AHEAD) {
                 simd::prefetch_at(values, later[pack % 2 * (LANES - 2)] as usize);
@@ -46,7 +47,8 @@ pub fn gather<T: Real>(volumes: &[u32], values: &[f64], scale: f64, out: &mut [P
 #[inline(never)]
 fn gather_weights<H: Copy + Default>(faces: &[u32], weights: &[H], out: &mut [H]) {
     let Some(last) = weights.len().checked_sub(1) else { return };
-    vectorised!(move {let weights = &weights[..=last];
+    vectorised!(move {
+        let weights = &weights[..=last];
         simd::gather(faces, out, |face| weights[last.min(face as usize)])
     })
 }

@@ -2,7 +2,7 @@
 //! to earlier waves, then those to later ones. Padding has no weight, and leads to slot 0.
 
 use crate::linalg::pack::{Halves, LANES, Pack, Real, add, mul, reciprocal, sub, widen, zero};
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{pick, vectorised};
 use crate::two_point::layout::Kernels;
 use std::ops::Range;
 
@@ -40,11 +40,8 @@ impl Slices {
     ) -> Pack<T> {
         let values = values[..self.ends.len()].as_flattened();
         for (slots, &weights) in self.columns[span.clone()].iter().zip(&weights[span]) {
-            let mut beyond = zero();
-            for lane in 0..LANES {
-                // SAFETY: `new` checked every slot against the length that `values` was just cut to.
-                beyond[lane] = unsafe { *values.get_unchecked(usize::from(slots[lane])) };
-            }
+            // SAFETY: `new` checked every slot against the length that `values` was just cut to.
+            let beyond = pick(slots, |slot| unsafe { *values.get_unchecked(usize::from(slot)) });
             sum = add(sum, term(widen(weights), beyond));
         }
         sum
