@@ -2,12 +2,15 @@
 
 import _thread
 import copy
+import gc
 import logging
+import operator
 import pickle
 import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from numpy.testing import assert_array_equal
 
 import gmsflow
 from gmsflow import Model, Solver, Space
+from gmsflow._handle import Handle
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +85,28 @@ def test_a_signal_during_a_solve_is_not_lost_in_the_log(large, during_next_call)
         repeat(solver.solve)
     signal.signal(signal.SIGTERM, before)
     assert solver.fixed_inflow().size == 2
+
+
+def test_a_signal_is_not_lost_while_a_handle_is_freed(model):
+    solvers = [flooded(model)]
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(3))
+    # No bytecode runs between the two, so the signal is pending as the solver goes.
+    steps = [partial(_thread.interrupt_main, signal.SIGTERM), solvers.clear]
+    with pytest.raises(SystemExit):
+        list(map(operator.call, steps))
+    signal.signal(signal.SIGTERM, before)
+    assert not solvers
+
+
+@pytest.mark.parametrize("in_a_cycle", [False, True])
+def test_a_handle_is_freed_once(in_a_cycle):
+    freed = []
+    handle = Handle(freed.append, lambda _: 0)
+    handle.other = handle if in_a_cycle else None
+    assert not freed
+    del handle
+    gc.collect()
+    assert len(freed) == 1
 
 
 def test_another_thread_runs_during_a_solve_and_may_close_it(large, during_next_call):

@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Callable
 from ctypes import c_double, c_int64, c_void_p
+from functools import partial
+from operator import attrgetter
 from typing import Any, NoReturn, Self
 
 from ._arguments import text
@@ -15,13 +17,13 @@ class Handle:
     """Freed with its last reference. A running call holds one, so no thread can free it early."""
 
     def __init__(self, free: Callable[..., None], make: Callable[..., int], *inputs: Any) -> None:
-        self._free = free
         self._as_parameter_ = c_void_p()
+        self._free = partial(free, self._as_parameter_)
         with exceptions_deferred():
             make(*inputs, self._as_parameter_)
 
-    def __del__(self) -> None:
-        self._free(self._as_parameter_)
+    # No bytecode may run here: a signal handler would run with it, and its exception be dropped.
+    __del__ = property(attrgetter("_free"))
 
 
 class Owner:
