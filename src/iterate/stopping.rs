@@ -145,7 +145,6 @@ impl Judge {
         let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
         let contraction = if last.is_plain { in_pressure } else { in_energy };
         let flux = flow.squares.sqrt();
-        // A rate may stand still for one step by chance.
         let of_wells = stretch
             * self.worst_well(system, flux, |_, links| {
                 links
@@ -153,8 +152,15 @@ impl Judge {
                     .map(|link| link.weight * link.difference(direction) * last.length)
                     .sum()
             });
-        let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) * self.of_wells };
+        // A rate or a pressure may stand still for one step by chance.
+        let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) };
+        let well_step = of_wells.max(expected * self.of_wells);
+        let pressure_step = sizes[1].max(expected * self.sizes[1]);
+        // The first step in one region knows nothing of the pull of the first step in another.
+        let is_early =
+            self.steps == 0.0 && regions.list.len() > 1 && system.scheme.couples_regions();
         (self.sizes, self.of_wells, self.steps) = (sizes, of_wells, self.steps + 1.0);
+        let pressure_left = if is_early { MOST_LEFT } else { self.left(in_pressure) };
         let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
             if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
@@ -162,8 +168,8 @@ impl Judge {
         let mut errors = Errors {
             bound: 0.0,
             // The range itself may be too wide by twice the error.
-            pressure: 0.5 * bound(2.0 * self.left(in_pressure) * sizes[1], 1.0),
-            wells: self.left(contraction) * of_wells.max(expected),
+            pressure: 0.5 * bound(2.0 * pressure_left * pressure_step, 1.0),
+            wells: self.left(contraction) * well_step,
             flux: in_flux(self.left(contraction) * stretch * last.flow.squares.sqrt()),
         };
         if errors.worst().1 > tolerance && !last.is_plain {

@@ -160,3 +160,9 @@ fn online_functions_that_all_but_repeat_the_others() {
     let seeds = [2676, 3048, 3340, 3375, 3850, 4257, 4667];
     for_each_seed(seeds, |random| run_on_grid(random, Scheme::Nodal));
 }
+
+/// In these the pressure all but stands still for a step, or other regions pull on a small one.
+#[test]
+fn small_steps_that_leave_large_errors() {
+    for_each_seed([920, 1605, 3187, 3713, 4275], |random| run_on_grid(random, Scheme::Nodal));
+}
