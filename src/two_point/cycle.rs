@@ -260,11 +260,17 @@ impl Preconditioner for Cycle {
         let Some(built) = &self.built else { return out.fill(0.0) };
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
         let smooth = Stage::Smooth(SWEEPS);
-        let stages = [coarse, smooth, coarse, smooth, coarse];
-        // A cycle leaves a residual that the coarse space has little to do with.
-        let first = usize::from(built.cycles > 0.0 && !built.is_careful);
-        let end = if built.cycles < LONG { 3 } else { 5 };
-        self.run(par, &stages[first..end], residual, on_islands, out);
+        // A correction leaves jumps between the blocks, which one sweep evens out.
+        let mut stages = [coarse, smooth, coarse, smooth, coarse, Stage::Smooth(1)];
+        let last = if built.cycles < LONG { 3 } else { 5 };
+        stages[last] = Stage::Smooth(1);
+        let stages = match built.cycles {
+            _ if built.is_careful => &stages[..last],
+            0.0 => &stages[..=last],
+            // A cycle leaves a residual that the coarse space has little to do with.
+            _ => &stages[1..=last],
+        };
+        self.run(par, stages, residual, on_islands, out);
     }
 
     fn shores(&self) -> &[(u32, [u32; 2])] {
