@@ -25,6 +25,11 @@ const PARTS: usize = 2;
 pub struct Cholesky {
     root: Front,
     scratch: Vec<Brick>,
+    /// Those of all fronts, each after its children's.
+    factor: Vec<Brick>,
+    values: Vec<Quad>,
+    /// The unknown of each pivot, and its place among the values.
+    places: Vec<[u32; 2]>,
 }
 
 /// A brick of the matrix, and where its functions go in a front.
@@ -51,11 +56,10 @@ struct Front {
     /// Whether the children run side by side, and the scratch bricks that they need.
     is_shared: bool,
     scratch: usize,
-    /// Bricks of factor and products of bricks, in this front and beneath it.
+    /// Bricks of factor, quads of values and products of bricks, in this front and beneath it.
     size: usize,
+    quads: usize,
     work: f64,
-    factor: Vec<Brick>,
-    values: Vec<Quad>,
 }
 
 /// The structure of a factor, whose cost can be read before any memory is spent on it.
@@ -94,14 +98,23 @@ impl Analysis {
     }
 
     pub fn allocate(self) -> Result<Cholesky> {
-        fn allocate(front: &mut Front) -> Result<()> {
-            front.factor = memory::filled(Brick::ZERO, front.width * front.height)?;
-            front.values = memory::filled(Quad::ZERO, front.height)?;
-            front.children.iter_mut().try_for_each(allocate)
+        fn list(front: &Front, next: &mut u32, places: &mut Vec<[u32; 2]>) -> Result<()> {
+            front.children.iter().try_for_each(|child| list(child, next, places))?;
+            for (&unknown, place) in front.unknowns.iter().zip(*next..) {
+                memory::push(places, [unknown, place])?;
+            }
+            *next += 4 * front.height as u32;
+            Ok(())
         }
-        let mut root = self.0;
-        allocate(&mut root)?;
-        Ok(Cholesky { scratch: memory::filled(Brick::ZERO, root.scratch)?, root })
+        let (root, mut places) = (self.0, Vec::new());
+        list(&root, &mut 0, &mut places)?;
+        Ok(Cholesky {
+            scratch: memory::filled(Brick::ZERO, root.scratch)?,
+            factor: memory::filled(Brick::ZERO, root.size)?,
+            values: memory::filled(Quad::ZERO, root.quads)?,
+            places,
+            root,
+        })
     }
 }
 
@@ -162,14 +175,17 @@ impl Analyser<'_> {
 
 impl Cholesky {
     pub fn factor(&mut self, par: &Par, matrix: &BrickMatrix) {
-        self.root.factor(par, matrix, &mut [], &mut self.scratch);
+        self.root.factor(par, matrix, [&mut self.factor, &mut [], &mut self.scratch]);
     }
 
     /// Adds to `x` the solution for the right-hand side `b`.
     pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64]) {
-        self.root.forward(par, b);
-        self.root.backward(par);
-        self.root.add_to(x);
+        self.root.forward(par, b, &self.factor, &mut self.values);
+        self.root.backward(par, &self.factor, &mut self.values);
+        let values = flat(&self.values);
+        for &[unknown, place] in &self.places {
+            x[unknown as usize] += values[place as usize];
+        }
     }
 }
 
@@ -184,6 +200,7 @@ impl Front {
         let children = || self.children.iter();
         self.work = own_work + children().map(|child| child.work).sum::<f64>();
         self.size = self.width * self.height + children().map(|child| child.size).sum::<usize>();
+        self.quads = self.height + children().map(|child| child.quads).sum::<usize>();
         self.is_shared = parts > 1 && self.size >= SHARED_SIZE;
         let beneath = children().map(|child| child.scratch);
         let beneath = if self.is_shared { beneath.sum() } else { beneath.max().unwrap_or(0) };
@@ -191,37 +208,40 @@ impl Front {
     }
 
     fn factor(
-        &mut self,
+        &self,
         par: &Par,
         matrix: &BrickMatrix,
-        update: &mut [Brick],
-        scratch: &mut [Brick],
+        [factor, update, scratch]: [&mut [Brick]; 3],
     ) {
-        let sizes: Vec<usize> = self.children.iter().map(Self::update_size).collect();
-        let (updates, scratch) = scratch.split_at_mut(sizes.iter().sum());
-        let needs: Vec<usize> = self.children.iter().map(|child| child.scratch).collect();
-        let children = self.children.iter_mut().zip(split(updates, sizes.clone()));
+        let (width, each) = (self.width, |size: fn(&Self) -> usize| self.children.iter().map(size));
+        let (beneath, factor) = factor.split_at_mut(self.size - width * self.height);
+        let (updates, scratch) = scratch.split_at_mut(each(Self::update_size).sum());
+        let outputs =
+            split(beneath, each(|own| own.size)).zip(split(updates, each(Self::update_size)));
+        let children = self.children.iter().zip(outputs);
         if self.is_shared {
-            par.for_each(children.zip(split(scratch, needs)), |((child, update), scratch)| {
-                child.factor(&par.nested(), matrix, update, scratch);
+            let children = children.zip(split(scratch, each(|own| own.scratch)));
+            par.for_each(children, |((child, (factor, update)), scratch)| {
+                child.factor(&par.nested(), matrix, [factor, update, scratch]);
             });
         } else {
-            children.for_each(|(child, update)| child.factor(par, matrix, update, scratch));
+            for (child, (factor, update)) in children {
+                child.factor(par, matrix, [factor, update, scratch]);
+            }
         }
-        self.assemble(matrix, update, split(updates, sizes));
-        if self.width == 0 {
+        self.assemble(matrix, [factor, update], split(updates, each(Self::update_size)));
+        if width == 0 {
             return;
         }
 
-        self.values.fill(Quad::ZERO);
+        let mut floors = vec![Quad::ZERO; width];
         for (index, &unknown) in self.unknowns.iter().enumerate() {
             let diagonal = matrix.diagonal(unknown as usize / 4).diagonal()[unknown as usize % 4];
-            self.values[index / 4][index % 4] = PIVOT_FLOOR * diagonal;
-            self.factor[index / 4 * (self.width + 1)].0[index % 4][index % 4] += SHIFT * diagonal;
+            floors[index / 4][index % 4] = PIVOT_FLOOR * diagonal;
+            factor[index / 4 * (width + 1)].0[index % 4][index % 4] += SHIFT * diagonal;
         }
-        let width = self.width;
-        let (square, boundary) = self.factor.split_at_mut(width * width);
-        front::factor_pivots(square, &self.values[..width]);
+        let (square, boundary) = factor.split_at_mut(width * width);
+        front::factor_pivots(square, &floors);
         let rows = boundary.chunks_exact_mut(width);
         let updates = split(update, 1..=self.height - width);
         let par = if self.is_shared { par } else { &Par::serial() };
@@ -231,20 +251,20 @@ impl Front {
 
     /// Gathers the matrix's own entries and the children's updates.
     fn assemble<'a>(
-        &mut self,
+        &self,
         matrix: &BrickMatrix,
-        update: &mut [Brick],
+        [factor, update]: [&mut [Brick]; 2],
         from_children: impl Iterator<Item = &'a mut [Brick]>,
     ) {
         let width = self.width;
-        self.factor.fill(Brick::ZERO);
+        factor.fill(Brick::ZERO);
         update.fill(Brick::ZERO);
         for Entry { brick, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
             let brick = &matrix.bricks()[*brick as usize].0;
             for (j, column) in (*left as usize..).enumerate().take(*columns as usize) {
                 for (i, row) in (*top as usize..).enumerate().take(*rows as usize) {
                     let value = if *transposed { brick[i][j] } else { brick[j][i] };
-                    self.factor[row / 4 * width + column / 4].0[column % 4][row % 4] = value;
+                    factor[row / 4 * width + column / 4].0[column % 4][row % 4] = value;
                 }
             }
         }
@@ -262,7 +282,7 @@ impl Front {
                     }
                 };
                 if on_pivots > 0 {
-                    add(&mut self.factor[row / 4 * width..], 0..on_pivots.min(i + 1), 0);
+                    add(&mut factor[row / 4 * width..], 0..on_pivots.min(i + 1), 0);
                 }
                 if i >= on_pivots {
                     add(&mut update[triangle(row / 4 - width)..], on_pivots..i + 1, 4 * width);
@@ -271,43 +291,61 @@ impl Front {
         }
     }
 
-    fn for_each_child(&mut self, par: &Par, task: impl Fn(&mut Self, &Par, &[Quad]) + Sync) {
-        if self.is_shared {
-            par.for_each(&mut self.children, |child| task(child, &par.nested(), &self.values));
-        } else {
-            self.children.iter_mut().for_each(|child| task(child, par, &self.values));
-        }
-    }
-
-    fn forward(&mut self, par: &Par, b: &[f64]) {
-        self.for_each_child(par, |child, par, _| child.forward(par, b));
-        let values = flat_mut(&mut self.values);
-        values.fill(0.0);
-        simd::gather(&self.unknowns, values, |unknown| b[unknown as usize]);
-        for child in &self.children {
-            let shares = flat(&child.values[child.width..]);
-            child
-                .into_parent
-                .iter()
-                .zip(shares)
-                .for_each(|(&index, share)| values[index as usize] += share);
-        }
-        front::forward(&self.factor, self.width, &mut self.values);
-    }
-
-    fn backward(&mut self, par: &Par) {
-        front::backward(&self.factor, self.width, &mut self.values);
-        self.for_each_child(par, |child, par, values| {
-            let (known, values) = (flat_mut(&mut child.values[child.width..]), flat(values));
-            simd::gather(&child.into_parent, known, |index| values[index as usize]);
-            child.backward(par);
+    /// Visits the children with their parts of the factor and the values.
+    fn for_each_child(
+        &self,
+        par: &Par,
+        (mut factor, values): (&[Brick], &mut [Quad]),
+        task: impl Fn(&Self, &Par, &[Brick], &mut [Quad]) + Sync,
+    ) {
+        let values = split(values, self.children.iter().map(|child| child.quads));
+        let children = self.children.iter().zip(values).map(|(child, values)| {
+            (child, factor.split_off(..child.size).unwrap_or_default(), values)
         });
+        if self.is_shared {
+            par.for_each(children, |(child, factor, values)| {
+                task(child, &par.nested(), factor, values)
+            });
+        } else {
+            children.for_each(|(child, factor, values)| task(child, par, factor, values));
+        }
     }
 
-    fn add_to(&self, x: &mut [f64]) {
-        let values = flat(&self.values);
-        self.unknowns.iter().zip(values).for_each(|(&unknown, value)| x[unknown as usize] += value);
-        self.children.iter().for_each(|child| child.add_to(x));
+    /// Its own part of the factor.
+    fn own<'a>(&self, factor: &'a [Brick]) -> &'a [Brick] {
+        &factor[self.size - self.width * self.height..]
+    }
+
+    /// Where the values on its boundary begin, among its own and those beneath it.
+    fn boundary_start(&self) -> usize {
+        self.quads - self.height + self.width
+    }
+
+    fn forward(&self, par: &Par, b: &[f64], factor: &[Brick], values: &mut [Quad]) {
+        let (mut beneath, own) = values.split_at_mut(self.quads - self.height);
+        self.for_each_child(par, (factor, beneath), |child, par, factor, values| {
+            child.forward(par, b, factor, values)
+        });
+        own.fill(Quad::ZERO);
+        let sums = flat_mut(own);
+        simd::gather(&self.unknowns, sums, |unknown| b[unknown as usize]);
+        for child in &self.children {
+            let values = beneath.split_off_mut(..child.quads).unwrap_or_default();
+            let shares = child.into_parent.iter().zip(flat(&values[child.boundary_start()..]));
+            shares.for_each(|(&index, share)| sums[index as usize] += share);
+        }
+        front::forward(self.own(factor), self.width, own);
+    }
+
+    fn backward(&self, par: &Par, factor: &[Brick], values: &mut [Quad]) {
+        let (beneath, own) = values.split_at_mut(self.quads - self.height);
+        front::backward(self.own(factor), self.width, own);
+        let own = flat(own);
+        self.for_each_child(par, (factor, beneath), |child, par, factor, values| {
+            let known = flat_mut(&mut values[child.boundary_start()..]);
+            simd::gather(&child.into_parent, known, |index| own[index as usize]);
+            child.backward(par, factor, values);
+        });
     }
 }
 
