@@ -93,6 +93,12 @@ impl Brick {
         }
         x
     }
+
+    /// Solves `L L' y = x` for a factor.
+    #[inline(always)]
+    pub fn solve(&self, x: Quad) -> Quad {
+        self.backward(self.forward(x))
+    }
 }
 
 /// The bricks on and above the diagonal, by rows.
@@ -183,7 +189,7 @@ impl BrickMatrix {
     }
 
     #[inline(always)]
-    fn row_times(&self, row: usize, x: &[[f64; 4]]) -> Quad {
+    pub fn row_times(&self, row: usize, x: &[[f64; 4]]) -> Quad {
         let mut terms = Brick::ZERO;
         for &(column, place) in self.mirrored.row(row) {
             terms.add_transposed_terms(&self.bricks[place as usize], Quad(x[column as usize]));
@@ -200,7 +206,7 @@ impl BrickMatrix {
         let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut().0);
         vectorised!(for row in (0..self.len()).chain((0..self.len()).rev()) {
             let defect = Quad(b[row]) - self.row_times(row, x);
-            x[row] = (Quad(x[row]) + factors[row].backward(factors[row].forward(defect))).0;
+            x[row] = (Quad(x[row]) + factors[row].solve(defect)).0;
         })
     }
 
@@ -212,20 +218,5 @@ impl BrickMatrix {
                 *y = (Quad(b[row]) - self.row_times(row, x)).0;
             })
         });
-    }
-
-    /// Sets `y = A x` and returns `x . y`.
-    pub fn apply(&self, par: &Par, x: &[f64], y: &mut [f64]) -> f64 {
-        let (x, y) = (x.as_chunks().0, y.as_chunks_mut().0);
-        par.sum(ranges(self.len(), ROWS).zip(y.chunks_mut(ROWS)), |(rows, y)| {
-            vectorised!({
-                let mut energy = Quad::ZERO;
-                for (row, y) in rows.zip(y) {
-                    *y = self.row_times(row, x).0;
-                    energy += Quad(*y) * Quad(x[row]);
-                }
-                energy.total()
-            })
-        })
     }
 }

@@ -2,7 +2,6 @@
 
 pub mod aggregation;
 pub mod bricks;
-pub mod cg;
 pub mod cholesky;
 pub mod cores;
 pub mod dissection;

@@ -4,19 +4,18 @@
 //! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
 //! on a further [`Level`].
 
+mod inner;
 mod level;
 
 use super::panels::Pattern;
 use crate::error::Result;
-use crate::linalg::bricks::{Brick, BrickMatrix, ROWS};
-use crate::linalg::cg::Cg;
+use crate::linalg::bricks::BrickMatrix;
 use crate::linalg::cholesky::{Analysis, Cholesky};
 use crate::linalg::dissection::dissect;
 use crate::linalg::graph::Lists;
 use crate::linalg::memory;
 use crate::linalg::parallel::Par;
-use crate::linalg::simd::{Quad, vectorised};
-use crate::linalg::vector;
+use inner::Inner;
 use level::Level;
 
 /// The multiplications that a factor may cost: for each fine node, and on any grid.
@@ -30,8 +29,6 @@ const AT_NEED: f64 = 100.0;
 pub const EXACT: f64 = 1e-8;
 /// In place of an accuracy: a symmetric linear map, with sweeps where there would be an iteration.
 pub const FIXED: f64 = 0.0;
-const ROUNDS: usize = 3;
-const MOST_ITERATIONS: usize = 300;
 
 pub struct Coarse {
     pub matrix: BrickMatrix,
@@ -48,13 +45,6 @@ pub struct Coarse {
 enum Direct {
     Factor(Box<Cholesky>),
     Level(Box<Level>),
-}
-
-struct Inner {
-    cg: Cg,
-    /// The factors of the diagonal bricks.
-    diagonal: Vec<Brick>,
-    defect: Vec<f64>,
 }
 
 impl Coarse {
@@ -84,9 +74,7 @@ impl Coarse {
         if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
             return Ok((factor(whole)?, None));
         }
-        let (diagonal, defect) =
-            (memory::filled(Brick::ZERO, size)?, memory::filled(0.0, 4 * size)?);
-        let iteration = Some(Inner { cg: Cg::new(4 * size)?, diagonal, defect });
+        let iteration = Some(Inner::new(matrix, &pattern.essential)?);
         let essential = Analysis::new(par, matrix, &pattern.essential, &dissection);
         if essential.work() > *budget
             && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
@@ -106,12 +94,7 @@ impl Coarse {
         let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
         let (direct, iteration) = self.plan.insert(plan);
         if let Some(iteration) = iteration {
-            par.for_each(iteration.diagonal.chunks_mut(ROWS).enumerate(), |(piece, factors)| {
-                for (row, factor) in (piece * ROWS..).zip(factors) {
-                    let brick = self.matrix.diagonal(row);
-                    *factor = brick.factor(brick.diagonal() * 1e-12);
-                }
-            });
+            iteration.load(par, &self.matrix, &self.pattern.essential);
         }
         match direct {
             Direct::Factor(factor) => factor.factor(par, &self.matrix),
@@ -138,37 +121,14 @@ impl Coarse {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        let Some(Inner { cg, diagonal, defect }) = iteration else {
-            return direct.add_solution(par, rhs, solution, level::ACCURACY);
-        };
-        if accuracy == FIXED {
-            matrix.sweep(diagonal, rhs, solution);
-            for _ in 0..ROUNDS {
-                matrix.defect(par, rhs, solution, defect);
-                direct.add_solution(par, defect, solution, FIXED);
-                matrix.sweep(diagonal, rhs, solution);
+        let further = if accuracy == FIXED { FIXED } else { level::ACCURACY };
+        let mut direct = |b: &[f64], x: &mut [f64]| direct.add_solution(par, b, x, further);
+        match iteration {
+            None => direct(rhs, solution),
+            Some(inner) if accuracy == FIXED => {
+                inner.apply_fixed(par, (matrix, rhs), solution, direct)
             }
-            return;
-        }
-        direct.add_solution(par, rhs, solution, level::ACCURACY);
-        let mut energy = matrix.apply(par, solution, &mut cg.residual);
-        vector::combine(par, &mut cg.residual, rhs, |image, rhs| rhs - image);
-        cg.restart();
-        for _ in 0..MOST_ITERATIONS {
-            let pieces = cg.proposal.chunks_mut(4 * ROWS).zip(cg.residual.chunks(4 * ROWS));
-            par.for_each(pieces.zip(diagonal.chunks(ROWS)), |((proposal, residual), factors)| {
-                let rows = proposal.as_chunks_mut().0.iter_mut().zip(residual.as_chunks().0);
-                vectorised!(for ((z, &r), factor) in rows.zip(factors) {
-                    *z = factor.backward(factor.forward(Quad(r))).0;
-                });
-            });
-            matrix.defect(par, &cg.residual, &cg.proposal, defect);
-            direct.add_solution(par, defect, &mut cg.proposal, level::ACCURACY);
-            let gain = cg.step(par, solution, |x, image| matrix.apply(par, x, image));
-            energy += gain;
-            if gain <= accuracy * accuracy * energy || gain.is_nan() {
-                break;
-            }
+            Some(inner) => inner.solve(par, (matrix, rhs), (solution, accuracy), direct),
         }
     }
 }
