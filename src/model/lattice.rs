@@ -4,14 +4,15 @@ use super::Dims;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::linalg::memory;
+use std::ops::Range;
 
 /// The box may be mostly holes, so it costs no memory, and only its numbering limits it.
 const MOST_PLACES: u128 = 1 << 62;
 
 pub struct Lattice {
     pub dims: Dims,
-    /// Each cell's place in the box, x fastest.
-    pub places: Vec<usize>,
+    /// The places of the cells, which as a rule follow each other along x.
+    runs: Vec<Range<usize>>,
 }
 
 impl Lattice {
@@ -36,6 +37,14 @@ impl Lattice {
             }
         }
         base.distinct("position", &places)?;
-        Ok(Self { dims: Dims(dims), places })
+        let runs = places.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len());
+        Ok(Self { dims: Dims(dims), runs: memory::collect(runs)? })
+    }
+
+    /// Each cell's place in the box, x fastest.
+    pub fn places(&self) -> Result<Vec<usize>> {
+        let mut places = memory::reserve(self.runs.iter().map(Range::len).sum())?;
+        places.extend(self.runs.iter().cloned().flatten());
+        Ok(places)
     }
 }

@@ -20,10 +20,10 @@ const ROW: usize = 2 * LANES;
 const LEAST_FILL: f64 = 0.45;
 const LEAST_ON_LATTICE: f64 = 0.8;
 
-struct Boxes<'a> {
+struct Boxes {
     dims: Dims,
     /// Each volume's place, or none if that is its number.
-    places: Option<&'a [usize]>,
+    places: Option<Vec<usize>>,
     /// The axis along a row, the one from row to row, and the one from plane to plane.
     axes: [usize; 3],
     /// The cells of a box along each of those.
@@ -32,7 +32,7 @@ struct Boxes<'a> {
 
 /// None if tiles would do better.
 pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Option<Vec<Draft>>> {
-    let Some(boxes) = Boxes::new(model, faces) else { return Ok(None) };
+    let Some(boxes) = Boxes::new(model, faces)? else { return Ok(None) };
     let keyed = (0..faces.graph.volumes()).map(|volume| (boxes.number(volume), volume as u32));
     let mut keyed = memory::collect(keyed)?;
     keyed.sort_unstable();
@@ -46,19 +46,21 @@ pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Opti
         .collect()
 }
 
-impl<'a> Boxes<'a> {
+impl Boxes {
     /// None if the model has no lattice, or its strong faces are off it.
-    fn new(model: &'a Model, faces: Faces) -> Option<Self> {
-        let (dims, places) = match model.grid() {
-            Some(grid) => (grid.volumes, None),
-            None => model.places().map(|lattice| (lattice.dims, Some(&lattice.places[..])))?,
+    fn new(model: &Model, faces: Faces) -> Result<Option<Self>> {
+        let (dims, places) = match (model.grid(), model.places()) {
+            (Some(grid), _) => (grid.volumes, None),
+            (_, Some(lattice)) => (lattice.dims, Some(lattice.places()?)),
+            _ => return Ok(None),
         };
         let mut boxes = Self { dims, places, axes: [0, 1, 2], sides: [1; 3] };
-        boxes.choose_shape(faces).then_some(boxes)
+        Ok(boxes.choose_shape(faces).then_some(boxes))
     }
 
     fn position(&self, volume: usize) -> [usize; 3] {
-        let position = self.dims.position(self.places.map_or(volume, |places| places[volume]));
+        let position =
+            self.dims.position(self.places.as_ref().map_or(volume, |places| places[volume]));
         self.axes.map(|axis| position[axis])
     }
 
