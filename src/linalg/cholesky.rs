@@ -78,7 +78,7 @@ impl Analysis {
     /// Plans the factor of the first `widths[panel]` functions of each panel.
     pub fn new(par: &Par, matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
         fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
-            part.halves.iter().for_each(|half| number(half, turn, next));
+            part.parts.iter().for_each(|own| number(own, turn, next));
             for &panel in &part.separator {
                 turn[panel as usize] = *next;
                 *next += 1;
@@ -121,13 +121,8 @@ impl Analysis {
 impl Analyser<'_> {
     /// Its halves may run as so many `parts`.
     fn front(&mut self, part: &Dissection, parts: usize) -> Front {
-        // What no separator parts may be of very different sizes.
-        let beneath = if part.separator.is_empty() {
-            parts
-        } else {
-            parts.div_ceil(part.halves.len().max(1))
-        };
-        let children = part.halves.iter().map(|half| self.front(half, beneath)).collect();
+        let beneath = parts.div_ceil(part.parts.len().clamp(1, 2));
+        let children = part.parts.iter().map(|own| self.front(own, beneath)).collect();
         let mut front = Front { children, ..Front::default() };
         let (matrix, widths) = (self.matrix, self.widths);
         let width = |panel: u32| widths[panel as usize];

@@ -9,10 +9,10 @@ const LEAF: usize = 12;
 /// A dense node has this many times the mean number of neighbours.
 const DENSE: usize = 8;
 
-/// Nodes that are eliminated after the two halves which they separate.
+/// Nodes that are eliminated after the parts which they separate: two halves, and any crumbs.
 pub struct Dissection {
     pub separator: Vec<u32>,
-    pub halves: Vec<Dissection>,
+    pub parts: Vec<Dissection>,
 }
 
 /// Cuts along `axes`, which give each node a coordinate, or along the graph's own long directions
@@ -27,13 +27,13 @@ pub fn dissect(par: &Par, graph: &Lists<u32>, axes: &[Vec<f32>]) -> Result<Disse
     Ok(if dense.is_empty() {
         rest
     } else {
-        Dissection { separator: named(&dense), halves: vec![rest] }
+        Dissection { separator: named(&dense), parts: vec![rest] }
     })
 }
 
 fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> Result<Dissection> {
     if nodes.len() <= LEAF {
-        return Ok(Dissection { separator: nodes, halves: Vec::new() });
+        return Ok(Dissection { separator: nodes, parts: Vec::new() });
     }
     let sides = crumbs(graph)?.unwrap_or_else(|| {
         let own_axes = if axes.is_empty() { long_directions(graph) } else { Vec::new() };
@@ -48,10 +48,14 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
     let halves = par.map(halves.iter().filter(|half| !half.is_empty()), |half| {
         bisect(&par.nested(), &subgraph(graph, half)?, named(half), axes)
     });
-    Ok(Dissection {
-        separator: named(&members(None)),
-        halves: halves.into_iter().collect::<Result<_>>()?,
-    })
+    let mut parts = Vec::new();
+    for half in halves {
+        match half? {
+            Dissection { separator, parts: own } if separator.is_empty() => parts.extend(own),
+            half => parts.push(half),
+        }
+    }
+    Ok(Dissection { separator: named(&members(None)), parts })
 }
 
 /// Parts the largest component from the others, which would only mislead the search for its middle.
