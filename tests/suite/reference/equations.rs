@@ -145,14 +145,17 @@ impl Equations {
         dot(&self.flows(drops), drops).sqrt()
     }
 
-    /// Each node's supply less its outflow.
+    /// Each node's supply less its outflow. The sums keep what they round off, which beside a loop
+    /// of good rock would be a source.
     pub fn residual(&self, drops: &[f64]) -> Vec<f64> {
-        let mut residual = self.supply.clone();
+        let mut sums: Vec<_> = self.supply.iter().map(|&supply| (supply, 0.0)).collect();
         for (link, flow) in self.links.iter().zip(self.flows(drops)) {
-            residual[link.ends[0]] -= flow;
-            residual[link.ends[1]] += flow;
+            for (node, inflow) in link.ends.into_iter().zip([-flow, flow]) {
+                let (sum, lost) = two_sum(sums[node].0, inflow);
+                sums[node] = (sum, sums[node].1 + lost);
+            }
         }
-        residual
+        sums.iter().map(|(sum, lost)| sum + lost).collect()
     }
 
     /// The matrix, with a row of the identity for each node that is `held`.
@@ -225,4 +228,11 @@ pub fn components(nodes: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// A rounded sum and what the rounding lost.
+pub fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let b_kept = sum - a;
+    (sum, (a - (sum - b_kept)) + (b - b_kept))
 }

@@ -8,7 +8,7 @@ use gmsflow::Condition;
 use super::answer::Answer;
 use super::cholesky::{Cholesky, Lower};
 use super::elimination::eliminate;
-use super::equations::{Equations, dot};
+use super::equations::{Equations, dot, two_sum};
 use super::problem::Problem;
 
 pub struct Exact {
@@ -62,18 +62,11 @@ impl Pressure {
     }
 }
 
-/// A rounded sum and what the rounding lost.
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
-    let sum = a + b;
-    let b_kept = sum - a;
-    (sum, (a - (sum - b_kept)) + (b - b_kept))
-}
-
 /// Solves and refines until a correction no longer shows, with the `held` nodes left as they are.
 fn refine(equations: &Equations, held: &[bool]) -> Pressure {
     let mut factor = Cholesky::new(&equations.matrix(held).finish());
     let mut pressure = Pressure::new(equations.given.iter().map(|p| p.unwrap_or(0.0)).collect());
-    for round in 0..100 {
+    for _ in 0..100 {
         let drops = pressure.drops(equations);
         let mut residual = equations.residual(&drops);
         for (residual, _) in residual.iter_mut().zip(held).filter(|pair| *pair.1) {
@@ -83,9 +76,7 @@ fn refine(equations: &Equations, held: &[bool]) -> Pressure {
         for (node, &change) in correction.iter().enumerate() {
             pressure.add(node, change);
         }
-        // Where heads drive flow round loops of good rock, the residual's own rounding is larger.
-        let share = if round < 50 { 1e-13 } else { 1e-11 };
-        let negligible = share * equations.energy(&drops) + 1e-2 * pressure.rounding(equations);
+        let negligible = 1e-15 * equations.energy(&drops) + 1e-2 * pressure.rounding(equations);
         if dot(&correction, &residual).abs().sqrt() <= negligible {
             return pressure;
         }
