@@ -1,4 +1,4 @@
-//! The preconditioner: sweeps of the smoother, and then a correction in the coarse space.
+//! The preconditioner: sweeps of the smoother, a correction in the coarse space, and a last sweep.
 //!
 //! What it is made of is renewed at three paces. The smoother follows every change of the weights.
 //! The coarse matrix and the online functions wait until those have drifted, and the blocks and the

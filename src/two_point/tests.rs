@@ -223,13 +223,14 @@ fn prolongation_restriction_and_the_galerkin_matrix() {
         assert_close(&on_cells, &fine, 1e-13);
         let mut matrix = BrickMatrix::new(size / 4, pattern.pairs).unwrap();
         galerkin.assemble(&par, &basis, [case.scheme.weights(), &case.ground], &mut matrix);
-        matrix.apply(&par, &coarse, &mut found);
         for own in basis.subdomains.iter().filter(|own| own.has_online) {
             let (online, mut values) = (4 * own.first + own.count - 1, vec![0.0; count]);
             entries.iter().filter(|entry| entry.0 == online).for_each(|own| values[own.1] = own.2);
             let energy: f64 = case.times(&values).iter().zip(&values).map(|(a, b)| a * b).sum();
             products[online] += galerkin::ONLINE_SHIFT * energy * coarse[online];
         }
+        matrix.defect(&par, &vec![0.0; size], &coarse, &mut found);
+        found.iter_mut().for_each(|defect| *defect = -*defect);
         assert_close(&found, &products, 1e-12);
     }
 }

@@ -35,11 +35,15 @@ fn set_sources(problem: &mut Problem, sources: &[(usize, usize, f64)]) {
     }
 }
 
+/// A power of four changes no digit. Other scales round the smoother's weights otherwise, which may
+/// put the last iteration on either side of the tolerance.
 #[test]
 fn units_change_neither_pressure_nor_iterations() {
     for scheme in SCHEMES {
         let (expected, plain) = solve_tightly(&busy(scheme));
-        for scale in [1e-20, 3e-13, 7e5, 1e20] {
+        let powers = [-33, -21, 10, 33].map(|power| (4f64.powi(power), true));
+        let others = [1e-20, 3e-13, 7e5, 1e20].map(|scale| (scale, false));
+        for (scale, is_exact) in powers.into_iter().chain(others) {
             let mut problem = busy(scheme);
             let Grid::Cartesian(_, rock) = &mut problem.grid else { unreachable!() };
             let controls = problem.wells.iter_mut().flat_map(|well| {
@@ -52,9 +56,10 @@ fn units_change_neither_pressure_nor_iterations() {
                 .chain(problem.sources.iter_mut().chain(&mut problem.accumulation))
                 .for_each(|value| *value *= scale);
             let (answer, solver) = solve_tightly(&problem);
-            assert_close("pressure", &answer.pressure, &expected.pressure, 1e-7);
-            let counts = [&solver, &plain].map(|solver| stat(solver, "iterations"));
-            assert_eq!(counts[0], counts[1], "{scheme:?} at {scale:e}");
+            let [error, slack] = if is_exact { [0.0; 2] } else { [1e-7, 1.0] };
+            assert_close("pressure", &answer.pressure, &expected.pressure, error);
+            let change = stat(&solver, "iterations") - stat(&plain, "iterations");
+            assert_at_most(&format!("{scheme:?} at {scale:e}, the change"), change.abs(), slack);
         }
     }
 }
