@@ -20,10 +20,11 @@ const SHARES: usize = 64;
 /// The faces whose flux and weights stay in the cache until their branches are added.
 const RUN: usize = 8192;
 
+/// The error over the least that the true norm can be. One that is lost in rounding may be zero.
 pub fn bound(error: f64, norm: f64) -> f64 {
     match norm - error {
         _ if error == 0.0 => 0.0,
-        least if least > 0.0 => error / least,
+        least if least > 1e-9 * norm => error / least,
         _ => f64::INFINITY,
     }
 }

@@ -110,7 +110,10 @@ impl Iteration {
     }
 
     /// Takes the base back into `x`, for the next solve to start from.
-    pub fn conclude(&mut self, par: &Par, base: &[f64], has_change: bool) {
+    pub fn conclude(&mut self, par: &Par, system: &mut System<impl Scheme>, has_change: bool) {
+        let System { base, topology, .. } = system;
+        topology.regions.drop_levels(par, &mut self.x);
+        topology.regions.drop_levels(par, base);
         vector::combine(par, &mut self.x, base, |x, base| base + x);
         self.is_warm = true;
         self.solves += usize::from(has_change);

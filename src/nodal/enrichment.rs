@@ -92,7 +92,7 @@ fn add_level(
             }
         }
     }
-    work.iteration.conclude(par, &work.system.base, false);
+    work.iteration.conclude(par, &mut work.system, false);
     truncate(&mut work.system.scheme, projection, &counts);
     // The last sweep's functions are not in its matrix.
     projection.coarse = None;

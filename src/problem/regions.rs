@@ -265,9 +265,22 @@ impl Regions {
         }
     }
 
+    /// Makes some values zero at the centre of each closed region. Their level there means nothing,
+    /// and what an earlier solve left of it would cost digits.
+    pub fn drop_levels(&mut self, par: &Par, values: &mut [f64]) {
+        for region in &mut self.list {
+            let level = values.get(region.centre as usize).filter(|_| region.is_sealed());
+            region.sum = ExactSum::default();
+            region.sum.add(level.copied().unwrap_or(0.0));
+        }
+        if self.list.iter().any(|region| region.sum.value() != 0.0) {
+            self.update(par, values, |region, _, value| value - region.sum.value());
+        }
+    }
+
     /// Sets the reference of each closed region so that its mean pressure is 0.
     pub fn centre(&mut self, par: &Par, unknowns: &[f64], volumes: usize) {
-        let is_due = |region: &Region| region.kind == Kind::Closed && region.nodes > 1;
+        let is_due = Region::is_sealed;
         if self.list.iter().any(is_due) {
             self.sum(par, is_due, |node, _| if node < volumes { unknowns[node] } else { 0.0 });
             for region in self.list.iter_mut().filter(|region| is_due(region)) {
@@ -308,6 +321,11 @@ impl Region {
     /// Whether it is a few cells that nothing drives, of which a grid with holes may have thousands.
     pub fn is_crumb_at_rest(&self) -> bool {
         self.nodes <= CRUMB && !self.is_driven
+    }
+
+    /// Whether it has pressure drops, and nothing to set their level.
+    fn is_sealed(&self) -> bool {
+        self.kind == Kind::Closed && self.nodes > 1
     }
 
     fn is_adrift(&self) -> bool {

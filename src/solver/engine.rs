@@ -115,7 +115,7 @@ impl<M: Method> Engine for Core<M> {
         let local = (!iterates).then_some(options.reconstruction);
         let balance =
             system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);
-        iteration.conclude(par, &system.base, iterates);
+        iteration.conclude(par, system, iterates);
         results.take(par, system, forces, iteration, &outcome, balance);
 
         let (statistics, [assembling, factoring]) =

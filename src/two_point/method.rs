@@ -59,7 +59,7 @@ impl Method for Cycle {
         let Work { system, iteration } = work;
         iteration.restart(par, system);
         let outcome = iteration.refine(par, system, self, 0.0, ITERATIONS * levels);
-        iteration.conclude(par, &system.base, false);
+        iteration.conclude(par, system, false);
         outcome.map(drop)
     }
 

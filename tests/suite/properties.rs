@@ -166,3 +166,15 @@ fn online_functions_that_all_but_repeat_the_others() {
 fn small_steps_that_leave_large_errors() {
     for_each_seed([920, 1605, 3187, 3713, 4275], |random| run_on_grid(random, Scheme::Nodal));
 }
+
+/// In these a region is closed that had a pressure far from zero.
+#[test]
+fn levels_that_an_earlier_solve_left() {
+    for_each_seed([1655, 4825], run_on_network);
+}
+
+/// Nothing flows, so the computed flux is all error, to the last digit.
+#[test]
+fn a_norm_that_is_lost_in_rounding() {
+    for_each_seed([4932], |random| run_on_grid(random, Scheme::TwoPoint));
+}
