@@ -157,7 +157,7 @@ static void phase_table(void) {
 }
 
 static void thread_table(void) {
-    heading = "### Threads\n\n| Case | One thread, ms | Two, ms | Ratio | Serial share on one | "
+    heading = "### Threads\n\n| Case | One thread, ms | Two, ms | Ratio | Serial share of one | "
               "Every bit the same |";
     for (int c = 0; c < COUNT(CASES); c++) {
         Results one, two;
@@ -168,7 +168,8 @@ static void thread_table(void) {
         cell(mean_ms(&one), "");
         cell(mean_ms(&two), "");
         cell(mean_ms(&one) / mean_ms(&two), "x");
-        cell(100 * results_mean(&one, "time_serial") / results_mean(&one, "time_solve"), "%");
+        /* One thread takes the coarse factor in one piece, and would count all of it as serial. */
+        cell(100 * results_mean(&two, "time_serial") / results_mean(&one, "time_solve"), "%");
         printf(" %s |\n",
                strcmp(results_note(&one, "hash"), results_note(&two, "hash")) ? "NO" : "yes");
     }
