@@ -104,10 +104,25 @@ pub struct Verdict {
 #[derive(Default)]
 pub struct Judge {
     ranges: Ranges,
-    /// The size of the last step in energy and in pressure, and the most that it changed a well.
+    /// The size of the last step in energy and in pressure.
     pub sizes: [f64; 2],
-    of_wells: f64,
+    of_pressure: Recent,
+    of_wells: Recent,
     steps: f64,
+}
+
+/// The last two changes of something, shrunk as the steps have since.
+#[derive(Default)]
+struct Recent([f64; 2]);
+
+impl Recent {
+    /// Takes in a change, and returns the largest of the three. A rate or a pressure may stand still
+    /// for a step or two by chance.
+    fn largest(&mut self, change: f64, contraction: f64) -> f64 {
+        let [last, before] = self.0.map(|old| contraction * old);
+        self.0 = [change, last];
+        change.max(last).max(before)
+    }
 }
 
 fn ratio(error: f64, size: f64) -> f64 {
@@ -116,7 +131,7 @@ fn ratio(error: f64, size: f64) -> f64 {
 
 impl Judge {
     pub fn restart(&mut self) {
-        (self.sizes, self.of_wells, self.steps) = ([0.0; 2], 0.0, 0.0);
+        (self.sizes, self.of_pressure, self.of_wells, self.steps) = Default::default();
     }
 
     /// How many times the last step is still to come, if each is this share of the one before. A
@@ -152,14 +167,13 @@ impl Judge {
                     .map(|link| link.weight * link.difference(direction) * last.length)
                     .sum()
             });
-        // A rate or a pressure may stand still for one step by chance.
         let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) };
-        let well_step = of_wells.max(expected * self.of_wells);
-        let pressure_step = sizes[1].max(expected * self.sizes[1]);
+        let well_step = self.of_wells.largest(of_wells, expected);
+        let pressure_step = self.of_pressure.largest(sizes[1], expected);
         // The first step in one region knows nothing of the pull of the first step in another.
         let is_early =
             self.steps == 0.0 && regions.list.len() > 1 && system.scheme.couples_regions();
-        (self.sizes, self.of_wells, self.steps) = (sizes, of_wells, self.steps + 1.0);
+        (self.sizes, self.steps) = (sizes, self.steps + 1.0);
         let pressure_left = if is_early { MOST_LEFT } else { self.left(in_pressure) };
         let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {

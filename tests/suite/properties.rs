@@ -161,10 +161,11 @@ fn online_functions_that_all_but_repeat_the_others() {
     for_each_seed(seeds, |random| run_on_grid(random, Scheme::Nodal));
 }
 
-/// In these the pressure all but stands still for a step, or other regions pull on a small one.
+/// In these a pressure or a rate all but stands still, or other regions pull on a small one.
 #[test]
 fn small_steps_that_leave_large_errors() {
-    for_each_seed([920, 1605, 3187, 3713, 4275], |random| run_on_grid(random, Scheme::Nodal));
+    let seeds = [920, 1605, 3187, 3713, 4275, 5697];
+    for_each_seed(seeds, |random| run_on_grid(random, Scheme::Nodal));
 }
 
 /// In these a region is closed that had a pressure far from zero.
