@@ -109,6 +109,8 @@ pub struct Judge {
     of_pressure: Recent,
     of_wells: Recent,
     steps: f64,
+    /// Whether regions pull on each other. The cycle knows nothing of that, so its steps fall short.
+    is_coupled: bool,
 }
 
 /// The last two changes of something, shrunk as the steps have since.
@@ -170,11 +172,11 @@ impl Judge {
         let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) };
         let well_step = self.of_wells.largest(of_wells, expected);
         let pressure_step = self.of_pressure.largest(sizes[1], expected);
-        // The first step in one region knows nothing of the pull of the first step in another.
-        let is_early =
-            self.steps == 0.0 && regions.list.len() > 1 && system.scheme.couples_regions();
+        if self.steps == 0.0 {
+            self.is_coupled = regions.list.len() > 1 && system.scheme.couples_regions();
+        }
         (self.sizes, self.steps) = (sizes, self.steps + 1.0);
-        let pressure_left = if is_early { MOST_LEFT } else { self.left(in_pressure) };
+        let pressure_left = if self.is_coupled { MOST_LEFT } else { self.left(in_pressure) };
         let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
             if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }

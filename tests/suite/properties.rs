@@ -164,7 +164,7 @@ fn online_functions_that_all_but_repeat_the_others() {
 /// In these a pressure or a rate all but stands still, or other regions pull on a small one.
 #[test]
 fn small_steps_that_leave_large_errors() {
-    let seeds = [920, 1605, 3187, 3713, 4275, 5697];
+    let seeds = [920, 1605, 3187, 3713, 4275, 5697, 9351, 16233];
     for_each_seed(seeds, |random| run_on_grid(random, Scheme::Nodal));
 }
 
