@@ -6,6 +6,8 @@
 
 mod inner;
 mod level;
+#[cfg(test)]
+mod tests;
 
 use super::panels::Pattern;
 use crate::error::Result;
