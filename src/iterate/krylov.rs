@@ -51,6 +51,15 @@ pub struct Outcome {
     pub iterations: usize,
 }
 
+/// The multiple of the last step that makes a proposal conjugate to it, and the energy of their sum.
+/// `overlap` is the product of the two in the energy.
+pub fn conjugate(energy: f64, overlap: f64, last_energy: f64) -> (f64, f64) {
+    let turn = -overlap / last_energy;
+    // A proposal that lies along the last step leaves nothing to be sure of.
+    let turn = if -turn * overlap < 0.99 * energy { turn } else { 0.0 };
+    (turn, energy + turn * overlap)
+}
+
 impl Iteration {
     pub fn resize(&mut self, nodes: usize) -> Result<()> {
         let Self { x, residual, proposal, direction, change, .. } = self;
@@ -134,11 +143,8 @@ impl Iteration {
             system.products(par, [&self.proposal, last], false, &mut self.residual);
         let is_plain = self.is_blind(system, flow);
         let is_conjugate = self.has_step && !is_plain;
-        let overlap = if is_conjugate { -overlap * self.last.length } else { 0.0 };
-        let turn = overlap / self.last.flow.energy;
-        // A proposal that lies along the last step leaves nothing to be sure of.
-        let turn = if turn * overlap < 0.99 * flow.energy { turn } else { 0.0 };
-        let curvature = flow.energy - turn * overlap;
+        let overlap = if is_conjugate { overlap * self.last.length } else { 0.0 };
+        let (turn, curvature) = conjugate(flow.energy, overlap, self.last.flow.energy);
         let length = Some(slope / curvature).filter(|length| length.is_finite() && !is_plain);
         let length = length.unwrap_or(2.0 / (1.0 + S::LEAST_ENERGY));
         let square = length * length;

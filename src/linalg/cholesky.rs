@@ -119,7 +119,7 @@ impl Analysis {
 }
 
 impl Analyser<'_> {
-    /// Its halves may run as so many `parts`.
+    /// Its children may run as so many `parts`, of which crumbs take no share.
     fn front(&mut self, part: &Dissection, parts: usize) -> Front {
         let beneath = parts.div_ceil(part.parts.len().clamp(1, 2));
         let children = part.parts.iter().map(|own| self.front(own, beneath)).collect();

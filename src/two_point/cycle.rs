@@ -261,14 +261,17 @@ impl Preconditioner for Cycle {
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
         let smooth = Stage::Smooth(SWEEPS);
         // A correction leaves jumps between the blocks, which one sweep evens out.
-        let mut stages = [coarse, smooth, coarse, smooth, coarse, Stage::Smooth(1)];
-        let last = if built.cycles < LONG { 3 } else { 5 };
-        stages[last] = Stage::Smooth(1);
+        let closing = Stage::Smooth(1);
+        let stages: &[Stage] = if built.cycles < LONG {
+            &[coarse, smooth, coarse, closing]
+        } else {
+            &[coarse, smooth, coarse, smooth, coarse, closing]
+        };
         let stages = match built.cycles {
-            _ if built.is_careful => &stages[..last],
-            0.0 => &stages[..=last],
+            _ if built.is_careful => &stages[..stages.len() - 1],
+            0.0 => stages,
             // A cycle leaves a residual that the coarse space has little to do with.
-            _ => &stages[1..=last],
+            _ => &stages[1..],
         };
         self.run(par, stages, residual, on_islands, out);
     }

@@ -4,6 +4,7 @@
 //! the columns of the essential functions, which are kept apart.
 
 use crate::error::Result;
+use crate::iterate::krylov::conjugate;
 use crate::linalg::bricks::{Brick, BrickMatrix, ROWS};
 use crate::linalg::graph::Lists;
 use crate::linalg::memory;
@@ -144,10 +145,8 @@ impl Inner {
             self.deflation.fill(0.0);
             direct(&self.defect, &mut self.deflation);
             let [slope, own, overlap] = self.deflate(par);
-            // A proposal that lies along the last direction leaves nothing to be sure of.
-            let turn = -overlap / curvature;
-            let turn = if -turn * overlap < 0.99 * own { turn } else { 0.0 };
-            curvature = own + turn * overlap;
+            let turn;
+            (turn, curvature) = conjugate(own, overlap, curvature);
             let length = slope / curvature;
             if !length.is_finite() || curvature <= 0.0 {
                 break;
