@@ -1,9 +1,9 @@
-# The Rust crate: its tests, its linters and the generated header.
+# The Rust crate: its tests, its linters and the generated header and prototypes.
 
-TESTS += test-rust
+TESTS += test-rust test-prototypes
 LINTS += lint-rust
 
-.PHONY: test-rust lint-rust header
+.PHONY: test-rust test-prototypes lint-rust header
 test-rust:
 	$(CARGO) test --release --locked
 
@@ -18,3 +18,7 @@ lint-rust:
 
 header:
 	GMSFLOW_WRITE_HEADER=1 $(CARGO) test --release --locked --test header
+	$(PYTHON) tools/prototypes.py
+
+test-prototypes:
+	$(PYTHON) tools/prototypes.py --check

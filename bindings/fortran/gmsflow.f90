@@ -6,7 +6,8 @@
 !> own lengths, fields over the grid may have any rank, and a status holds its own message.
 !> With replace=.true., a call that has made a handle frees what that handle held before.
 module gmsflow
-    use, intrinsic :: iso_c_binding, only: c_funloc, c_null_funptr
+    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_loc, c_null_char, &
+        c_null_funptr, c_null_ptr, c_size_t
     ! allow(use-all)
     use gmsflow_c
     implicit none (type, external)
@@ -68,6 +69,19 @@ module gmsflow
             integer, intent(in) :: level
             character(*), intent(in) :: message
         end subroutine gms_log_fn
+        subroutine destructor(handle) bind(c)
+            import :: c_ptr
+            implicit none (type, external)
+            type(c_ptr), value :: handle
+        end subroutine destructor
+    end interface
+
+    interface
+        integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
+            import :: c_ptr, c_size_t
+            implicit none (type, external)
+            type(c_ptr), value :: text
+        end function c_strlen
     end interface
 
     !> Carries a Fortran procedure through C's user pointer.
@@ -168,10 +182,10 @@ contains
         type(gms_model), intent(in) :: model
         integer, intent(in) :: location
         integer, intent(out) :: n
-        integer(i8) :: wide
+        integer(i8) :: wide(1)
         wide = 0
         status = outcome(c_model_count(model%ptr, narrow(location), wide))
-        n = int(wide)
+        n = int(wide(1))
     end function gms_model_count
 
     type(gms_status) function gms_model_faces(model, from, to) result(status)
@@ -230,10 +244,10 @@ contains
     type(gms_status) function gms_space_block_count(space, n) result(status)
         type(gms_space), intent(in) :: space
         integer, intent(out) :: n
-        integer(i8) :: wide
+        integer(i8) :: wide(1)
         wide = 0
         status = outcome(c_space_block_count(space%ptr, wide))
-        n = int(wide)
+        n = int(wide(1))
     end function gms_space_block_count
 
     type(gms_status) function gms_space_partition(space, blocks) result(status)
@@ -249,10 +263,10 @@ contains
     type(gms_status) function gms_space_subdomain_count(space, n) result(status)
         type(gms_space), intent(in) :: space
         integer, intent(out) :: n
-        integer(i8) :: wide
+        integer(i8) :: wide(1)
         wide = 0
         status = outcome(c_space_subdomain_count(space%ptr, wide))
-        n = int(wide)
+        n = int(wide(1))
     end function gms_space_subdomain_count
 
     type(gms_status) function gms_space_offline_counts(space, counts) result(status)
@@ -364,14 +378,14 @@ contains
         real(c_double), intent(in), contiguous, target :: well_index(:)
         integer, intent(out) :: well
         integer(i8), allocatable :: wide(:)
-        integer(i8) :: added
+        integer(i8) :: added(1)
         well = 0
         status = same_size("cells", size(cells, kind=i8), "well_index", length(well_index))
         if (status%code == GMS_OK) status = widen(cells, wide)
         if (status%code < 0) return
         status = outcome(c_solver_add_well(solver%ptr, wide, address(well_index), &
             length(well_index), added))
-        if (status%code == GMS_OK) well = int(added)
+        if (status%code == GMS_OK) well = int(added(1))
     end function gms_solver_add_well
 
     type(gms_status) function gms_solver_set_well(solver, well, condition, value) result(status)
@@ -455,17 +469,17 @@ contains
     type(gms_status) function gms_solver_well_result(solver, well, bhp, inflow) result(status)
         type(gms_solver), intent(in) :: solver
         integer, intent(in) :: well
-        real(c_double), intent(inout), optional :: bhp
+        real(c_double), intent(inout), target, optional :: bhp
         real(c_double), intent(inout), contiguous, target, optional :: inflow(:)
-        status = outcome(c_solver_well_result(solver%ptr, int(well, i8), bhp, address(inflow), &
-            length(inflow)))
+        status = outcome(c_solver_well_result(solver%ptr, int(well, i8), address(bhp), &
+            address(inflow), length(inflow)))
     end function gms_solver_well_result
 
     type(gms_status) function gms_solver_stat(solver, name, value) result(status)
         type(gms_solver), intent(in) :: solver
         character(*), intent(in) :: name
-        real(c_double), intent(out) :: value
-        status = outcome(c_solver_stat(solver%ptr, to_c(name), value))
+        real(c_double), intent(out), target :: value
+        status = outcome(c_solver_stat(solver%ptr, to_c(name), c_loc(value)))
     end function gms_solver_stat
 
     type(gms_status) function gms_matrix_new(row_start, column, values, matrix, options, replace) &
@@ -557,8 +571,8 @@ contains
     type(gms_status) function gms_matrix_stat(matrix, name, value) result(status)
         type(gms_matrix), intent(in) :: matrix
         character(*), intent(in) :: name
-        real(c_double), intent(out) :: value
-        status = outcome(c_matrix_stat(matrix%ptr, to_c(name), value))
+        real(c_double), intent(out), target :: value
+        status = outcome(c_matrix_stat(matrix%ptr, to_c(name), c_loc(value)))
     end function gms_matrix_stat
 
     subroutine gms_matrix_free(matrix)
@@ -653,4 +667,45 @@ contains
         call from_c(message, text)
         if (associated(host%log)) call host%log(int(level), text)
     end subroutine relay_log
+
+    !> Saturates, so that an 8-byte integer out of range cannot wrap round to a valid constant.
+    pure integer(i4) function narrow(wide)
+        integer, intent(in) :: wide
+        integer(i8), parameter :: largest = int(huge(0_i4), i8)
+        narrow = int(max(-largest, min(largest, int(wide, i8))), i4)
+    end function narrow
+
+    pure integer(i8) function length(values)
+        real(c_double), intent(in), optional :: values(..)
+        length = 0
+        if (present(values)) length = size(values, kind=i8)
+    end function length
+
+    !> Callers declare `values` contiguous themselves, so that a packed copy outlives this call.
+    type(c_ptr) function address(values)
+        real(c_double), intent(in), target, optional :: values(..)
+        address = c_null_ptr
+        if (length(values) > 0) address = c_loc(values)
+    end function address
+
+    !> The prefix, the text without its trailing blanks, and a terminator. Neither this nor from_c
+    !> returns a string, whose length gfortran keeps in a static variable that threads share.
+    pure function to_c(text, prefix) result(chars)
+        character(*), intent(in), optional :: text, prefix
+        character(kind=c_char), allocatable :: chars(:)
+        character(:), allocatable :: whole
+        whole = ""
+        if (present(prefix)) whole = prefix
+        if (present(text)) whole = whole // trim(text)
+        chars = transfer(whole // c_null_char, c_null_char, len(whole) + 1)
+    end function to_c
+
+    subroutine from_c(chars, text)
+        type(c_ptr), intent(in) :: chars
+        character(:), allocatable, intent(out) :: text
+        character(kind=c_char), pointer :: view(:)
+        call c_f_pointer(chars, view, [c_strlen(chars)])
+        allocate (character(size(view)) :: text)
+        text(:) = transfer(view, text)
+    end subroutine from_c
 end module gmsflow

@@ -1,329 +1,441 @@
-!> The inside of module gmsflow: each gms_* function of gmsflow.h as c_*, and conversions to and
-!> from its arguments. Hosts have no use for it, and it may change.
+!> The inside of module gmsflow: each gms_* function as c_*. It is not for hosts.
+!> Generated from gmsflow.h by tools/prototypes.py; `make header` writes it again.
 ! allow(assumed-size)
 module gmsflow_c
-    use, intrinsic :: iso_c_binding, only: c_char, c_double, c_f_pointer, c_funptr, c_loc, &
-        c_null_char, c_null_ptr, c_ptr, c_size_t, i4 => c_int32_t, i8 => c_int64_t
+    use, intrinsic :: iso_c_binding, only: c_char, c_double, c_funptr, c_ptr, &
+        i4 => c_int32_t, i8 => c_int64_t
     implicit none (type, external)
     public
 
-    abstract interface
-        type(c_ptr) function text_getter() bind(c)
-            import
-            implicit none (type, external)
-        end function text_getter
-        integer(i4) function constructor(parent, text, made) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: parent
-            character(kind=c_char), intent(in) :: text(*)
-            type(c_ptr), intent(out) :: made
-        end function constructor
-        subroutine destructor(handle) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle
-        end subroutine destructor
-        integer(i4) function plain_call(handle) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle
-        end function plain_call
-        integer(i4) function text_call(handle, text) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle
-            character(kind=c_char), intent(in) :: text(*)
-        end function text_call
-        integer(i4) function array_call(handle, values, n) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle, values
-            integer(i8), value :: n
-        end function array_call
-        integer(i4) function well_call(handle, well, values, n) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle, values
-            integer(i8), value :: well, n
-        end function well_call
-        integer(i4) function pair_call(handle, first, second, n) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle, first, second
-            integer(i8), value :: n
-        end function pair_call
-        integer(i4) function stat_call(handle, name, value) bind(c)
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: handle
-            character(kind=c_char), intent(in) :: name(*)
-            real(c_double), intent(out) :: value
-        end function stat_call
-    end interface
-
-    procedure(text_getter), bind(c, name="gms_version") :: c_version
-    procedure(text_getter), bind(c, name="gms_last_error") :: c_last_error
-    procedure(constructor), bind(c, name="gms_space_build") :: c_space_build
-    procedure(constructor), bind(c, name="gms_space_load") :: c_space_load
-    procedure(constructor), bind(c, name="gms_solver_new") :: c_solver_new
-    procedure(destructor), bind(c, name="gms_model_free") :: c_model_free
-    procedure(destructor), bind(c, name="gms_space_free") :: c_space_free
-    procedure(destructor), bind(c, name="gms_solver_free") :: c_solver_free
-    procedure(plain_call), bind(c, name="gms_solver_solve") :: c_solver_solve
-    procedure(plain_call), bind(c, name="gms_solver_drop_online") :: c_solver_drop_online
-    procedure(text_call), bind(c, name="gms_space_save") :: c_space_save
-    procedure(text_call), bind(c, name="gms_solver_set_options") :: c_solver_set_options
-    procedure(array_call), bind(c, name="gms_solver_set_sources") :: c_solver_set_sources
-    procedure(array_call), bind(c, name="gms_solver_set_head") :: c_solver_set_head
-    procedure(array_call), bind(c, name="gms_solver_pressure") :: c_solver_pressure
-    procedure(array_call), bind(c, name="gms_solver_flux") :: c_solver_flux
-    procedure(array_call), bind(c, name="gms_solver_velocity") :: c_solver_velocity
-    procedure(array_call), bind(c, name="gms_solver_fixed_inflow") :: c_solver_fixed_inflow
-    procedure(array_call), bind(c, name="gms_solver_block_errors") :: c_solver_block_errors
-    procedure(well_call), bind(c, name="gms_solver_set_well_index") :: c_solver_set_well_index
-    procedure(well_call), bind(c, name="gms_solver_set_well_head") :: c_solver_set_well_head
-    procedure(well_call), bind(c, name="gms_solver_set_well_mobility") :: c_solver_set_well_mobility
-    procedure(pair_call), bind(c, name="gms_solver_set_accumulation") :: c_solver_set_accumulation
-    procedure(stat_call), bind(c, name="gms_solver_stat") :: c_solver_stat
-    procedure(array_call), bind(c, name="gms_matrix_update") :: c_matrix_update
-    procedure(pair_call), bind(c, name="gms_matrix_solve") :: c_matrix_solve
-    procedure(pair_call), bind(c, name="gms_matrix_precondition") :: c_matrix_precondition
-    procedure(pair_call), bind(c, name="gms_matrix_smooth") :: c_matrix_smooth
-    procedure(array_call), bind(c, name="gms_matrix_scaling") :: c_matrix_scaling
-    procedure(text_call), bind(c, name="gms_matrix_set_options") :: c_matrix_set_options
-    procedure(stat_call), bind(c, name="gms_matrix_stat") :: c_matrix_stat
-    procedure(destructor), bind(c, name="gms_matrix_free") :: c_matrix_free
-
     interface
-        integer(i4) function c_abi_version() bind(c, name="gms_abi_version")
+        type(c_ptr) function c_version() bind(c,name="gms_version")
+            import
+            implicit none (type, external)
+        end function c_version
+        integer(i4) function c_abi_version() bind(c,name="gms_abi_version")
             import
             implicit none (type, external)
         end function c_abi_version
-        type(c_ptr) function c_status_text(code) bind(c, name="gms_status_text")
+        type(c_ptr) function c_last_error() bind(c,name="gms_last_error")
             import
             implicit none (type, external)
-            integer(i4), value :: code
-        end function c_status_text
-        integer(i4) function c_set_log(callback, level, user) bind(c, name="gms_set_log")
+        end function c_last_error
+        integer(i4) function c_set_log(callback, level, user) bind(c,name="gms_set_log")
             import
             implicit none (type, external)
             type(c_funptr), value :: callback
             integer(i4), value :: level
             type(c_ptr), value :: user
         end function c_set_log
+        integer(i4) function c_matrix_new(n, row_start, column, values, n_values, options, out) &
+                bind(c,name="gms_matrix_new")
+            import
+            implicit none (type, external)
+            integer(i8), value :: n
+            integer(i8), intent(in), optional :: row_start(*)
+            integer(i8), intent(in), optional :: column(*)
+            type(c_ptr), value :: values
+            integer(i8), value :: n_values
+            character(kind=c_char), intent(in) :: options(*)
+            type(c_ptr), intent(out) :: out
+        end function c_matrix_new
+        integer(i4) function c_matrix_update(matrix, values, n_values) &
+                bind(c,name="gms_matrix_update")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: values
+            integer(i8), value :: n_values
+        end function c_matrix_update
+        integer(i4) function c_matrix_solve(matrix, rhs, x, n) bind(c,name="gms_matrix_solve")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: rhs
+            type(c_ptr), value :: x
+            integer(i8), value :: n
+        end function c_matrix_solve
+        integer(i4) function c_matrix_precondition(matrix, rhs, out, n) &
+                bind(c,name="gms_matrix_precondition")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: rhs
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_matrix_precondition
+        integer(i4) function c_matrix_flux(matrix, rhs, x, n, out, n_values) &
+                bind(c,name="gms_matrix_flux")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: rhs
+            type(c_ptr), value :: x
+            integer(i8), value :: n
+            type(c_ptr), value :: out
+            integer(i8), value :: n_values
+        end function c_matrix_flux
+        integer(i4) function c_matrix_smooth(matrix, rhs, out, n) bind(c,name="gms_matrix_smooth")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: rhs
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_matrix_smooth
+        integer(i4) function c_matrix_basis(matrix, n, row_start, column, values, n_values) &
+                bind(c,name="gms_matrix_basis")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            integer(i8), value :: n
+            integer(i8), intent(inout) :: row_start(*)
+            integer(i8), intent(inout) :: column(*)
+            type(c_ptr), value :: values
+            integer(i8), value :: n_values
+        end function c_matrix_basis
+        integer(i4) function c_matrix_scaling(matrix, out, n) bind(c,name="gms_matrix_scaling")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_matrix_scaling
+        integer(i4) function c_matrix_set_options(matrix, options) &
+                bind(c,name="gms_matrix_set_options")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            character(kind=c_char), intent(in) :: options(*)
+        end function c_matrix_set_options
+        integer(i4) function c_matrix_stat(matrix, name, out) bind(c,name="gms_matrix_stat")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            character(kind=c_char), intent(in) :: name(*)
+            type(c_ptr), value :: out
+        end function c_matrix_stat
+        subroutine c_matrix_free(matrix) bind(c,name="gms_matrix_free")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+        end subroutine c_matrix_free
         integer(i4) function c_model_cartesian(cells, widths, n_widths, perm, n_perm, options, &
-                made) bind(c, name="gms_model_cartesian")
+                out) bind(c,name="gms_model_cartesian")
             import
             implicit none (type, external)
-            integer(i8), intent(in) :: cells(3)
-            type(c_ptr), value :: widths, perm
-            integer(i8), value :: n_widths, n_perm
+            integer(i8), intent(in), optional :: cells(*)
+            type(c_ptr), value :: widths
+            integer(i8), value :: n_widths
+            type(c_ptr), value :: perm
+            integer(i8), value :: n_perm
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(out) :: made
+            type(c_ptr), intent(out) :: out
         end function c_model_cartesian
-        integer(i4) function c_model_network(cells, faces, from, to, trans, n_trans, options, &
-                made) bind(c, name="gms_model_network")
+        integer(i4) function c_model_network(n_cells, n_faces, from, to, trans, n_trans, options, &
+                out) bind(c,name="gms_model_network")
             import
             implicit none (type, external)
-            integer(i8), value :: cells, faces, n_trans
-            integer(i8), intent(in) :: from(*), to(*)
+            integer(i8), value :: n_cells
+            integer(i8), value :: n_faces
+            integer(i8), intent(in), optional :: from(*)
+            integer(i8), intent(in), optional :: to(*)
             type(c_ptr), value :: trans
+            integer(i8), value :: n_trans
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(out) :: made
+            type(c_ptr), intent(out) :: out
         end function c_model_network
-        integer(i4) function c_model_lattice(dims, position, cells, faces, from, to, trans, &
-                n_trans, options, made) bind(c, name="gms_model_lattice")
+        integer(i4) function c_model_lattice(dims, position, n_cells, n_faces, from, to, trans, &
+                n_trans, options, out) bind(c,name="gms_model_lattice")
             import
             implicit none (type, external)
-            integer(i8), intent(in) :: dims(3), position(*), from(*), to(*)
-            integer(i8), value :: cells, faces, n_trans
+            integer(i8), intent(in), optional :: dims(*)
+            integer(i8), intent(in), optional :: position(*)
+            integer(i8), value :: n_cells
+            integer(i8), value :: n_faces
+            integer(i8), intent(in), optional :: from(*)
+            integer(i8), intent(in), optional :: to(*)
             type(c_ptr), value :: trans
+            integer(i8), value :: n_trans
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(out) :: made
+            type(c_ptr), intent(out) :: out
         end function c_model_lattice
-        integer(i4) function c_model_count(model, location, n) bind(c, name="gms_model_count")
+        integer(i4) function c_model_count(model, location, out) bind(c,name="gms_model_count")
             import
             implicit none (type, external)
             type(c_ptr), value :: model
             integer(i4), value :: location
-            integer(i8), intent(inout) :: n
+            integer(i8), intent(inout) :: out(*)
         end function c_model_count
-        integer(i4) function c_model_faces(model, from, to, n) bind(c, name="gms_model_faces")
+        integer(i4) function c_model_faces(model, from, to, n) bind(c,name="gms_model_faces")
             import
             implicit none (type, external)
             type(c_ptr), value :: model
-            integer(i8), intent(out) :: from(*), to(*)
+            integer(i8), intent(inout) :: from(*)
+            integer(i8), intent(inout) :: to(*)
             integer(i8), value :: n
         end function c_model_faces
-        integer(i4) function c_space_build_with(model, partition, n, options, progress, user, &
-                made) bind(c, name="gms_space_build_with")
+        subroutine c_model_free(model) bind(c,name="gms_model_free")
             import
             implicit none (type, external)
-            type(c_ptr), value :: model, user
-            integer(i8), intent(in), optional :: partition(*)
-            integer(i8), value :: n
+            type(c_ptr), value :: model
+        end subroutine c_model_free
+        integer(i4) function c_solver_new(space, options, out) bind(c,name="gms_solver_new")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
             character(kind=c_char), intent(in) :: options(*)
-            type(c_funptr), value :: progress
-            type(c_ptr), intent(out) :: made
-        end function c_space_build_with
-        integer(i4) function c_space_block_count(space, n) bind(c, name="gms_space_block_count")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: space
-            integer(i8), intent(inout) :: n
-        end function c_space_block_count
-        integer(i4) function c_space_partition(space, blocks, n) bind(c, name="gms_space_partition")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: space
-            integer(i8), intent(out) :: blocks(*)
-            integer(i8), value :: n
-        end function c_space_partition
-        integer(i4) function c_space_subdomain_count(space, n) &
-                bind(c, name="gms_space_subdomain_count")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: space
-            integer(i8), intent(inout) :: n
-        end function c_space_subdomain_count
-        integer(i4) function c_space_offline_counts(space, counts, n) &
-                bind(c, name="gms_space_offline_counts")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: space
-            integer(i8), intent(out) :: counts(*)
-            integer(i8), value :: n
-        end function c_space_offline_counts
-        integer(i4) function c_solver_set_mobility(solver, location, values, n) &
-                bind(c, name="gms_solver_set_mobility")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: solver, values
-            integer(i4), value :: location
-            integer(i8), value :: n
-        end function c_solver_set_mobility
-        integer(i4) function c_solver_set_boundary(solver, condition, faces, values, n) &
-                bind(c, name="gms_solver_set_boundary")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: solver, values
-            integer(i4), value :: condition
-            integer(i8), intent(in) :: faces(*)
-            integer(i8), value :: n
-        end function c_solver_set_boundary
-        integer(i4) function c_solver_set_fixed(solver, volumes, pressure, n) &
-                bind(c, name="gms_solver_set_fixed")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: solver, pressure
-            integer(i8), intent(in), optional :: volumes(*)
-            integer(i8), value :: n
-        end function c_solver_set_fixed
-        integer(i4) function c_solver_add_well(solver, cells, well_index, n, well) &
-                bind(c, name="gms_solver_add_well")
-            import
-            implicit none (type, external)
-            type(c_ptr), value :: solver, well_index
-            integer(i8), intent(in) :: cells(*)
-            integer(i8), value :: n
-            integer(i8), intent(out) :: well
-        end function c_solver_add_well
-        integer(i4) function c_solver_set_well(solver, well, condition, value) &
-                bind(c, name="gms_solver_set_well")
+            type(c_ptr), intent(out) :: out
+        end function c_solver_new
+        integer(i4) function c_solver_set_options(solver, options) &
+                bind(c,name="gms_solver_set_options")
             import
             implicit none (type, external)
             type(c_ptr), value :: solver
-            integer(i8), value :: well
-            integer(i4), value :: condition
-            real(c_double), value :: value
-        end function c_solver_set_well
-        integer(i4) function c_solver_enrich(solver, levels) bind(c, name="gms_solver_enrich")
+            character(kind=c_char), intent(in) :: options(*)
+        end function c_solver_set_options
+        integer(i4) function c_solver_set_mobility(solver, location, values, n) &
+                bind(c,name="gms_solver_set_mobility")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i4), value :: location
+            type(c_ptr), value :: values
+            integer(i8), value :: n
+        end function c_solver_set_mobility
+        integer(i4) function c_solver_set_boundary(solver, kind, faces, values, n) &
+                bind(c,name="gms_solver_set_boundary")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i4), value :: kind
+            integer(i8), intent(in), optional :: faces(*)
+            type(c_ptr), value :: values
+            integer(i8), value :: n
+        end function c_solver_set_boundary
+        integer(i4) function c_solver_set_fixed(solver, volumes, pressure, n) &
+                bind(c,name="gms_solver_set_fixed")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), intent(in), optional :: volumes(*)
+            type(c_ptr), value :: pressure
+            integer(i8), value :: n
+        end function c_solver_set_fixed
+        integer(i4) function c_solver_set_sources(solver, rates, n) &
+                bind(c,name="gms_solver_set_sources")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: rates
+            integer(i8), value :: n
+        end function c_solver_set_sources
+        integer(i4) function c_solver_set_head(solver, head, n) bind(c,name="gms_solver_set_head")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: head
+            integer(i8), value :: n
+        end function c_solver_set_head
+        integer(i4) function c_solver_set_accumulation(solver, coefficient, previous, n) &
+                bind(c,name="gms_solver_set_accumulation")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: coefficient
+            type(c_ptr), value :: previous
+            integer(i8), value :: n
+        end function c_solver_set_accumulation
+        integer(i4) function c_solver_enrich(solver, levels) bind(c,name="gms_solver_enrich")
             import
             implicit none (type, external)
             type(c_ptr), value :: solver
             integer(i4), value :: levels
         end function c_solver_enrich
-        integer(i4) function c_solver_well_result(solver, well, bhp, inflow, n) &
-                bind(c, name="gms_solver_well_result")
+        integer(i4) function c_solver_drop_online(solver) bind(c,name="gms_solver_drop_online")
             import
             implicit none (type, external)
-            type(c_ptr), value :: solver, inflow
-            integer(i8), value :: well, n
-            real(c_double), intent(inout), optional :: bhp
-        end function c_solver_well_result
-        integer(i4) function c_matrix_new(n, row_start, column, values, n_values, options, made) &
-                bind(c, name="gms_matrix_new")
+            type(c_ptr), value :: solver
+        end function c_solver_drop_online
+        integer(i4) function c_solver_solve(solver) bind(c,name="gms_solver_solve")
             import
             implicit none (type, external)
-            integer(i8), value :: n, n_values
-            integer(i8), intent(in) :: row_start(*), column(*)
-            type(c_ptr), value :: values
+            type(c_ptr), value :: solver
+        end function c_solver_solve
+        integer(i4) function c_solver_pressure(solver, out, n) bind(c,name="gms_solver_pressure")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_pressure
+        integer(i4) function c_solver_flux(solver, out, n) bind(c,name="gms_solver_flux")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_flux
+        integer(i4) function c_solver_fixed_inflow(solver, out, n) &
+                bind(c,name="gms_solver_fixed_inflow")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_fixed_inflow
+        integer(i4) function c_solver_velocity(solver, out, n) bind(c,name="gms_solver_velocity")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_velocity
+        integer(i4) function c_solver_block_errors(solver, out, n) &
+                bind(c,name="gms_solver_block_errors")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_block_errors
+        integer(i4) function c_solver_stat(solver, name, out) bind(c,name="gms_solver_stat")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            character(kind=c_char), intent(in) :: name(*)
+            type(c_ptr), value :: out
+        end function c_solver_stat
+        subroutine c_solver_free(solver) bind(c,name="gms_solver_free")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+        end subroutine c_solver_free
+        integer(i4) function c_space_build(model, options, out) bind(c,name="gms_space_build")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: model
             character(kind=c_char), intent(in) :: options(*)
-            type(c_ptr), intent(out) :: made
-        end function c_matrix_new
-        integer(i4) function c_matrix_flux(matrix, rhs, x, n, flux, n_values) &
-                bind(c, name="gms_matrix_flux")
+            type(c_ptr), intent(out) :: out
+        end function c_space_build
+        integer(i4) function c_space_build_with(model, partition, n, options, progress, user, out) &
+                bind(c,name="gms_space_build_with")
             import
             implicit none (type, external)
-            type(c_ptr), value :: matrix, rhs, x, flux
-            integer(i8), value :: n, n_values
-        end function c_matrix_flux
-        integer(i4) function c_matrix_basis(matrix, n, row_start, column, values, n_values) &
-                bind(c, name="gms_matrix_basis")
+            type(c_ptr), value :: model
+            integer(i8), intent(in), optional :: partition(*)
+            integer(i8), value :: n
+            character(kind=c_char), intent(in) :: options(*)
+            type(c_funptr), value :: progress
+            type(c_ptr), value :: user
+            type(c_ptr), intent(out) :: out
+        end function c_space_build_with
+        integer(i4) function c_space_block_count(space, out) bind(c,name="gms_space_block_count")
             import
             implicit none (type, external)
-            type(c_ptr), value :: matrix, values
-            integer(i8), value :: n, n_values
-            integer(i8), intent(inout) :: row_start(*), column(*)
-        end function c_matrix_basis
-        integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
+            type(c_ptr), value :: space
+            integer(i8), intent(inout) :: out(*)
+        end function c_space_block_count
+        integer(i4) function c_space_partition(space, block, n) bind(c,name="gms_space_partition")
             import
             implicit none (type, external)
-            type(c_ptr), value :: text
-        end function c_strlen
+            type(c_ptr), value :: space
+            integer(i8), intent(inout) :: block(*)
+            integer(i8), value :: n
+        end function c_space_partition
+        integer(i4) function c_space_subdomain_count(space, out) &
+                bind(c,name="gms_space_subdomain_count")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+            integer(i8), intent(inout) :: out(*)
+        end function c_space_subdomain_count
+        integer(i4) function c_space_offline_counts(space, counts, n) &
+                bind(c,name="gms_space_offline_counts")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+            integer(i8), intent(inout) :: counts(*)
+            integer(i8), value :: n
+        end function c_space_offline_counts
+        integer(i4) function c_space_save(space, path) bind(c,name="gms_space_save")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+            character(kind=c_char), intent(in) :: path(*)
+        end function c_space_save
+        integer(i4) function c_space_load(model, path, out) bind(c,name="gms_space_load")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: model
+            character(kind=c_char), intent(in) :: path(*)
+            type(c_ptr), intent(out) :: out
+        end function c_space_load
+        subroutine c_space_free(space) bind(c,name="gms_space_free")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: space
+        end subroutine c_space_free
+        type(c_ptr) function c_status_text(status) bind(c,name="gms_status_text")
+            import
+            implicit none (type, external)
+            integer(i4), value :: status
+        end function c_status_text
+        integer(i4) function c_solver_add_well(solver, cells, well_index, n, well) &
+                bind(c,name="gms_solver_add_well")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), intent(in), optional :: cells(*)
+            type(c_ptr), value :: well_index
+            integer(i8), value :: n
+            integer(i8), intent(inout) :: well(*)
+        end function c_solver_add_well
+        integer(i4) function c_solver_set_well(solver, well, kind, value) &
+                bind(c,name="gms_solver_set_well")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), value :: well
+            integer(i4), value :: kind
+            real(c_double), value :: value
+        end function c_solver_set_well
+        integer(i4) function c_solver_set_well_index(solver, well, well_index, n) &
+                bind(c,name="gms_solver_set_well_index")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), value :: well
+            type(c_ptr), value :: well_index
+            integer(i8), value :: n
+        end function c_solver_set_well_index
+        integer(i4) function c_solver_set_well_head(solver, well, head, n) &
+                bind(c,name="gms_solver_set_well_head")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), value :: well
+            type(c_ptr), value :: head
+            integer(i8), value :: n
+        end function c_solver_set_well_head
+        integer(i4) function c_solver_set_well_mobility(solver, well, mobility, n) &
+                bind(c,name="gms_solver_set_well_mobility")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), value :: well
+            type(c_ptr), value :: mobility
+            integer(i8), value :: n
+        end function c_solver_set_well_mobility
+        integer(i4) function c_solver_well_result(solver, well, bhp, inflow, n) &
+                bind(c,name="gms_solver_well_result")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i8), value :: well
+            type(c_ptr), value :: bhp
+            type(c_ptr), value :: inflow
+            integer(i8), value :: n
+        end function c_solver_well_result
     end interface
-
-contains
-
-    !> Saturates, so that an 8-byte integer out of range cannot wrap round to a valid constant.
-    pure integer(i4) function narrow(wide)
-        integer, intent(in) :: wide
-        integer(i8), parameter :: largest = int(huge(0_i4), i8)
-        narrow = int(max(-largest, min(largest, int(wide, i8))), i4)
-    end function narrow
-
-    pure integer(i8) function length(values)
-        real(c_double), intent(in), optional :: values(..)
-        length = 0
-        if (present(values)) length = size(values, kind=i8)
-    end function length
-
-    !> Callers declare `values` contiguous themselves, so that a packed copy outlives this call.
-    type(c_ptr) function address(values)
-        real(c_double), intent(in), target, optional :: values(..)
-        address = c_null_ptr
-        if (length(values) > 0) address = c_loc(values)
-    end function address
-
-    !> The prefix, the text without its trailing blanks, and a terminator. Neither this nor from_c
-    !> returns a string, whose length gfortran keeps in a static variable that threads share.
-    pure function to_c(text, prefix) result(chars)
-        character(*), intent(in), optional :: text, prefix
-        character(kind=c_char), allocatable :: chars(:)
-        character(:), allocatable :: whole
-        whole = ""
-        if (present(prefix)) whole = prefix
-        if (present(text)) whole = whole // trim(text)
-        chars = transfer(whole // c_null_char, c_null_char, len(whole) + 1)
-    end function to_c
-
-    subroutine from_c(chars, text)
-        type(c_ptr), intent(in) :: chars
-        character(:), allocatable, intent(out) :: text
-        character(kind=c_char), pointer :: view(:)
-        call c_f_pointer(chars, view, [c_strlen(chars)])
-        allocate (character(size(view)) :: text)
-        text(:) = transfer(view, text)
-    end subroutine from_c
 end module gmsflow_c

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gmsflow
-from gmsflow import Model, Solver, Space, _library
+from gmsflow import Model, Solver, Space, _library, _prototypes
 
 
 def pressure(cells, perm):
@@ -102,8 +102,8 @@ def c_type(declared):
         ctypes.c_double: "double",
         ctypes.c_char_p: "char*",
         ctypes.c_void_p: "void*",
-        _library.LogFunction: "gms_log_fn",
-        _library.ProgressFunction: "gms_progress_fn",
+        _prototypes.gms_log_fn: "gms_log_fn",
+        _prototypes.gms_progress_fn: "gms_progress_fn",
     }
     if declared in plain:
         return plain[declared]

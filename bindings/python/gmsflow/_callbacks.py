@@ -15,7 +15,8 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
-from ._library import LogFunction, ProgressFunction, c
+from ._library import c
+from ._prototypes import gms_log_fn, gms_progress_fn
 
 _LEVELS = {1: logging.WARNING, 2: logging.INFO, 3: logging.DEBUG}
 _SIGNALS = [number for number in signal.valid_signals() if number < 32]  # Not the real-time ones.
@@ -65,14 +66,14 @@ def progress_function(progress: Callable[[float], object] | None) -> Any:
         cancels = progress is not None and _catching(raised, lambda: bool(progress(fraction)))
         return bool(cancels or raised)
 
-    return ProgressFunction(report)
+    return gms_progress_fn(report)
 
 
 def _log(level: int, message: bytes, _: object) -> None:
     _catching(_raised.get([]), _logger.log, _LEVELS[level], message.decode(errors="replace"))
 
 
-_log_function = LogFunction(_log)
+_log_function = gms_log_fn(_log)
 c.gms_set_log(_log_function, max(_LEVELS), None)
 # A daemon thread may still be solving when the interpreter frees the callback.
-atexit.register(c.gms_set_log, LogFunction(), 0, None)
+atexit.register(c.gms_set_log, gms_log_fn(), 0, None)

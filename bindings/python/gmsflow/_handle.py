@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Callable
-from ctypes import c_double, c_int64, c_void_p
+from ctypes import c_void_p
 from functools import partial
 from operator import attrgetter
 from typing import Any, NoReturn, Self
+
+import numpy as np
 
 from ._arguments import text
 from ._callbacks import exceptions_deferred
@@ -53,12 +55,12 @@ class Owner:
         return handle
 
     def _count(self, function: Callable[..., int], *inputs: Any) -> int:
-        function(self._handle, *inputs, count := c_int64())
-        return count.value
+        function(self._handle, *inputs, count := np.empty(1, np.int64))
+        return int(count[0])
 
     def _stat(self, function: Callable[..., int], name: str) -> float:
-        function(self._handle, text("name", name), value := c_double())
-        return value.value
+        function(self._handle, text("name", name), value := np.empty(1))
+        return float(value[0])
 
     def _solve(self, function: Callable[..., int], *inputs: Any) -> Status:
         with exceptions_deferred():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from ctypes import c_double
 from typing import NamedTuple, SupportsIndex
 
 import numpy as np
@@ -155,9 +154,9 @@ class Solver(Owner):
     def well_result(self, well: SupportsIndex) -> WellResult:
         """A well's part of the last solution. A shut well reads zeros."""
         well, perforations = self._well(well)
-        bhp, inflow = c_double(), np.empty(perforations)
+        bhp, inflow = np.empty(1), np.empty(perforations)
         c.gms_solver_well_result(self._handle, well, bhp, inflow, perforations)
-        return WellResult(bhp.value, inflow)
+        return WellResult(float(bhp[0]), inflow)
 
     def stat(self, name: str) -> float:
         """A statistic, such as "iterations", "error_bound", "imbalance" or "time_solve"."""
