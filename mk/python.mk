@@ -23,6 +23,7 @@ wheel: lib $(PYTHON_BUILD)/wheel/installed
 	auditwheel repair --strip --wheel-dir "$(WHEELS)" "$(PYTHON_BUILD)"/raw/*.whl
 
 test-python: wheel
+	tools/need libopm-simulators-bin
 	PYTHON="$(PYTHON)" tests/python/wheel.sh "$(WHEELS)"/*.whl
 
 lint-python: $(PYTHON_BUILD)/lint/installed

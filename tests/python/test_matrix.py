@@ -56,6 +56,16 @@ def test_updates_keep_the_space_until_the_pattern_grows():
         assert (solver._handle is handle) == is_kept
 
 
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
+def test_a_matrix_of_right_hand_sides_gives_a_column_for_each(form):
+    matrix, rhs = laplacian(), np.random.default_rng(2).standard_normal((N, 3))
+    solver, expected = MatrixSolver(matrix, tolerance=1e-10), spsolve(matrix.tocsc(), rhs)
+    assert_allclose(solver.solve(form(rhs)), expected, atol=1e-6 * abs(expected).max())
+    solver.set_options(max_iterations=1)
+    assert_allclose(solver.solve(form(rhs), guess=expected), expected, rtol=1e-9)
+    assert solver.solve(rhs[:, :0]).shape == (N, 0)
+
+
 def test_the_parts_make_a_cycle():
     matrix = laplacian()
     solver = MatrixSolver(matrix)
@@ -93,7 +103,8 @@ def test_refusals_leave_it_working():
         "square": lambda: solver.update(laplacian()[1:]),
         "complex": lambda: solver.update(1j * laplacian()),
         "NaN": lambda: solver.update(np.nan * laplacian()),
-        "rhs has shape": lambda: solver.solve(np.ones((N, 2))),
+        "rhs has shape": lambda: solver.solve(np.ones((2, N))),
+        "guess has shape": lambda: solver.solve(np.ones((N, 2)), RHS),
         "count from 0": lambda: solver.set_options(index_base=1),
     }.items():
         with pytest.raises(gmsflow.Error, match=words):

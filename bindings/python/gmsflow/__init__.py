@@ -5,10 +5,11 @@ and read the pressure and the conservative flux:
 
     flux = T (p_from - p_to + head)       outflow of a volume = its source + its wells' inflow
 
-For a pressure matrix that you have assembled there is MatrixSolver.
-Messages go to the logger "gmsflow".
+For a pressure matrix that you have assembled there is MatrixSolver, and for a simulator's output
+eclipse.read. Messages go to the logger "gmsflow".
 """
 
+from . import eclipse
 from ._constants import Condition, Error, ErrorKind, Location, NotConvergedWarning, Status
 from ._library import abi_version, status_text, version
 from ._matrix import MatrixSolver
@@ -30,6 +31,7 @@ __all__ = [
     "Status",
     "WellResult",
     "abi_version",
+    "eclipse",
     "status_text",
     "version",
 ]

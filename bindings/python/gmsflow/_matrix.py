@@ -42,10 +42,21 @@ class MatrixSolver(Owner):
                 c.gms_matrix_update(handle, values, values.size)
 
     def solve(self, rhs: ArrayLike, guess: ArrayLike = 0) -> Values:
-        """The x of A x = rhs. Short of the tolerance it warns, and gives the best that it has."""
-        x = self._vector("guess", guess).copy()
-        self._solve(c.gms_matrix_solve, self._vector("rhs", rhs), x, x.size)
-        return x
+        """The x of A x = rhs. Short of the tolerance it warns, and gives the best that it has.
+
+        For a matrix of several right-hand sides, x and any guess have a column for each.
+        """
+        rhs, size = argument.reals("rhs", _dense(rhs)), self._pattern.shape[0]
+        is_matrix = rhs.ndim == 2 and rhs.shape[0] == size and rhs.shape[1] != 1
+        shape = rhs.shape if is_matrix else (size,)
+        guess = argument.reals("guess", guess)
+        if is_matrix and guess.ndim and guess.shape != shape:
+            raise Error(f"guess has shape {guess.shape}, but rhs has shape {shape}")
+        x = argument.values("guess", guess, shape).copy()
+        columns = argument.values("rhs", rhs, shape).reshape(-1, size)
+        for column, unknowns in zip(columns, x.reshape(-1, size), strict=True):
+            self._solve(c.gms_matrix_solve, column, unknowns, size)
+        return x.reshape(shape, order="F")
 
     def precondition(self, rhs: ArrayLike) -> Values:
         """One cycle's estimate of x: a fixed linear map between updates, symmetric if A is."""
@@ -113,6 +124,10 @@ class MatrixSolver(Owner):
         options = argument.option_text(self._options)
         self._owned = Handle(c.gms_matrix_free, c.gms_matrix_new, *inputs, options)
         self._pattern = pattern
+
+
+def _dense(given: Any) -> Any:
+    return given.toarray() if hasattr(given, "toarray") else given
 
 
 def _checked(options: dict[str, Option]) -> dict[str, Option]:
