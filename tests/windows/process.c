@@ -5,6 +5,7 @@
 #include <float.h>
 #include <string.h>
 #include <windows.h>
+#include <xmmintrin.h>
 
 static void paths_are_utf8(void) {
     const char *path = "données 油田/né ici.gms";
@@ -29,24 +30,33 @@ static void paths_are_utf8(void) {
     flow_close(&second);
 }
 
-static DWORD WINAPI trapping_host(void *hash) {
+typedef struct {
+    const char *options;
+    uint64_t hash;
+} Run;
+
+static DWORD WINAPI trapping_host(void *data) {
+    Run *run = data;
     _clearfp();
     _controlfp(_EM_INEXACT | _EM_DENORMAL | _RC_UP | _DN_FLUSH, _MCW_EM | _MCW_RC | _MCW_DN);
-    const unsigned mode = _controlfp(0, 0);
-    *(uint64_t *)hash = flow_once(TWO_POINT, 64, "threads=3");
-    CHECK(_controlfp(0, 0) == mode && (mode & _MCW_RC) == _RC_UP);
+    const unsigned mode = _controlfp(0, 0), vector_unit = _mm_getcsr();
+    run->hash = flow_once(TWO_POINT, 64, run->options);
+    CHECK(_controlfp(0, 0) == mode && (mode & _MCW_RC) == _RC_UP && _mm_getcsr() == vector_unit);
     return 0;
 }
 
+/* With threads=1 all the work is done on the host's thread, in whatever mode the call sets. */
 static void threads_and_modes_change_no_bit(void) {
-    uint64_t hashes[2] = {0};
-    HANDLE threads[2];
-    for (int i = 0; i < 2; i++) {
-        threads[i] = CreateThread(NULL, 0, trapping_host, &hashes[i], 0, NULL);
+    Run runs[] = {{"threads=1", 0}, {"threads=3", 0}, {"threads=3", 0}};
+    HANDLE threads[COUNT(runs)];
+    for (int i = 0; i < COUNT(runs); i++) {
+        threads[i] = CreateThread(NULL, 0, trapping_host, &runs[i], 0, NULL);
         CHECK(threads[i]);
     }
-    CHECK(WaitForMultipleObjects(2, threads, TRUE, INFINITE) == WAIT_OBJECT_0);
-    CHECK(hashes[0] == hashes[1] && hashes[0] == flow_once(TWO_POINT, 64, "threads=1"));
+    CHECK(WaitForMultipleObjects(COUNT(runs), threads, TRUE, INFINITE) == WAIT_OBJECT_0);
+    const uint64_t plain = flow_once(TWO_POINT, 64, "threads=1");
+    for (int i = 0; i < COUNT(runs); i++)
+        CHECK(runs[i].hash == plain);
 }
 
 int main(void) {
