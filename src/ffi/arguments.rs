@@ -1,7 +1,8 @@
 //! Turning C's pointers, lengths and codes into checked Rust values.
 //!
-//! The unsafe functions here need what every export is promised: see the module above. A length is
-//! checked before a slice is made, so a wrong one is an error and is never read past.
+//! The unsafe functions here need what every export is promised: see the module above. Even an
+//! unused reference to memory that is not there is undefined behaviour. So a slice is made only once
+//! its length has passed every check, and an output is `MaybeUninit` until it is written.
 
 use crate::check::{self, IndexBase};
 use crate::error::{Result, fail};
@@ -63,8 +64,21 @@ fn extent<T>(name: &str, pointer: *const T, length: i64) -> Result<usize> {
     Ok(length)
 }
 
-/// An array whose length the callee checks before it reads a value.
-pub unsafe fn input<'a, T>(name: &str, pointer: *const T, length: i64) -> Result<&'a [T]> {
+/// An array that must have one of the `allowed` lengths; `meaning` says what they stand for.
+pub unsafe fn input<'a, T>(
+    name: &str,
+    pointer: *const T,
+    length: i64,
+    allowed: &[usize],
+    meaning: &str,
+) -> Result<&'a [T]> {
+    check::length(name, extent(name, pointer, length)?, allowed, meaning)?;
+    // SAFETY: passed on from the caller.
+    unsafe { list(name, pointer, length) }
+}
+
+/// An array whose length is the host's to choose. The caller has held it to any limit.
+pub unsafe fn list<'a, T>(name: &str, pointer: *const T, length: i64) -> Result<&'a [T]> {
     match extent(name, pointer, length)? {
         0 => Ok(&[]),
         // SAFETY: it is aligned and not NULL, and the host vouches for its length.

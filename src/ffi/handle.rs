@@ -15,6 +15,13 @@ pub struct gms_solver;
 /// An assembled pressure matrix with its space. Calls on one matrix from several threads take turns.
 pub struct gms_matrix;
 
+/// What a `gms_matrix` holds.
+pub struct Matrix {
+    pub solver: MatrixSolver,
+    /// Where a cycle or a sweep leaves its result, before it is copied out.
+    pub image: Vec<f64>,
+}
+
 pub trait Handle: Sized {
     type Value;
     const TAG: u64;
@@ -40,7 +47,7 @@ impl Handle for gms_solver {
 }
 
 impl Handle for gms_matrix {
-    type Value = Mutex<MatrixSolver>;
+    type Value = Mutex<Matrix>;
     const TAG: u64 = u64::from_le_bytes(*b"gmsmatrx");
     const NAME: &str = "matrix";
 }

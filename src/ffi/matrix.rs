@@ -1,10 +1,10 @@
 //! The exports for assembled matrices.
 
-use super::arguments::{self as argument, count, fill, input, output, place};
+use super::arguments::{self as argument, count, fill, input, list, output, place};
 use super::guard::{guard, guard_status, set_last_error};
-use super::handle::{self, gms_matrix, lock};
+use super::handle::{self, Matrix, gms_matrix, lock};
 use super::status::{GMS_NOT_CONVERGED, GMS_OK};
-use crate::check::{self, IndexBase};
+use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::linalg::memory;
 use crate::matrix::check_size;
@@ -14,9 +14,9 @@ use std::borrow::Cow;
 use std::ffi::c_char;
 use std::sync::Mutex;
 
-/// The row and the column of each entry of compressed rows, counted from 0.
-fn positions(row_start: &[i64], column: &[i64], base: IndexBase) -> Result<[Vec<u32>; 2]> {
-    let (size, first) = (row_start.len() - 1, base.0 as i64);
+/// The number of entries of compressed rows.
+fn entry_count(row_start: &[i64], base: IndexBase) -> Result<usize> {
+    let first = base.0 as i64;
     if row_start[0] != first {
         fail!(Argument, "row_start[{first}] is {}, but must be index_base, {first}", row_start[0]);
     }
@@ -24,8 +24,12 @@ fn positions(row_start: &[i64], column: &[i64], base: IndexBase) -> Result<[Vec<
         let (place, value) = (row + 1 + base.0, row_start[row + 1]);
         fail!(Argument, "row_start[{place}] is {value}, but must not be less than the one before");
     }
-    let entries = (row_start[size] - first) as usize;
-    check::length("values", column.len(), &[entries], "as the end of row_start says")?;
+    Ok((row_start[row_start.len() - 1] - first) as usize)
+}
+
+/// The row and the column of each entry of compressed rows, counted from 0.
+fn positions(row_start: &[i64], column: &[i64], base: IndexBase) -> Result<[Vec<u32>; 2]> {
+    let (size, entries, first) = (row_start.len() - 1, column.len(), base.0 as i64);
     let (mut rows, mut columns) = (memory::reserve(entries)?, memory::reserve(entries)?);
     for (row, &end) in row_start[1..].iter().enumerate() {
         rows.resize((end - first) as usize, row as u32);
@@ -39,24 +43,36 @@ fn positions(row_start: &[i64], column: &[i64], base: IndexBase) -> Result<[Vec<
     Ok([rows, columns])
 }
 
-/// An input and an output of n rows. The input is copied if the two overlap.
-unsafe fn vectors<'a>(
+/// An array with a value for each row.
+unsafe fn vector<'a>(
     matrix: &MatrixSolver,
-    rhs: *const f64,
-    (name, out): (&str, *mut f64),
+    name: &str,
+    values: *const f64,
     n: i64,
-) -> Result<(Cow<'a, [f64]>, &'a mut [f64])> {
-    let size = matrix.size();
-    check::length("rhs", count("n", n)?, &[size], "one for each row")?;
-    // SAFETY: passed on from the export; nothing borrows `rhs` once an `out` that overlaps it exists.
-    unsafe {
-        let mut given = Cow::from(input("rhs", rhs, n)?);
-        if rhs.addr().abs_diff(out.addr()) < size * size_of::<f64>() {
-            given = memory::copy(&given)?.into();
-        }
-        let out = output(name, out, n, size)?;
-        Ok((given, std::slice::from_raw_parts_mut(out.as_mut_ptr().cast(), size)))
-    }
+) -> Result<&'a [f64]> {
+    // SAFETY: passed on from the export.
+    unsafe { input(name, values, n, &[matrix.size()], "one for each row") }
+}
+
+/// Applies a linear map to `rhs`. The host's `out` may be `rhs`, or may hold no values yet, so the
+/// map writes to a vector of ours.
+unsafe fn apply(
+    matrix: *mut gms_matrix,
+    map: fn(&mut MatrixSolver, &[f64], &mut [f64]) -> Result<()>,
+    rhs: *const f64,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: passed on from the export. One array is in use at a time.
+    guard(|| unsafe {
+        let Matrix { solver, image } = &mut *lock(matrix)?;
+        let size = solver.size();
+        memory::make_room(image, size)?;
+        image.resize(size, 0.0);
+        map(solver, vector(solver, "rhs", rhs, n)?, image)?;
+        fill(output("out", out, n, size)?, image.iter().copied());
+        Ok(())
+    })
 }
 
 /// Makes a solver for a square matrix of n compressed rows, and builds its space.
@@ -81,12 +97,13 @@ pub unsafe extern "C" fn gms_matrix_new(
     guard(|| unsafe {
         let (options, size) = (MatrixOptions::parse(&argument::options(options))?, count("n", n)?);
         check_size(size, count("n_values", n_values)?)?;
-        let (out, values) = (place("out", out)?, input("values", values, n_values)?);
-        let (row_start, column) =
-            (input("row_start", row_start, n + 1)?, input("column", column, n_values)?);
-        let positions = positions(row_start, column, IndexBase(options.index_base))?;
-        let matrix = MatrixSolver::of_entries(size, positions, values, options)?;
-        out.write(handle::create(Mutex::new(matrix)));
+        let (out, base) = (place("out", out)?, IndexBase(options.index_base));
+        let row_start = list("row_start", row_start, n + 1)?;
+        let entries = [entry_count(row_start, base)?];
+        let values = input("values", values, n_values, &entries, "as the end of row_start says")?;
+        let positions = positions(row_start, list("column", column, n_values)?, base)?;
+        let solver = MatrixSolver::of_entries(size, positions, values, options)?;
+        out.write(handle::create(Mutex::new(Matrix { solver, image: Vec::new() })));
         Ok(())
     })
 }
@@ -99,7 +116,11 @@ pub unsafe extern "C" fn gms_matrix_update(
     n_values: i64,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe { lock(matrix)?.update_values(input("values", values, n_values)?) })
+    guard(|| unsafe {
+        let matrix = &mut lock(matrix)?.solver;
+        let entries = [matrix.entry_count()];
+        matrix.update_values(input("values", values, n_values, &entries, "one for each entry")?)
+    })
 }
 
 /// Solves A x = rhs from the guess in x: by conjugate gradients if the matrix is symmetric, and else
@@ -111,10 +132,16 @@ pub unsafe extern "C" fn gms_matrix_solve(
     x: *mut f64,
     n: i64,
 ) -> i32 {
-    // SAFETY: the host keeps the contract of every export.
+    // SAFETY: the host keeps the contract of every export. `x` holds a guess, and nothing borrows
+    // the host's `rhs` if the two overlap.
     guard_status(|| unsafe {
-        let mut matrix = lock(matrix)?;
-        let (rhs, x) = vectors(&matrix, rhs, ("x", x), n)?;
+        let matrix = &mut lock(matrix)?.solver;
+        let mut rhs = Cow::from(vector(matrix, "rhs", rhs, n)?);
+        if rhs.as_ptr().addr().abs_diff(x.addr()) < size_of_val(&*rhs) {
+            rhs = memory::copy(&rhs)?.into();
+        }
+        let size = vector(matrix, "x", x, n)?.len();
+        let x = std::slice::from_raw_parts_mut(x, size);
         if matrix.solve(&rhs, x)? == Status::Converged {
             return Ok(GMS_OK);
         }
@@ -133,11 +160,7 @@ pub unsafe extern "C" fn gms_matrix_precondition(
     n: i64,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe {
-        let mut matrix = lock(matrix)?;
-        let (rhs, out) = vectors(&matrix, rhs, ("out", out), n)?;
-        matrix.precondition(&rhs, out)
-    })
+    unsafe { apply(matrix, MatrixSolver::precondition, rhs, out, n) }
 }
 
 /// Turns any x into conservative fluxes, for a symmetric matrix: at entry (i, j) the rate from i to
@@ -154,8 +177,8 @@ pub unsafe extern "C" fn gms_matrix_flux(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
-        let mut matrix = lock(matrix)?;
-        let flux = matrix.flux(input("rhs", rhs, n)?, input("x", x, n)?)?;
+        let matrix = &mut lock(matrix)?.solver;
+        let flux = matrix.flux(vector(matrix, "rhs", rhs, n)?, vector(matrix, "x", x, n)?)?;
         fill(output("out", out, n_values, flux.len())?, flux);
         Ok(())
     })
@@ -173,11 +196,7 @@ pub unsafe extern "C" fn gms_matrix_smooth(
     n: i64,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe {
-        let mut matrix = lock(matrix)?;
-        let (rhs, out) = vectors(&matrix, rhs, ("out", out), n)?;
-        matrix.smooth(&rhs, out)
-    })
+    unsafe { apply(matrix, MatrixSolver::smooth, rhs, out, n) }
 }
 
 /// Copies out the functions of the space, as the columns of a matrix of n compressed rows.
@@ -195,7 +214,7 @@ pub unsafe extern "C" fn gms_matrix_basis(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
-        let mut matrix = lock(matrix)?;
+        let matrix = &mut lock(matrix)?.solver;
         let (base, (start, columns, own)) = (matrix.base().0, matrix.basis()?.into_raw_storage());
         let row_start = output("row_start", row_start, n.saturating_add(1), start.len())?;
         let column = output("column", column, n_values, own.len())?;
@@ -213,7 +232,7 @@ pub unsafe extern "C" fn gms_matrix_basis(
 pub unsafe extern "C" fn gms_matrix_scaling(matrix: *mut gms_matrix, out: *mut f64, n: i64) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
-        let mut matrix = lock(matrix)?;
+        let matrix = &mut lock(matrix)?.solver;
         let factors = matrix.scaling()?;
         fill(output("out", out, n, factors.len())?, factors.iter().copied());
         Ok(())
@@ -227,7 +246,7 @@ pub unsafe extern "C" fn gms_matrix_set_options(
     options: *const c_char,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe { lock(matrix)?.set_options(&argument::options(options)) })
+    guard(|| unsafe { lock(matrix)?.solver.set_options(&argument::options(options)) })
 }
 
 /// Reads a statistic: iterations and residual of the last solve, dimension, basis_entries,
@@ -242,7 +261,7 @@ pub unsafe extern "C" fn gms_matrix_stat(
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
         let (matrix, out) = (lock(matrix)?, place("out", out)?);
-        out.write(matrix.stat(&argument::text("name", name)?)?);
+        out.write(matrix.solver.stat(&argument::text("name", name)?)?);
         Ok(())
     })
 }

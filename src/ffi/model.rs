@@ -1,6 +1,6 @@
 //! The exports for models.
 
-use super::arguments::{self as argument, count, fill, host_index, input, output, place};
+use super::arguments::{self as argument, count, fill, host_index, input, list, output, place};
 use super::guard::guard;
 use super::handle::{self, borrow, gms_model};
 use crate::check::IndexBase;
@@ -28,13 +28,17 @@ pub unsafe extern "C" fn gms_model_cartesian(
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
         let (out, cells, options) =
-            (place("out", out)?, input("cells", cells, 3)?, argument::options(options));
+            (place("out", out)?, list("cells", cells, 3)?, argument::options(options));
         let cells = sides("cells", cells, IndexBase(ModelOptions::parse(&options)?.index_base))?;
         check_size(
             cells.iter().fold(1, |count: u128, &side| count.saturating_mul(side as u128)),
             0,
         )?;
-        let (widths, perm) = (input("widths", widths, n_widths)?, input("perm", perm, n_perm)?);
+        let (sum, count): (usize, usize) = (cells.iter().sum(), cells.iter().product());
+        let widths =
+            input("widths", widths, n_widths, &[3, sum], "one for each axis, or nx + ny + nz")?;
+        let perm =
+            input("perm", perm, n_perm, &[count, 3 * count], "one or three values for each cell")?;
         out.write(handle::create(Model::cartesian(cells, widths, perm, &options)?));
         Ok(())
     })
@@ -61,7 +65,7 @@ pub unsafe extern "C" fn gms_model_network(
         let (out, options) =
             (place("out", out)?, ModelOptions::parse(&argument::options(options))?);
         let (cells, faces) = network(n_cells, n_faces, from, to)?;
-        let trans = input("trans", trans, n_trans)?;
+        let trans = transmissibilities(trans, n_trans, faces.len())?;
         out.write(handle::create(Model::network_of(cells, faces, trans, None, &options)?));
         Ok(())
     })
@@ -90,10 +94,11 @@ pub unsafe extern "C" fn gms_model_lattice(
         let (out, options) =
             (place("out", out)?, ModelOptions::parse(&argument::options(options))?);
         let base = IndexBase(options.index_base);
-        let dims = sides("dims", input("dims", dims, 3)?, base)?;
+        let dims = sides("dims", list("dims", dims, 3)?, base)?;
         let (cells, faces) = network(n_cells, n_faces, from, to)?;
-        let places = input("position", position, n_cells)?.iter().map(|&place| place.into());
-        let (lattice, trans) = (Lattice::new(dims, places, base)?, input("trans", trans, n_trans)?);
+        let places = list("position", position, n_cells)?.iter().map(|&place| place.into());
+        let (lattice, trans) =
+            (Lattice::new(dims, places, base)?, transmissibilities(trans, n_trans, faces.len())?);
         out.write(handle::create(Model::network_of(cells, faces, trans, Some(lattice), &options)?));
         Ok(())
     })
@@ -117,8 +122,15 @@ unsafe fn network<'a>(
     let cells = count("n_cells", n_cells)?;
     check_size(cells as u128, count("n_faces", n_faces)? as u128)?;
     // SAFETY: passed on from the export.
-    let (from, to) = unsafe { (input("from", from, n_faces)?, input("to", to, n_faces)?) };
+    let (from, to) = unsafe { (list("from", from, n_faces)?, list("to", to, n_faces)?) };
     Ok((cells, from.iter().zip(to).map(|(&from, &to)| [from.into(), to.into()])))
+}
+
+unsafe fn transmissibilities<'a>(trans: *const f64, n: i64, faces: usize) -> Result<&'a [f64]> {
+    // SAFETY: passed on from the export.
+    unsafe {
+        input("trans", trans, n, &[faces, 2 * faces], "one value or two halves for each face")
+    }
 }
 
 /// Counts a model's GMS_CELLS, GMS_VOLUMES or GMS_FACES.

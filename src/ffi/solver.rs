@@ -1,6 +1,6 @@
 //! The exports for solvers, but for their wells.
 
-use super::arguments::{self as argument, count, fill, indices, input, output, place};
+use super::arguments::{self as argument, count, fill, indices, input, list, output, place};
 use super::guard::{guard, guard_status, set_last_error};
 use super::handle::{self, borrow, gms_solver, gms_space, lock};
 use super::status::{GMS_NOT_CONVERGED, GMS_OK};
@@ -55,7 +55,10 @@ pub unsafe extern "C" fn gms_solver_set_mobility(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
-        lock(solver)?.set_mobility(argument::location(location)?, input("values", values, n)?)
+        let (mut solver, location) = (lock(solver)?, argument::location(location)?);
+        let count = solver.model.count(location);
+        let values = input("values", values, n, &[count], "one mobility for each place")?;
+        solver.set_mobility(location, values)
     })
 }
 
@@ -78,8 +81,8 @@ pub unsafe extern "C" fn gms_solver_set_boundary(
         if n > count as i64 {
             fail!(Argument, "faces has length {n}, but the model has {count} faces");
         }
-        let faces = indices("faces", input("faces", faces, n)?, count, solver.model.base)?;
-        let values = if condition == Condition::NoFlow { &[] } else { input("values", values, n)? };
+        let faces = indices("faces", list("faces", faces, n)?, count, solver.model.base)?;
+        let values = if condition == Condition::NoFlow { &[] } else { list("values", values, n)? };
         solver.set_boundary(condition, &faces, values)
     })
 }
@@ -99,9 +102,26 @@ pub unsafe extern "C" fn gms_solver_set_fixed(
         if n > count as i64 {
             fail!(Argument, "volumes has length {n}, but the model has {count} volumes");
         }
-        let volumes = indices("volumes", input("volumes", volumes, n)?, count, solver.model.base)?;
-        solver.set_fixed(&volumes, input("pressure", pressure, n)?)
+        let volumes = indices("volumes", list("volumes", volumes, n)?, count, solver.model.base)?;
+        solver.set_fixed(&volumes, list("pressure", pressure, n)?)
     })
+}
+
+/// An array with a value for each place of a location, or with none.
+unsafe fn optional<'a>(
+    solver: &Solver,
+    location: Location,
+    name: &str,
+    values: *const f64,
+    n: i64,
+) -> Result<&'a [f64]> {
+    let meaning = match location {
+        Location::Cells => "one for each cell, or none",
+        Location::Volumes => "one for each volume, or none",
+        Location::Faces => "one for each face, or none",
+    };
+    // SAFETY: passed on from the export.
+    unsafe { input(name, values, n, &[solver.model.count(location), 0], meaning) }
 }
 
 /// Sets the rate into each of the n volumes. n = 0 removes the sources.
@@ -112,7 +132,11 @@ pub unsafe extern "C" fn gms_solver_set_sources(
     n: i64,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe { lock(solver)?.set_sources(input("rates", rates, n)?) })
+    guard(|| unsafe {
+        let mut solver = lock(solver)?;
+        let rates = optional(&solver, Location::Volumes, "rates", rates, n)?;
+        solver.set_sources(rates)
+    })
 }
 
 /// Sets the head of each of the n faces, for gravity and capillary terms:
@@ -124,7 +148,11 @@ pub unsafe extern "C" fn gms_solver_set_head(
     n: i64,
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
-    guard(|| unsafe { lock(solver)?.set_head(input("head", head, n)?) })
+    guard(|| unsafe {
+        let mut solver = lock(solver)?;
+        let head = optional(&solver, Location::Faces, "head", head, n)?;
+        solver.set_head(head)
+    })
 }
 
 /// Adds coefficient (p - previous) to the outflow of each of the n volumes, for slightly
@@ -138,10 +166,9 @@ pub unsafe extern "C" fn gms_solver_set_accumulation(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
-        lock(solver)?.set_accumulation(
-            input("coefficient", coefficient, n)?,
-            input("previous", previous, n)?,
-        )
+        let mut solver = lock(solver)?;
+        let coefficient = optional(&solver, Location::Volumes, "coefficient", coefficient, n)?;
+        solver.set_accumulation(coefficient, list("previous", previous, n)?)
     })
 }
 

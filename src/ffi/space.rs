@@ -3,7 +3,7 @@
 use super::arguments::{self as argument, fill, host_index, indices, input, output, place};
 use super::guard::guard;
 use super::handle::{self, borrow, gms_model, gms_space};
-use crate::{Location, Space, check};
+use crate::{Location, Space};
 use std::ffi::{c_char, c_void};
 use std::ops::ControlFlow;
 
@@ -51,14 +51,10 @@ pub unsafe extern "C" fn gms_space_build_with(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export, and vouches for its callback.
     guard(|| unsafe {
-        let (model, out, partition) =
-            (borrow(model)?, place("out", out)?, input("partition", partition, n)?);
-        check::length(
-            "partition",
-            partition.len(),
-            &[model.count(Location::Cells), 0],
-            "one label for each cell, or none",
-        )?;
+        let (model, out) = (borrow(model)?, place("out", out)?);
+        let allowed = [model.count(Location::Cells), 0];
+        let partition =
+            input("partition", partition, n, &allowed, "one label for each cell, or none")?;
         let mut labels = crate::linalg::memory::copy(partition)?;
         (0..labels.len())
             .filter(|&cell| !model.is_active(cell))

@@ -1,6 +1,6 @@
 //! The exports for wells.
 
-use super::arguments::{self as argument, fill, host_index, indices, input, output, place};
+use super::arguments::{self as argument, fill, host_index, indices, list, output, place};
 use super::guard::guard;
 use super::handle::{gms_solver, lock};
 use crate::error::{Result, fail};
@@ -26,12 +26,12 @@ pub unsafe extern "C" fn gms_solver_add_well(
         let base = solver.model.base;
         let volumes = indices(
             "cells",
-            input("cells", cells, n)?,
+            list("cells", cells, n)?,
             solver.model.count(Location::Volumes),
             base,
         )?;
         well.write(host_index(
-            Some(solver.add_well(&volumes, input("well_index", well_index, n)?)?),
+            Some(solver.add_well(&volumes, list("well_index", well_index, n)?)?),
             base,
         ));
         Ok(())
@@ -69,7 +69,7 @@ unsafe fn set_perforations(
     guard(|| unsafe {
         let mut solver = lock(solver)?;
         let well = solver.well_number(well.into())?;
-        set(&mut solver, well, input(name, values, n)?)
+        set(&mut solver, well, list(name, values, n)?)
     })
 }
 

@@ -131,12 +131,14 @@ static void past_the_limits(const Flow *flow) {
     TOO_LARGE(gms_solver_new(flow->space, "threads=1025", &no_solver));
     CHECK(strstr(gms_last_error(), "1024"));
 
-    const int64_t lengths[] = {-1, INT64_MIN, INT64_MAX, wraps + CELLS};
+    const int64_t lengths[] = {-1, INT64_MIN, INT64_MAX, wraps + CELLS, wraps - 1};
     for (int i = 0; i < COUNT(lengths); i++) {
         CHECK(gms_model_cartesian(GRID, ones, 3, ones, lengths[i], NULL, &no_model) < 0);
         CHECK(gms_solver_set_mobility(flow->solver, GMS_CELLS, ones, lengths[i]) < 0);
         CHECK(gms_solver_set_boundary(flow->solver, GMS_PRESSURE, zeros, ones, lengths[i]) < 0);
         CHECK(gms_solver_add_well(flow->solver, zeros, ones, lengths[i], integers) < 0);
+        CHECK(gms_solver_set_sources(flow->solver, ones, lengths[i]) < 0);
+        CHECK(gms_solver_set_well_head(flow->solver, 0, ones, lengths[i]) < 0);
         CHECK(gms_solver_pressure(flow->solver, reals, lengths[i]) < 0);
     }
 }
@@ -159,6 +161,11 @@ int main(void) {
     REFUSED(gms_matrix_new(1, NULL, zeros, ones, 1, NULL, &matrix));
     TOO_LARGE(gms_matrix_new(INT64_MAX, starts, zeros, ones, 1, NULL, &matrix));
     OK(gms_matrix_new(1, starts, zeros, ones, 1, NULL, &matrix));
+
+    double *unset = malloc(sizeof *unset); /* An output need hold no values. */
+    OK(gms_matrix_precondition(matrix, ones, unset, 1));
+    CHECK(*unset > 0);
+    free(unset);
 
     void *const handles[] = {flow.model, flow.space, flow.solver, matrix, NULL};
     for (int i = 0; i < COUNT(handles); i++) {
