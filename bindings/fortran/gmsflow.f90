@@ -655,7 +655,8 @@ contains
         type(c_ptr), value, intent(in) :: user
         type(relay), pointer :: host
         call c_f_pointer(user, host)
-        cancel = merge(1_i4, 0_i4, host%progress(fraction))
+        ! The brackets make a copy: ifx passes garbage for a dummy that came by value.
+        cancel = merge(1_i4, 0_i4, host%progress((fraction)))
     end function relay_progress
 
     subroutine relay_log(level, message, user) bind(c, name="")
