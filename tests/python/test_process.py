@@ -2,6 +2,7 @@
 
 import _thread
 import copy
+import faulthandler
 import gc
 import logging
 import operator
@@ -75,6 +76,22 @@ def test_ctrl_c_cancels_a_build(large, during_next_call, caplog):
         repeat(lambda: (caplog.clear(), Space(large, threads=1)))
     assert "built" not in caplog.text
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_handler_in_c_is_kept(model, tmp_path):
+    heard = []
+    before = signal.signal(signal.SIGINT, lambda *_: heard.append("by Python"))
+    with open(tmp_path / "stacks", "w") as file:
+        faulthandler.register(signal.SIGINT, file, all_threads=False)
+        try:
+            Space(model, progress=lambda done: done == 1 and signal.raise_signal(signal.SIGINT))
+            flooded(model).solve()
+            signal.raise_signal(signal.SIGINT)
+        finally:
+            faulthandler.unregister(signal.SIGINT)
+            signal.signal(signal.SIGINT, before)
+    assert not heard
+    assert (tmp_path / "stacks").read_text().count("Stack (most recent call first)") >= 2
 
 
 def test_a_signal_during_a_solve_is_not_lost_in_the_log(large, during_next_call):

@@ -17,6 +17,7 @@ from typing import Any
 
 from ._library import c
 from ._prototypes import gms_log_fn, gms_progress_fn
+from ._signals import replace_handler
 
 _LEVELS = {1: logging.WARNING, 2: logging.INFO, 3: logging.DEBUG}
 _SIGNALS = [number for number in signal.valid_signals() if number < 32]  # Not the real-time ones.
@@ -45,7 +46,7 @@ def exceptions_deferred() -> Iterator[None]:
                     if callable(handler := signal.getsignal(number)):
                         deferring = partial(_catching, raised, handler)
                         undo.callback(_restore, number, deferring, handler)
-                        signal.signal(number, deferring)
+                        replace_handler(number, deferring)
             yield
     finally:
         if raised:
@@ -55,7 +56,7 @@ def exceptions_deferred() -> Iterator[None]:
 def _restore(number: int, ours: object, handler: Callable[..., Any]) -> None:
     # A handler may have put another in its place, as for "press Ctrl-C again to quit".
     if signal.getsignal(number) is ours:
-        signal.signal(number, handler)
+        replace_handler(number, handler)
 
 
 def progress_function(progress: Callable[[float], object] | None) -> Any:
