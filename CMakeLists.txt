@@ -48,6 +48,8 @@ file(CONFIGURE OUTPUT "${prefix}/include/gmsflow.f90"
   CONTENT "@fortran_inside@@fortran_outside@" @ONLY)
 
 include(cmake/gmsflow-targets.cmake)
+set(build build)
+set(rustc_flags "")
 if(triple MATCHES "windows-msvc")
   set(SYSTEM msvc)
   set(built gmsflow.dll gmsflow.lib gmsflow.dll.lib)
@@ -57,6 +59,10 @@ elseif(triple MATCHES "windows")
 elseif(triple MATCHES "apple")
   set(SYSTEM macos)
   set(built libgmsflow.dylib libgmsflow.a)
+  # Or programs would look for it in cargo's folder. From build.rs, the name would also reach the
+  # libraries of crates that depend on ours.
+  set(build rustc --lib)
+  set(rustc_flags -- -Clink-arg=-Wl,-install_name,@rpath/libgmsflow.dylib)
 else()
   set(SYSTEM linux)
 endif()
@@ -65,7 +71,12 @@ set(libraries "${gmsflow_shared}" "${gmsflow_static}" ${gmsflow_import})
 
 if(SYSTEM STREQUAL "linux")
   # This also hides Rust's runtime in the static library, which takes ELF's tools.
-  set(lay_out COMMAND
+  set(tools "")
+  if(CMAKE_CROSSCOMPILING)
+    set(tools "CC=${CMAKE_C_COMPILER}" "LD=${CMAKE_LINKER}" "OBJCOPY=${CMAKE_OBJCOPY}" "AR=${CMAKE_AR}")
+    list(FILTER tools EXCLUDE REGEX "=$") # Those are left to the environment.
+  endif()
+  set(lay_out COMMAND "${CMAKE_COMMAND}" -E env ${tools}
     "${PROJECT_SOURCE_DIR}/tools/install" "${release}/libgmsflow.a" "${prefix}" "${LIBDIR}")
 else()
   set(lay_out COMMAND "${CMAKE_COMMAND}" -E make_directory "${prefix}/bin")
@@ -92,7 +103,8 @@ add_custom_command(
   BYPRODUCTS ${libraries}
   # Under "make -j", cargo would be told of a job server that it cannot reach, and warn.
   COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
-    "${GMSFLOW_CARGO}" build --release --locked --target-dir "${cargo_target}" ${target_flag}
+    "${GMSFLOW_CARGO}" ${build} --release --locked --target-dir "${cargo_target}" ${target_flag}
+    ${rustc_flags}
   ${lay_out}
   COMMAND "${CMAKE_COMMAND}" -E touch "${PROJECT_BINARY_DIR}/built.stamp"
   DEPENDS ${sources}

@@ -9,7 +9,7 @@ export GMSFLOW_DATA
 
 CFLAGS ?= -O2
 WARNINGS := -Wall -Wextra -Werror
-RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
+RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target)/$(CARGO_BUILD_TARGET)/release)
 # Links a program against the library in this checkout.
 LINK_GMSFLOW := -L$(RELEASE) -lgmsflow -Wl,-rpath,$(RELEASE) -lm
 

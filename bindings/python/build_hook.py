@@ -23,12 +23,14 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
             for name in crate["filenames"]
             if name.endswith((".so", ".dylib", ".dll"))
         )
+        # "make wheel" has linked the same code for an older glibc.
+        source = os.environ.get("GMSFLOW_WHEEL_LIBRARY", str(library))
         # ctypes needs nothing of Python's own ABI, so one wheel serves every version.
         build_data.update(pure_python=False, tag=f"py3-none-{platform_tag()}")
         if version == "editable":
             shutil.copy(library, Path(__file__).with_name("gmsflow"))
             return
-        build_data["force_include"][str(library)] = f"gmsflow/{library.name}"
+        build_data["force_include"][source] = f"gmsflow/{library.name}"
         for folder in {Path(crate["manifest_path"]).parent for crate in crates} - {Path(self.root)}:
             for notice in folder.iterdir():
                 if notice.name.startswith(("LICENSE", "LICENCE", "COPYING", "NOTICE")):

@@ -11,7 +11,7 @@ export PIP_DISABLE_PIP_VERSION_CHECK=1
 install_without_rust() {
     mkdir bin
     PATH=$PWD/bin "$python" -m pip install --no-compile "${wheel}[eclipse,example]" fipy==4.0.3 pytest==9.2.0
-    echo "$wheel" | grep -e -py3-none-manylinux
+    echo "$wheel" | grep -e '-py3-none-.*manylinux_2_17_'
     ls "$work"/environment/lib/*/site-packages/gmsflow-*/extra_metadata/licenses/crates/*/LICENSE*
 }
 
