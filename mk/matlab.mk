@@ -10,6 +10,8 @@ MEX_SOURCES := $(MEX_MAIN) $(filter-out $(MEX_MAIN),$(wildcard $(CURDIR)/binding
 ifeq ($(findstring mkoctfile,$(MEX)) $(shell uname -s),mkoctfile Linux)
 MEX_HIDE := -Wl,--exclude-libs,ALL,--gc-sections
 endif
+# Older releases of MATLAB's mex pass -ansi, and the last such flag counts.
+MEX_STANDARD := $(if $(findstring mkoctfile,$(MEX)),-std=gnu99,'CFLAGS=$$CFLAGS -std=gnu99')
 MATLAB_C := $(wildcard bindings/matlab/src/*) tests/guide/swap_in.c
 MATLAB_BUILD := $(abspath $(BUILD))/matlab
 MATLAB_STAGED = $$(PKG_CONFIG_PATH="$(STAGE)/lib/pkgconfig" pkg-config --cflags --libs gmsflow) \
@@ -27,7 +29,7 @@ mex: lib
 	@command -v $(firstword $(MEX)) >/dev/null || { echo "error: $(firstword $(MEX)) is missing:" \
 		"install Octave's development files (Debian's octave-dev), or set MEX to MATLAB's mex" >&2; exit 1; }
 	cd bindings/matlab && $(MEX) -I"$(CURDIR)/include" $(MEX_SOURCES) "$(RELEASE)/libgmsflow.a" \
-		$(MEX_HIDE) -lpthread -ldl -lm
+		$(MEX_STANDARD) $(MEX_HIDE) -lpthread -ldl -lm
 
 matlab-packages:
 	tools/need octave octave-dev pkg-config gnuplot-nox fonts-freefont-otf

@@ -30,10 +30,22 @@ from_a_prefix() {
     copy_package .
     fails builds matlab "'absent'" 2>refusal
     grep 'no gmsflow.h in absent' refusal
+    export CFLAGS="-ansi -fPIC" # as older releases of MATLAB's mex have it
     builds matlab "'$staged'"
 }
 
+# As from the desktop: cargo is in its home, and not on PATH.
 in_the_checkout() {
+    cargo=$(command -v cargo)
+    mkdir -p home/.cargo/bin
+    printf '#!/bin/sh\nHOME="%s" PATH="%s" CARGO_HOME="%s" exec "%s" "$@"\n' \
+        "$HOME" "$PATH" "${CARGO_HOME:-$HOME/.cargo}" "$cargo" >home/.cargo/bin/cargo
+    chmod +x home/.cargo/bin/cargo
+    unset CARGO_HOME
+    mkdir bin
+    ln -s /usr/bin/* bin
+    rm -f bin/cargo
+    export HOME="$PWD/home" PATH="$PWD/bin"
     rm -f "$root"/bindings/matlab/gmsflow_mex.mex
     builds "$root/bindings/matlab"
 }
@@ -44,7 +56,9 @@ a_parfor_worker_takes_one_thread() {
     OMP_NUM_THREADS=2 octave-cli --norc --no-history --quiet --path "$root/bindings/matlab" --eval "
         space = gmsflow.Space(gmsflow.Model.cartesian(4, [1 1 1], ones(4, 1)));
         s = gmsflow.Solver(space); assert(s.stat('threads'), 1);
-        s = gmsflow.Solver(space, 'threads', 2); assert(s.stat('threads'), 2)"
+        s = gmsflow.Solver(space, 'threads', 2); assert(s.stat('threads'), 2);
+        s = gmsflow.MatrixSolver(speye(3)); assert(s.stat('threads'), 1);
+        s.update(speye(4)); assert(s.stat('threads'), 1)"
 }
 
 check in_the_archive

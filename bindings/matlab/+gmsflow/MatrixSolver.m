@@ -27,7 +27,8 @@ classdef MatrixSolver < gmsflow.internal.Handle
 
         function self = MatrixSolver(A, varargin)
             % MATRIXSOLVER  solver = gmsflow.MatrixSolver(A, name, value, ...) builds the space.
-            self.options = gmsflow.internal.fromOne(gmsflow.internal.parsePairs(varargin));
+            given = gmsflow.internal.workerThreads(gmsflow.internal.parsePairs(varargin));
+            self.options = gmsflow.internal.fromOne(given);
             self.build(checked(A));
         end
 

@@ -41,13 +41,29 @@ function build(prefix)
     sources = dir(fullfile(scratch, '*.c'));
     sources = fullfile(scratch, {sources.name});
     gateway = fullfile(scratch, ['gmsflow_mex.', mexext()]);
-    mex(['-I', scratch], '-output', gateway, sources{:}, link{:});
+    standard = standardOfC();
+    mex(['-I', scratch], standard{:}, '-output', gateway, sources{:}, link{:});
     clear('gmsflow_mex');
     movefile(gateway, package, 'f');
     rehash();
 end
 
+function flags = standardOfC()
+    % Older releases of mex pass -ansi to GCC and Clang, and the last such flag counts.
+    if exist('OCTAVE_VERSION', 'builtin')
+        flags = {'-std=gnu99'};
+    elseif ispc()
+        flags = {};
+    else
+        flags = {'CFLAGS=$CFLAGS -std=gnu99'};
+    end
+end
+
 function folder = runCargo(checkout)
+    % A MATLAB that was started from the desktop lacks the PATH of a shell.
+    searched = getenv('PATH');
+    cleanup = onCleanup(@() setenv('PATH', searched));
+    setenv('PATH', [searched, pathsep(), fullfile(cargoHome(), 'bin')]);
     target = fullfile(checkout, 'target');
     command = 'cargo build --release --locked --manifest-path "%s" --target-dir "%s"';
     if system(sprintf(command, fullfile(checkout, 'Cargo.toml'), target)) ~= 0
@@ -55,6 +71,15 @@ function folder = runCargo(checkout)
                                   'gmsflow.build the folder of a built copy.']);
     end
     folder = fullfile(target, 'release');
+end
+
+function folder = cargoHome()
+    folder = getenv('CARGO_HOME');
+    if isempty(folder) && ispc()
+        folder = fullfile(getenv('USERPROFILE'), '.cargo');
+    elseif isempty(folder)
+        folder = fullfile(getenv('HOME'), '.cargo');
+    end
 end
 
 function path = findFile(folders, names)
