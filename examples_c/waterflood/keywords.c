@@ -39,11 +39,14 @@ typedef struct {
 #define REFUSE(deck, format, ...)                                                                  \
     fail("%s, line %ld: " format, (deck)->lines.path, (deck)->lines.first + 1, __VA_ARGS__)
 
+/* Eclipse's own keywords have eight letters at most; the names of a user's arrays may have more. */
+static bool fits(Word word) { return word.length <= 8; }
+
 static bool is_among(Word word, const char *list) {
     for (size_t length; (length = strcspn(list, " ")) > 0; list += length + (list[length] == ' ')) {
         bool open = list[length - 1] == '*';
         size_t stem = length - open;
-        if (((size_t)word.length == stem || (open && (size_t)word.length > stem)) &&
+        if (((size_t)word.length == stem || (open && (size_t)word.length > stem && fits(word))) &&
             !strncasecmp(word.text, list, stem))
             return true;
     }
@@ -77,7 +80,7 @@ static bool starts_with_word(const char *line) {
 /* A line's keyword, or no word. "Add these", "COPY OF A FIELD" and "Porosity 2024" are titles. */
 static Word keyword_of(const char *line) {
     Word word = first_word(line);
-    if (!starts_with_word(line) || word.length > 8)
+    if (!starts_with_word(line))
         return (Word){line, 0};
     const char *rest = word.text + word.length;
     Property property = property_named(word.text, word.length);
@@ -107,7 +110,7 @@ static Lines take_data(Deck *deck) {
         char *line = data.line[deck->lines.first];
         Word next = keyword_of(line), word = first_word(line);
         if (deck->lines.first > data.first && starts_with_word(line) &&
-            (started || (next.length > 2 && in_capitals(next)) ||
+            (started || (next.length > 2 && fits(next) && in_capitals(next)) ||
              property_named(next.text, next.length) < PROPERTY_COUNT))
             break;
         started |= is_value(word.text);
@@ -225,12 +228,12 @@ static void check_size(Deck *deck, Word keyword) {
                    (long long)deck -> cells[axis]);
 }
 
-static bool all_ones(Deck *deck, Word keyword) {
-    char name[16];
-    snprintf(name, sizeof name, "%.*s", keyword.length, keyword.text);
-    double *values = read_values(take_data(deck), (Quantity){name, DBL_MAX, 1, false}, deck->cells);
+static bool all_ones(Deck *deck) {
+    const double *active = deck->properties.of[ACTNUM];
+    double *values =
+        read_values(take_data(deck), (Quantity){"the array", 0, 1, false}, deck->cells);
     int64_t c = 0;
-    while (c < deck->count && values[c] == 1)
+    while (c < deck->count && (values[c] == 1 || (active && !active[c])))
         c++;
     free(values);
     return c == deck->count;
@@ -254,7 +257,7 @@ static void read_array(Deck *deck, Property property) {
     if (data.first < data.end) {
         free(deck->properties.of[property]);
         deck->properties.of[property] =
-            read_values(data, (Quantity){KEYWORDS[property], DBL_MAX, 1, false}, deck->cells);
+            read_values(data, (Quantity){KEYWORDS[property], 0, 1, false}, deck->cells);
     } else if (alone) { /* otherwise a title began with the keyword */
         REFUSE(&start, "%s has no values", KEYWORDS[property]);
     }
@@ -272,8 +275,7 @@ static bool read_keyword(Deck *deck, Word keyword) {
         check_size(deck, keyword);
     else if (is_among(keyword, "SKIP SKIP100 SKIP300") ||
              (data_follows(deck, keyword) &&
-              (is_among(keyword, UNSUPPORTED) ||
-               (is_among(keyword, FACTORS) && !all_ones(deck, keyword)))))
+              (is_among(keyword, UNSUPPORTED) || (is_among(keyword, FACTORS) && !all_ones(deck)))))
         REFUSE(&start, "%.*s changes the rock, and is not supported; export the final arrays",
                keyword.length, keyword.text);
     else
@@ -282,7 +284,7 @@ static bool read_keyword(Deck *deck, Word keyword) {
 }
 
 Properties read_keywords(Lines lines, const int64_t cells[3]) {
-    Deck deck = {lines, cells, cells[0] * cells[1] * cells[2], {{NULL}}};
+    Deck deck = {lines, cells, cells[0] * cells[1] * cells[2], {.path = lines.path}};
     bool skipping = false;
     for (; deck.lines.first < lines.end; deck.lines.first++) {
         char **line = &lines.line[deck.lines.first];

@@ -33,18 +33,22 @@ static double *generate_channels(const int64_t cells[3]) {
  * inactive cells from both. */
 static void fill(Rock *rock, const Properties *first, const Properties *second) {
     int64_t n = product(rock->cells);
-    rock->perm =
-        first->of[PERMX] ? allocate(3 * n, sizeof(double)) : generate_channels(rock->cells);
-    for (int axis = 0; axis < 3 && first->of[PERMX]; axis++)
-        memcpy(rock->perm + axis * n, first->of[PERMX + axis], n * sizeof(double));
+    const double *any = first->of[first->of[PERMX] ? PERMX : first->of[PERMY] ? PERMY : PERMZ];
+    rock->perm = any ? allocate(3 * n, sizeof(double)) : generate_channels(rock->cells);
+    for (Property axis = PERMX; axis <= PERMZ && any; axis++)
+        memcpy(rock->perm + axis * n, first->of[axis] ? first->of[axis] : any, n * sizeof(double));
     const double *porosity = second->of[PORO] ? second->of[PORO] : first->of[PORO];
     rock->porosity = allocate(n, sizeof(double));
-    for (int64_t c = 0; c < n; c++)
-        if ((first->of[ACTNUM] && !first->of[ACTNUM][c]) ||
-            (second->of[ACTNUM] && !second->of[ACTNUM][c]))
-            rock->perm[c] = rock->perm[n + c] = rock->perm[2 * n + c] = 0;
-        else
+    for (int64_t c = 0; c < n; c++) {
+        bool active = (!first->of[ACTNUM] || first->of[ACTNUM][c]) &&
+                      (!second->of[ACTNUM] || second->of[ACTNUM][c]);
+        check_cell(first, c, active, rock->cells);
+        check_cell(second, c, active, rock->cells);
+        if (active)
             rock->porosity[c] = porosity ? fmax(porosity[c], LEAST_POROSITY) : UNIFORM_POROSITY;
+        else
+            rock->perm[c] = rock->perm[n + c] = rock->perm[2 * n + c] = 0;
+    }
 }
 
 /* A single layer has uniform porosity, as in the paper. */
@@ -65,11 +69,11 @@ Rock rock_load(RockSource source) {
     Rock rock;
     memcpy(rock.cells, source.cells, sizeof rock.cells);
     memcpy(rock.widths, source.widths, sizeof rock.widths);
-    Properties perm = {{NULL}}, porosity = {{NULL}};
+    Properties perm = {0}, porosity = {0};
     if (source.perm_file)
-        perm = read_properties(source.perm_file, PERMX, rock.cells);
+        perm = read_properties(source.perm_file, PERMX, !source.porosity_file, rock.cells);
     if (source.porosity_file)
-        porosity = read_properties(source.porosity_file, PORO, rock.cells);
+        porosity = read_properties(source.porosity_file, PORO, !source.perm_file, rock.cells);
     fill(&rock, &perm, &porosity);
     properties_free(&perm);
     properties_free(&porosity);

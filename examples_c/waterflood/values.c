@@ -35,7 +35,7 @@ static void read_token(Reader *reader, const char *token, size_t length) {
     }
     double value;
     const char *fault = parse_number(token, length, reader->spelling, &value);
-    if (fault || value < 0 || value > reader->quantity.largest)
+    if (fault || (reader->quantity.largest && (value < 0 || value > reader->quantity.largest)))
         reject(reader, token, length, fault ? fault : value < 0 ? "is negative" : "is too large");
     for (int64_t i = reader->count; i < reader->count + repeats && i < reader->capacity; i++)
         reader->values[i] = value;

@@ -6,7 +6,7 @@
 
 typedef struct {
     const char *name;
-    double largest; /* values run from 0 to this */
+    double largest; /* values run from 0 to this; or 0, and the caller checks them */
     int blocks;     /* this many blocks of one value a cell may stand for the one */
     bool named;     /* a header names the blocks: all must be there, and they may be columns */
 } Quantity;
