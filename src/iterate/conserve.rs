@@ -151,17 +151,17 @@ impl<S: Scheme> System<S> {
         let length = flux.len().div_ceil(SHARES).max(PIECE);
         let shares =
             par.map((0..).step_by(length).zip(flux.chunks_mut(length)), |(first, flux)| {
-                let mut own = vec![0.0; errors.len()];
+                let mut shares = vec![0.0; errors.len()];
                 let runs = (first..).step_by(RUN).zip(flux.chunks_mut(RUN));
                 let largest = runs.map(|(first, flux)| {
                     self.scheme.write_flux(x, first, flux);
-                    self.charge(carried, first, flux, &mut own)
+                    self.charge(carried, first, flux, &mut shares)
                 });
-                (largest.fold(0.0, f64::max), own)
+                (largest.fold(0.0, f64::max), shares)
             });
         errors.fill(0.0);
-        shares.into_iter().fold(0.0, |largest, (top, own)| {
-            errors.iter_mut().zip(own).for_each(|(error, share)| *error += share);
+        shares.into_iter().fold(0.0, |largest, (top, shares)| {
+            errors.iter_mut().zip(shares).for_each(|(error, share)| *error += share);
             largest.max(top)
         })
     }
@@ -202,11 +202,11 @@ impl<S: Scheme> System<S> {
         let fixed = &self.drive.fixed;
         let tops = par.map(vector::pieces(residual), |(first, piece)| {
             let before = |node| fixed.partition_point(|fixed| fixed.node < node);
-            let own = &fixed[before(first)..before(first + piece.len())];
-            let held: Vec<f64> = own.iter().map(|fixed| piece[fixed.node - first]).collect();
-            own.iter().for_each(|fixed| piece[fixed.node - first] = 0.0);
+            let inside = &fixed[before(first)..before(first + piece.len())];
+            let held: Vec<f64> = inside.iter().map(|fixed| piece[fixed.node - first]).collect();
+            inside.iter().for_each(|fixed| piece[fixed.node - first] = 0.0);
             let worst = vector::largest(&Par::serial(), piece);
-            own.iter().zip(held).for_each(|(fixed, held)| piece[fixed.node - first] = held);
+            inside.iter().zip(held).for_each(|(fixed, held)| piece[fixed.node - first] = held);
             worst
         });
         vector::largest(par, &tops)

@@ -102,7 +102,8 @@ impl<S: Scheme> System<S> {
         for link in drive.links.iter().filter(|link| link.weight > 0.0) {
             check(link.node, &|| link.drop(level));
         }
-        for (node, _) in drive.capacity.iter().enumerate().filter(|(_, own)| **own > 0.0) {
+        for (node, _) in drive.capacity.iter().enumerate().filter(|(_, capacity)| **capacity > 0.0)
+        {
             check(node, &|| level[node] - drive.previous[node]);
         }
         for node in 0..graph.volumes() {

@@ -119,24 +119,24 @@ impl Pattern {
         neighbours: impl Iterator<Item = [usize; 2]>,
     ) -> Result<Self> {
         let spread = |count: fn(&Subdomain<T>) -> usize| {
-            let in_panels = move |own: &Subdomain<T>| {
-                let count = count(own);
-                (0..own.numbers().len())
+            let in_panels = move |basis: &Subdomain<T>| {
+                let count = count(basis);
+                (0..basis.numbers().len())
                     .map(move |panel| count.saturating_sub(4 * panel).min(4) as u8)
             };
             memory::collect(subdomains.iter().flat_map(in_panels))
         };
-        let pairs = neighbours.chain((0..subdomains.len()).map(|own| [own, own]));
+        let pairs = neighbours.chain((0..subdomains.len()).map(|basis| [basis, basis]));
         let pairs = pairs.flat_map(|[a, b]| {
             let row =
                 move |row| subdomains[b].numbers().map(move |column| [row as u32, column as u32]);
             subdomains[a].numbers().flat_map(row)
         });
         let firsts =
-            subdomains.iter().flat_map(|own| own.numbers().map(|panel| panel == own.first));
+            subdomains.iter().flat_map(|basis| basis.numbers().map(|panel| panel == basis.first));
         Ok(Self {
-            widths: spread(|own| own.count)?,
-            essential: spread(|own| own.essential)?,
+            widths: spread(|basis| basis.count)?,
+            essential: spread(|basis| basis.essential)?,
             has_constant: memory::collect(firsts)?,
             pairs: memory::collect(pairs)?,
             axes: Vec::new(),

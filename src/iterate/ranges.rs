@@ -50,8 +50,8 @@ impl Ranges {
                     }
                 };
                 match found.last_mut() {
-                    Some((last, own)) if *last == region => {
-                        *own = [join(own[0], pressures), join(own[1], step)]
+                    Some((last, bounds)) if *last == region => {
+                        *bounds = [join(bounds[0], pressures), join(bounds[1], step)]
                     }
                     _ => found.push((region, [pressures, step])),
                 }
@@ -62,12 +62,13 @@ impl Ranges {
         self.extremes
             .iter_mut()
             .zip(&regions.list)
-            .for_each(|(own, region)| *own = [region.given, EMPTY]);
+            .for_each(|(bounds, region)| *bounds = [region.given, EMPTY]);
         for (region, [pressures, step]) in pieces.into_iter().flatten() {
             self.extremes[region] =
                 [join(self.extremes[region][0], pressures), join(self.extremes[region][1], step)];
         }
-        self.widest = self.extremes.iter().map(|own| own[0][1] - own[0][0]).fold(0.0, f64::max);
+        self.widest =
+            self.extremes.iter().map(|bounds| bounds[0][1] - bounds[0][0]).fold(0.0, f64::max);
         Ok(())
     }
 
@@ -79,9 +80,13 @@ impl Ranges {
 
     fn unseen(&self, regions: &Regions, region: usize) -> f64 {
         let [low, high] = self.extremes[region][0];
-        let own = UNSEEN * (regions.list[region].reference.abs() + low.abs().max(high.abs()));
+        let digits = UNSEEN * (regions.list[region].reference.abs() + low.abs().max(high.abs()));
         // A region that others pull on takes over their rounding errors.
-        if regions.list[region].is_pulled { own.max(64.0 * UNSEEN * self.widest) } else { own }
+        if regions.list[region].is_pulled {
+            digits.max(64.0 * UNSEEN * self.widest)
+        } else {
+            digits
+        }
     }
 
     /// The largest step as a share of the range in its region. Where no pressure is given, the

@@ -74,37 +74,37 @@ impl Clusters {
         let (enough, limit) = ((0.75 * aim).ceil() as u32, (1.5 * aim) as u32);
         let mut labels = memory::filled(NONE, self.size.len())?;
         let mut sizes: Vec<u32> = memory::reserve(self.size.len())?;
-        for own in 0..labels.len() {
-            if labels[own] != NONE {
+        for node in 0..labels.len() {
+            if labels[node] != NONE {
                 continue;
             }
-            let (mut best, mut free, mut taken) = (0.0, (0.0, own), (0.0, own));
-            let links = if self.size[own] < enough { self.links.row(own) } else { &[] };
+            let (mut best, mut free, mut taken) = (0.0, (0.0, node), (0.0, node));
+            let links = if self.size[node] < enough { self.links.row(node) } else { &[] };
             for &(other, weight) in links {
                 let other = other as usize;
-                let value = weight / self.mass[own] + weight / self.mass[other];
+                let value = weight / self.mass[node] + weight / self.mass[other];
                 let (choice, size) = match labels[other] {
                     NONE => (&mut free, self.size[other]),
                     label => (&mut taken, sizes[label as usize]),
                 };
                 best = value.max(best);
                 // A margin keeps rounding from breaking the ties of uniform rock.
-                if value > 1.001 * choice.0 && size + self.size[own] <= limit {
+                if value > 1.001 * choice.0 && size + self.size[node] <= limit {
                     *choice = (value, other);
                 }
             }
             let is_good =
-                |(value, other): (f32, usize)| other != own && value >= GOOD_ENOUGH * best;
+                |(value, other): (f32, usize)| other != node && value >= GOOD_ENOUGH * best;
             if !is_good(free) && is_good(taken) {
-                labels[own] = labels[taken.1];
-                sizes[labels[own] as usize] += self.size[own];
+                labels[node] = labels[taken.1];
+                sizes[labels[node] as usize] += self.size[node];
                 continue;
             }
-            labels[own] = sizes.len() as u32;
-            sizes.push(self.size[own]);
+            labels[node] = sizes.len() as u32;
+            sizes.push(self.size[node]);
             if is_good(free) {
-                labels[free.1] = labels[own];
-                sizes[labels[own] as usize] += self.size[free.1];
+                labels[free.1] = labels[node];
+                sizes[labels[node] as usize] += self.size[free.1];
             }
         }
         Ok((labels, sizes.len()))

@@ -78,7 +78,7 @@ impl Analysis {
     /// Plans the factor of the first `widths[panel]` functions of each panel.
     pub fn new(par: &Par, matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
         fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
-            part.parts.iter().for_each(|own| number(own, turn, next));
+            part.parts.iter().for_each(|child| number(child, turn, next));
             for &panel in &part.separator {
                 turn[panel as usize] = *next;
                 *next += 1;
@@ -122,7 +122,7 @@ impl Analyser<'_> {
     /// Its children may run as so many `parts`, of which crumbs take no share.
     fn front(&mut self, part: &Dissection, parts: usize) -> Front {
         let beneath = parts.div_ceil(part.parts.len().clamp(1, 2));
-        let children = part.parts.iter().map(|own| self.front(own, beneath)).collect();
+        let children = part.parts.iter().map(|child| self.front(child, beneath)).collect();
         let mut front = Front { children, ..Front::default() };
         let (matrix, widths) = (self.matrix, self.widths);
         let width = |panel: u32| widths[panel as usize];
@@ -212,10 +212,10 @@ impl Front {
         let (beneath, factor) = factor.split_at_mut(self.size - width * self.height);
         let (updates, scratch) = scratch.split_at_mut(each(Self::update_size).sum());
         let outputs =
-            split(beneath, each(|own| own.size)).zip(split(updates, each(Self::update_size)));
+            split(beneath, each(|child| child.size)).zip(split(updates, each(Self::update_size)));
         let children = self.children.iter().zip(outputs);
         if self.is_shared {
-            let children = children.zip(split(scratch, each(|own| own.scratch)));
+            let children = children.zip(split(scratch, each(|child| child.scratch)));
             par.for_each(children, |((child, (factor, update)), scratch)| {
                 child.factor(&par.nested(), matrix, [factor, update, scratch]);
             });
@@ -307,7 +307,7 @@ impl Front {
     }
 
     /// Its own part of the factor.
-    fn own<'a>(&self, factor: &'a [Brick]) -> &'a [Brick] {
+    fn local<'a>(&self, factor: &'a [Brick]) -> &'a [Brick] {
         &factor[self.size - self.width * self.height..]
     }
 
@@ -317,28 +317,28 @@ impl Front {
     }
 
     fn forward(&self, par: &Par, b: &[f64], factor: &[Brick], values: &mut [Quad]) {
-        let (mut beneath, own) = values.split_at_mut(self.quads - self.height);
+        let (mut beneath, local) = values.split_at_mut(self.quads - self.height);
         self.for_each_child(par, (factor, beneath), |child, par, factor, values| {
             child.forward(par, b, factor, values)
         });
-        own.fill(Quad::ZERO);
-        let sums = flat_mut(own);
+        local.fill(Quad::ZERO);
+        let sums = flat_mut(local);
         simd::gather(&self.unknowns, sums, |unknown| b[unknown as usize]);
         for child in &self.children {
             let values = beneath.split_off_mut(..child.quads).unwrap_or_default();
             let shares = child.into_parent.iter().zip(flat(&values[child.boundary_start()..]));
             shares.for_each(|(&index, share)| sums[index as usize] += share);
         }
-        front::forward(self.own(factor), self.width, own);
+        front::forward(self.local(factor), self.width, local);
     }
 
     fn backward(&self, par: &Par, factor: &[Brick], values: &mut [Quad]) {
-        let (beneath, own) = values.split_at_mut(self.quads - self.height);
-        front::backward(self.own(factor), self.width, own);
-        let own = flat(own);
+        let (beneath, local) = values.split_at_mut(self.quads - self.height);
+        front::backward(self.local(factor), self.width, local);
+        let local = flat(local);
         self.for_each_child(par, (factor, beneath), |child, par, factor, values| {
             let known = flat_mut(&mut values[child.boundary_start()..]);
-            simd::gather(&child.into_parent, known, |index| own[index as usize]);
+            simd::gather(&child.into_parent, known, |index| local[index as usize]);
             child.backward(par, factor, values);
         });
     }

@@ -16,10 +16,10 @@ const RANKS: [&str; 6] = [
 /// `OMP_NUM_THREADS`, or else the caller's cores, up to its rank's share of the node.
 pub fn default_threads() -> usize {
     first_count("OMP_NUM_THREADS").unwrap_or_else(|| {
-        let own = std::thread::available_parallelism().map_or(1, usize::from);
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
         match RANKS.into_iter().find_map(first_count) {
-            Some(ranks) => (system::machine_cores().unwrap_or(own) / ranks).clamp(1, own),
-            None => own,
+            Some(ranks) => (system::machine_cores().unwrap_or(allowed) / ranks).clamp(1, allowed),
+            None => allowed,
         }
     })
 }
@@ -34,7 +34,7 @@ fn first_count(variable: &str) -> Option<usize> {
 /// Threads inherit the cores of a pinned caller, and would pile up there. They may spread over the
 /// cores that the host has taken, but the rest of the machine is somebody else's.
 pub fn place(wanted: usize) -> (usize, Option<Cores>) {
-    if wanted == 1 || system::own_cores().is_none_or(|own| own.len() >= wanted) {
+    if wanted == 1 || system::own_cores().is_none_or(|allowed| allowed.len() >= wanted) {
         return (wanted, None);
     }
     let cores = system::host_cores();

@@ -51,7 +51,7 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
     let mut parts = Vec::new();
     for half in halves {
         match half? {
-            Dissection { separator, parts: own } if separator.is_empty() => parts.extend(own),
+            Dissection { separator, parts: inner } if separator.is_empty() => parts.extend(inner),
             half => parts.push(half),
         }
     }

@@ -174,9 +174,9 @@ impl Par {
     }
 
     /// Of some things of which there is one for each thread, the calling thread's.
-    pub fn own<'a, T>(&self, each: &'a [Mutex<T>]) -> MutexGuard<'a, T> {
-        let own = &each[rayon::current_thread_index().unwrap_or(0) % each.len()];
-        own.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn of_thread<'a, T>(&self, each: &'a [Mutex<T>]) -> MutexGuard<'a, T> {
+        let of_thread = &each[rayon::current_thread_index().unwrap_or(0) % each.len()];
+        of_thread.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The time spent so far in loops that had more than one piece.

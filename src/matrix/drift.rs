@@ -40,9 +40,9 @@ impl Profile {
         memory::resize(&mut self.faces, weights.len(), 0)?;
         memory::resize(&mut self.diagonals, ground.len(), 0)?;
         memory::resize(&mut self.shares, ground.len(), 0.0)?;
-        self.faces.iter_mut().zip(weights).for_each(|(own, &weight)| *own = exponent(weight));
-        for (row, (own, share)) in self.diagonals.iter_mut().zip(&mut self.shares).enumerate() {
-            (*own, *share) =
+        self.faces.iter_mut().zip(weights).for_each(|(value, &weight)| *value = exponent(weight));
+        for (row, (value, share)) in self.diagonals.iter_mut().zip(&mut self.shares).enumerate() {
+            (*value, *share) =
                 (exponent(diagonal(row)), (ground[row] / diagonal(row)).min(1.0) as f32);
         }
         let mut of_regions = memory::filled(0.0, regions.list.len())?;
@@ -51,7 +51,8 @@ impl Profile {
         }
         tree.carry(par, ground, 0.0, scratch);
         let branches = tree.branches(0..weights.len());
-        let holds = branches.iter().map(|own| weights[own.edge.index()] + own.flux(scratch).abs());
+        let holds =
+            branches.iter().map(|branch| weights[branch.edge.index()] + branch.flux(scratch).abs());
         self.holds.clear();
         memory::make_room(&mut self.holds, branches.len() + of_regions.len())?;
         self.holds.extend(holds.chain(of_regions).map(exponent));

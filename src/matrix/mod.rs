@@ -74,7 +74,8 @@ impl MatrixSolver {
             fail!(Argument, "the matrix has {rows} rows and {columns} columns, but must be square");
         }
         check_size(rows, matrix.nnz())?;
-        let index = |axis: usize| memory::collect(positions(&matrix).map(|own| own[axis] as u32));
+        let index =
+            |axis: usize| memory::collect(positions(&matrix).map(|position| position[axis] as u32));
         Self::of_entries(rows, [index(0)?, index(1)?], matrix.data(), options)
     }
 
@@ -133,7 +134,8 @@ impl MatrixSolver {
             );
         }
         let mut entries = positions(&matrix).enumerate();
-        if let Some((_, moved)) = entries.find(|&(entry, own)| own != self.pattern.position(entry))
+        if let Some((_, moved)) =
+            entries.find(|&(entry, position)| position != self.pattern.position(entry))
         {
             let [row, column] = moved.map(|index| index + self.base().0);
             fail!(Argument, "the pattern has changed, first at row {row} and column {column}");
@@ -218,8 +220,8 @@ impl MatrixSolver {
             );
         }
         pool.run(|par| {
-            let own = conserver.take().map_or_else(|| Conserver::new(par, pattern, values), Ok)?;
-            let mut flux = conserver.insert(own).flux(par, (pattern, values), [rhs, x], base)?;
+            let kept = conserver.take().map_or_else(|| Conserver::new(par, pattern, values), Ok)?;
+            let mut flux = conserver.insert(kept).flux(par, (pattern, values), [rhs, x], base)?;
             // Of repeated entries, the first takes it all.
             let slots = pattern.slots.iter();
             memory::collect(slots.map(|&slot| std::mem::take(&mut flux[slot as usize])))

@@ -110,7 +110,7 @@ impl Network {
             let has_lists = !(self.hubs.is_empty() && topology.islands.list.is_empty());
             let is_kept = new.is_near(old)
                 && !(has_lists && new.has_opened(old))
-                && drive.fixed.iter().map(|own| &own.node).eq(&values.fixed);
+                && drive.fixed.iter().map(|fixed| &fixed.node).eq(&values.fixed);
             recorded = recorded.filter(|_| is_kept);
         }
         if recorded.is_none() {
@@ -133,8 +133,10 @@ impl Network {
     /// The rows of each block, the number of its functions, and those after its constant. A hub is a
     /// block of its own.
     pub fn subdomains(&self) -> impl Iterator<Item = (&[u32], usize, &[f32])> {
-        let blocks =
-            self.cycle.blocks().map(|(rows, own)| (rows, own.count.into(), &own.values[..]));
+        let blocks = self
+            .cycle
+            .blocks()
+            .map(|(rows, functions)| (rows, functions.count.into(), &functions.values[..]));
         blocks.chain(self.hubs.chunks(1).map(|hub| (hub, 1, &[][..])))
     }
 
@@ -147,7 +149,7 @@ impl Network {
         let (regions, Drive { capacity, fixed, .. }) = (&self.topology.regions, &self.drive);
         let Ok(mut is_held) = memory::filled(false, regions.list.len()) else { return false };
         let grounded = (0..capacity.len()).filter(|&row| capacity[row] > 0.0);
-        for row in grounded.chain(fixed.iter().map(|own| own.node)) {
+        for row in grounded.chain(fixed.iter().map(|fixed| fixed.node)) {
             is_held[regions.number(row)] = true;
         }
         is_held.contains(&false)
@@ -168,7 +170,7 @@ impl Network {
             &self.scaled
         };
         islands.sum(|row| scaled[row], &mut self.on_islands);
-        let closed = self.on_islands.iter_mut().zip(&islands.list).filter(|own| !own.1.has_shore);
+        let closed = self.on_islands.iter_mut().zip(&islands.list).filter(|pair| !pair.1.has_shore);
         closed.for_each(|(sum, _)| *sum = 0.0);
         self.cycle.run(par, stages, scaled, (islands, &self.on_islands), out);
     }

@@ -94,7 +94,7 @@ impl Pattern {
     #[inline(always)]
     pub fn others(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
         let all = self.row(row).zip(&self.columns[self.row(row)]);
-        all.map(|(slot, &column)| (slot, column as usize)).filter(move |own| own.1 != row)
+        all.map(|(slot, &column)| (slot, column as usize)).filter(move |entry| entry.1 != row)
     }
 
     /// The slots and the columns after a row's diagonal. Row after row, these are the faces.

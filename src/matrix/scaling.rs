@@ -47,17 +47,17 @@ impl Scaling {
     fn sweep(&mut self, pattern: &Pattern, values: &Values) -> usize {
         let (entries, mut couplings) = (&values.of_slots, 0);
         for (&row, earlier) in self.order.iter().zip(self.earlier.iter()) {
-            let (mut own, mut mirrored) = (0.0, 0.0);
+            let (mut in_row, mut mirrored) = (0.0, 0.0);
             for &[column, slot, mirror] in earlier {
                 let (entry, other) = (entries[slot as usize], entries[mirror as usize]);
                 if entry != 0.0 && other != 0.0 {
-                    own += entry.abs();
+                    in_row += entry.abs();
                     mirrored += (self.factors[column as usize] * other).abs();
                     couplings += 1;
                 }
             }
             let diagonal = values.diagonal(pattern, row as usize);
-            let scaled = if own > 0.0 { mirrored * (diagonal.abs() / own) } else { 1.0 };
+            let scaled = if in_row > 0.0 { mirrored * (diagonal.abs() / in_row) } else { 1.0 };
             self.factors[row as usize] = scaled.clamp(RANGE.recip(), RANGE) * diagonal.recip();
         }
         couplings

@@ -31,11 +31,12 @@ impl Values {
         pattern.gather(entries, &mut self.of_slots);
         self.fixed.clear();
         for row in 0..size {
-            let (own, diagonal) =
+            let (entries_in_row, diagonal) =
                 (&self.of_slots[pattern.row(row)], self.of_slots[pattern.diagonal(row)]);
-            let (sum, total, count) = own.iter().fold((0.0, 0.0, 0), |(sum, total, count), own| {
-                (sum + own, total + own.abs(), count + usize::from(*own != 0.0))
-            });
+            let (sum, total, count) =
+                entries_in_row.iter().fold((0.0, 0.0, 0), |(sum, total, count), entry| {
+                    (sum + entry, total + entry.abs(), count + usize::from(*entry != 0.0))
+                });
             if !f64::is_finite(total) {
                 return refuse_infinite(pattern, entries, row, base);
             }

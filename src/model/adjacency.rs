@@ -77,7 +77,7 @@ impl Adjacency {
     pub fn of(&self, cell: usize) -> impl Iterator<Item = (usize, Signed)> {
         let all = self.columns[self.span(cell)]
             .iter()
-            .map(move |own| (own.others[cell % 4] as usize, own.faces[cell % 4]));
+            .map(move |column| (column.others[cell % 4] as usize, column.faces[cell % 4]));
         all.take_while(move |&(other, _)| other != cell)
     }
 
@@ -101,9 +101,9 @@ impl Adjacency {
                 out,
                 #[inline(always)]
                 |cells, columns| {
-                    let own = pressure[cells[0] as usize..].first_chunk().copied();
-                    let own = Quad(
-                        own.unwrap_or_else(|| simd::pick(&cells, |cell| pressure[cell as usize])),
+                    let here = pressure[cells[0] as usize..].first_chunk().copied();
+                    let here = Quad(
+                        here.unwrap_or_else(|| simd::pick(&cells, |cell| pressure[cell as usize])),
                     );
                     let mut sum = Quad::ZERO;
                     for column @ Column { others, faces } in columns {
@@ -115,7 +115,7 @@ impl Adjacency {
                                 simd::pick(faces, |face| *weights.get_unchecked(face.index())),
                             )
                         };
-                        let mut drop = own - Quad(beyond);
+                        let mut drop = here - Quad(beyond);
                         if HEADS {
                             drop += column.outward(cells, heads);
                         }
@@ -175,11 +175,11 @@ impl Column {
     /// The values of its faces, as seen from its cells, with zero for padding.
     #[inline(always)]
     fn outward(&self, cells: [u32; 4], values: &[f64]) -> Quad {
-        let mut own = simd::pick(&self.faces, |face| values[face.index()]);
+        let mut outward = simd::pick(&self.faces, |face| values[face.index()]);
         for lane in 0..4 {
             let mask = u64::from(self.others[lane] != cells[lane]).wrapping_neg();
-            own[lane] = f64::from_bits(self.faces[lane].orient(own[lane]).to_bits() & mask);
+            outward[lane] = f64::from_bits(self.faces[lane].orient(outward[lane]).to_bits() & mask);
         }
-        Quad(own)
+        Quad(outward)
     }
 }

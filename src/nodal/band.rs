@@ -44,24 +44,24 @@ impl Band {
         let mut lower = memory::filled(0.0, self.upper.len() / stride * width)?;
         vectorised!(for (row, shares) in lower.chunks_exact_mut(width).enumerate() {
             let (count, diagonal) = (row.min(width), self.upper[row * stride]);
-            let (done, own) = self.upper[(row - count) * stride..].split_at_mut(count * stride);
+            let (done, current) = self.upper[(row - count) * stride..].split_at_mut(count * stride);
             let shares = &mut shares[width - count..];
             for (k, (share, earlier)) in
                 shares.iter_mut().zip(done.chunks_exact(stride)).enumerate()
             {
                 *share = earlier[0] * earlier[count - k];
             }
-            for (first, own) in (0..=width).step_by(W).zip(own.as_chunks_mut::<W>().0) {
+            for (first, current) in (0..=width).step_by(W).zip(current.as_chunks_mut::<W>().0) {
                 // The farthest rows end before this vector begins.
-                let (skipped, mut sum) = ((count + first).saturating_sub(width), Lanes(*own));
+                let (skipped, mut sum) = ((count + first).saturating_sub(width), Lanes(*current));
                 let mut place = skipped * (stride - 1) + count + first;
                 for &share in &shares[skipped..] {
                     sum -= Lanes(*done[place..].first_chunk().expect("rows are padded")) * share;
                     place += stride - 1;
                 }
-                *own = sum.0;
+                *current = sum.0;
             }
-            own[0] = if own[0] > PIVOT_FLOOR * diagonal { own[0].recip() } else { 0.0 };
+            current[0] = if current[0] > PIVOT_FLOOR * diagonal { current[0].recip() } else { 0.0 };
         });
         Ok(BandFactor { band: self, lower })
     }

@@ -40,12 +40,12 @@ pub fn outflows<V: Values>([tx, ty]: [f64; 2], [p00, p10, p01, p11]: [V; 4]) -> 
 #[inline(always)]
 pub fn stiffness([tx, ty]: [f64; 2]) -> [[f64; 4]; 4] {
     let (x, y) = (tx * (1.0 / 6.0), ty * (1.0 / 6.0));
-    let (own, along_x, along_y, across) = (2.0 * (x + y), y - 2.0 * x, x - 2.0 * y, -(x + y));
+    let (diagonal, along_x, along_y, across) = (2.0 * (x + y), y - 2.0 * x, x - 2.0 * y, -(x + y));
     [
-        [own, along_x, along_y, across],
-        [along_x, own, across, along_y],
-        [along_y, across, own, along_x],
-        [across, along_y, along_x, own],
+        [diagonal, along_x, along_y, across],
+        [along_x, diagonal, across, along_y],
+        [along_y, across, diagonal, along_x],
+        [across, along_y, along_x, diagonal],
     ]
 }
 

@@ -43,8 +43,8 @@ impl Nodal {
         let rows = loads.chunks_mut(room * elements.size[0]).enumerate();
         let outcomes = par.map(rows, |(j, loads)| {
             loads.chunks_mut(room).enumerate().try_for_each(|(i, loads)| {
-                let own = step.loads([i, j], flux, residual)?;
-                loads[..own.len()].copy_from_slice(&own);
+                let found = step.loads([i, j], flux, residual)?;
+                loads[..found.len()].copy_from_slice(&found);
                 Ok(())
             })
         });

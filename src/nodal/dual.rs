@@ -241,17 +241,17 @@ mod tests {
 
             let (mut weight, mut left) = (faces.weight.clone(), flux.clone());
             for (cell @ [i, j], axis) in cells.points().flat_map(|cell| [(cell, 0), (cell, 1)]) {
-                let (own, starts) =
+                let (conductance, starts) =
                     (faces.conductance.at(cell)[axis], [cell, [i + axis, j + 1 - axis]]);
                 let edges = starts.map(|start| faces.face(axis, start));
                 let drops = starts.map(|start| faces.drop(&pressure, axis, start));
                 for k in 0..2 {
-                    weight[edges[k]] -= own / 2.0;
-                    left[edges[k]] -= own * (2.0 * drops[k] + drops[1 - k]) / 6.0;
-                    energy -= own * (2.0 * drops[k] + drops[1 - k]) / 6.0 * drops[k];
+                    weight[edges[k]] -= conductance / 2.0;
+                    left[edges[k]] -= conductance * (2.0 * drops[k] + drops[1 - k]) / 6.0;
+                    energy -= conductance * (2.0 * drops[k] + drops[1 - k]) / 6.0 * drops[k];
                 }
                 let [a, b] = edges.map(|face| (flux[face] - other[face]) / faces.weight[face]);
-                errors[i / 3 + nx.div_ceil(3) * (j / 2)] -= own * (a * a - a * b + b * b);
+                errors[i / 3 + nx.div_ceil(3) * (j / 2)] -= conductance * (a * a - a * b + b * b);
             }
             let all = [weight, left, errors, vec![energy]].concat();
             assert!(all.iter().all(|left| left.abs() < 1e-9), "{nx} x {ny}");

@@ -91,7 +91,7 @@ impl ElementStep<'_> {
             let on_cells = self.outflows_on_cells(element, inflows, &loads)?;
             let on_unity = self.outflows_on_unity(element, inflows + sources)?;
             on_unity
-                .filter(|own| magnitude(own) <= GUARD * magnitude(&on_cells))
+                .filter(|loads| magnitude(loads) <= GUARD * magnitude(&on_cells))
                 .unwrap_or(on_cells)
         };
         loads.iter_mut().zip(outflows).for_each(|(load, out)| *load -= out);
@@ -169,10 +169,10 @@ impl ElementStep<'_> {
         let mut excess = memory::copy(excess)?;
         for (axis, _, line) in self.inner_sides(element) {
             for vertex in element.rect.along(1 - axis).map(|k| point(axis, line, k)) {
-                let (own, quadrant) =
+                let (corners, quadrant) =
                     (&mut excess[element.rect.index(vertex)], element.quadrant_of_vertex(vertex));
-                inflows[quadrant] += own.sum();
-                own[quadrant] -= own.sum();
+                inflows[quadrant] += corners.sum();
+                corners[quadrant] -= corners.sum();
             }
         }
         self.outflows_on_cells(element, inflows, &excess)

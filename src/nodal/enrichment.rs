@@ -31,8 +31,9 @@ pub fn add_levels(
     levels: usize,
 ) -> Result<()> {
     let Nodal { basis, space, .. } = &work.system.scheme;
-    let counts = memory::collect(basis.iter().map(|own| own.count))?;
-    let online = counts.iter().zip(&space.functions).map(|(all, own)| all - usize::from(own.count));
+    let counts = memory::collect(basis.iter().map(|basis| basis.count))?;
+    let online =
+        counts.iter().zip(&space.functions).map(|(all, offline)| all - usize::from(offline.count));
     if online.max().unwrap_or(0) + levels > MOST_LEVELS {
         fail!(
             Limit,
@@ -45,8 +46,8 @@ pub fn add_levels(
 
 /// Leaves each neighbourhood its first functions.
 pub fn truncate(scheme: &mut Nodal, projection: &mut Projection, counts: &[usize]) {
-    if scheme.basis.iter().zip(counts).any(|(own, &count)| own.count != count) {
-        scheme.basis.iter_mut().zip(counts).for_each(|(own, &count)| own.truncate(count));
+    if scheme.basis.iter().zip(counts).any(|(basis, &count)| basis.count != count) {
+        scheme.basis.iter_mut().zip(counts).for_each(|(basis, &count)| basis.truncate(count));
         panels::number(&mut scheme.basis);
         projection.coarse = None;
     }
@@ -63,10 +64,10 @@ fn add_level(
     work.start(par, forces, false)?;
     let Nodal { basis, space, .. } = &mut work.system.scheme;
     let (nodes, mut counts) =
-        (space.grid.nodes(), memory::collect(basis.iter().map(|own| own.count))?);
+        (space.grid.nodes(), memory::collect(basis.iter().map(|basis| basis.count))?);
     // With a zero function in every new place, one coarse pattern serves all four sweeps.
     projection.coarse = None;
-    basis.iter_mut().try_for_each(|own| own.grow(own.count + 1))?;
+    basis.iter_mut().try_for_each(|basis| basis.grow(basis.count + 1))?;
     panels::number(basis);
     work.iteration.restart(par, &mut work.system);
     for sweep in 0..SWEEPS {

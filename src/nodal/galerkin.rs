@@ -66,7 +66,7 @@ impl Nodal {
         let nodes = [[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]];
         let nodes =
             nodes.map(|node| (&self.basis[grid.nodes().index(node)], grid.neighbourhood(node)));
-        let quads = nodes.iter().map(|(own, _)| own.count).sum::<usize>().div_ceil(4);
+        let quads = nodes.iter().map(|(basis, _)| basis.count).sum::<usize>().div_ceil(4);
         let Element { points, panels, by_vertex, values, sent, products } = element;
         *points = rect.len();
         panels.clear();
@@ -77,8 +77,8 @@ impl Nodal {
         vectorised!({
             // A panel is copied whole, and the next one overwrites its padding.
             let (mut first, stride) = (0, 4 * (quads + 1));
-            for (own, outer) in nodes {
-                for (number, panel) in own.panels() {
+            for (basis, outer) in nodes {
+                for (number, panel) in basis.panels() {
                     let mut places = by_vertex.as_flattened_mut().chunks_exact_mut(stride);
                     for row in rect.along(1) {
                         for (functions, place) in
@@ -87,7 +87,7 @@ impl Nodal {
                             place[first..first + 4].copy_from_slice(functions);
                         }
                     }
-                    let width = (own.count - 4 * (number - own.first)).min(4);
+                    let width = (basis.count - 4 * (number - basis.first)).min(4);
                     panels.push((number, first..first + width));
                     first += width;
                 }
@@ -153,10 +153,10 @@ fn after<T>(values: &[T], row: Range<usize>) -> &[T] {
 /// Starts to fetch one of so many parts of a node's functions, in the shade of other work.
 #[inline(always)]
 fn fetch(ahead: &Ahead, part: usize, parts: usize) {
-    if let Some((own, points)) = ahead {
+    if let Some((basis, points)) = ahead {
         let place =
             |part: usize| points.start + (points.len().div_ceil(parts) * part).min(points.len());
-        own.prefetch(place(part)..place(part + 1));
+        basis.prefetch(place(part)..place(part + 1));
     }
 }
 
@@ -223,7 +223,7 @@ mod tests {
         let space =
             Neighbourhoods::build(model.grid().unwrap(), &options, &mut progress).unwrap().into();
         let mut nodal = Nodal::new(&par, &model, space).unwrap();
-        nodal.basis.iter_mut().for_each(|own| own.truncate(rng.usize(1..=own.count)));
+        nodal.basis.iter_mut().for_each(|basis| basis.truncate(rng.usize(1..=basis.count)));
         panels::number(&mut nodal.basis);
         nodal.faces.conductance = Conductance::of_rock(model.grid().unwrap()).unwrap();
         let vertices = nodal.faces.vertices;
@@ -239,7 +239,7 @@ mod tests {
                 nodal.functions_at(at).filter(move |_| is_free)
             };
             for ((row, left), (column, right)) in
-                free(a).flat_map(|own| free(b).map(move |other| (own, other)))
+                free(a).flat_map(|first| free(b).map(move |other| (first, other)))
             {
                 if row <= column {
                     matrix.whole().brick(row, column).add_outer(left * -entry, right);

@@ -132,9 +132,9 @@ impl Laplacian {
     fn eliminate(&mut self, index: usize, scale: Lanes) {
         let (width, stride) = (self.width, self.width + GROUP);
         let around = &self.vertices[2 * index + width..][..width + 2];
-        let (west, own, east, north) = (&around[0], &around[1], &around[2], &around[width + 1]);
-        let (by_west, by_east) = (west.east * west.ground, own.east * east.ground);
-        let by_north = own.north * north.ground;
+        let (west, centre, east, north) = (&around[0], &around[1], &around[2], &around[width + 1]);
+        let (by_west, by_east) = (west.east * west.ground, centre.east * east.ground);
+        let by_north = centre.north * north.ground;
         // Through its odd neighbours it is joined to the east, north-west, north-east and north.
         let links = [
             (0, by_east * east.east),
@@ -144,11 +144,11 @@ impl Laplacian {
         ];
 
         let (done, row) = self.band[index * stride..].split_at_mut(width * stride);
-        let mut ground = Singles::from(own.ground * scale);
+        let mut ground = Singles::from(centre.ground * scale);
         // Each piece starts at an earlier vertex's weight to this one, the farthest vertex first.
         let earlier = || done[width - 1..].chunks_exact(stride - 1);
         let (pivots, rises) = (&self.pivots[index..][..width], &self.values[index..][..width]);
-        let (shares, mut source) = (&mut self.shares[..width], own.value);
+        let (shares, mut source) = (&mut self.shares[..width], centre.value);
         for (k, weights) in (0..width).zip(earlier()) {
             shares[k] = weights[0] * pivots[k].reciprocal;
             ground += shares[k] * pivots[k].ground;
@@ -187,14 +187,14 @@ impl Laplacian {
             self.values[count.div_ceil(2) + width..].fill(Lanes::ZERO);
             for index in (0..count.div_ceil(2)).rev() {
                 let weights = &self.band[(index + width) * (width + GROUP)..][..width];
-                let (own, later) = self.values[index + width..].split_at_mut(1);
+                let (current, later) = self.values[index + width..].split_at_mut(1);
                 let mut sum = Lanes::ZERO;
                 for (&value, &weight) in later.iter().zip(weights).rev() {
                     sum += value * Lanes::from(weight);
                 }
                 let vertex = &mut self.vertices[width + 1 + 2 * index];
-                vertex.value = own[0] * scale + sum * vertex.ground;
-                own[0] = vertex.value;
+                vertex.value = current[0] * scale + sum * vertex.ground;
+                current[0] = vertex.value;
             }
             for at in self.odd(count) {
                 let mut sum = self.vertices[at].value;

@@ -69,9 +69,9 @@ impl Method for NodalMethod {
     }
 
     fn take_seconds(&mut self) -> [f64; 2] {
-        let own = std::mem::take(&mut self.projection.seconds);
+        let of_space = std::mem::take(&mut self.projection.seconds);
         let of_cycle = self.cycle.as_mut().map(Cycle::take_seconds).unwrap_or_default();
-        [own[0] + of_cycle[0], own[1] + of_cycle[1]]
+        [of_space[0] + of_cycle[0], of_space[1] + of_cycle[1]]
     }
 
     fn enrich(
@@ -88,7 +88,8 @@ impl Method for NodalMethod {
 
     fn drop_online(&mut self, work: &mut Work<Nodal>) {
         let scheme = &mut work.system.scheme;
-        let offline: Vec<_> = scheme.space.functions.iter().map(|own| own.count.into()).collect();
+        let offline: Vec<_> =
+            scheme.space.functions.iter().map(|basis| basis.count.into()).collect();
         enrichment::truncate(scheme, &mut self.projection, &offline);
         self.cycle.iter_mut().for_each(Cycle::forget);
         work.iteration.forget();
@@ -96,7 +97,7 @@ impl Method for NodalMethod {
 
     fn dimension(&self, work: &Work<Nodal>) -> usize {
         let scheme = &work.system.scheme;
-        let all = || scheme.basis.iter().map(|own| own.count).sum();
+        let all = || scheme.basis.iter().map(|basis| basis.count).sum();
         self.projection.dimension(scheme).unwrap_or_else(all)
     }
 }

@@ -102,11 +102,11 @@ impl Nodal {
     /// Starts to fetch a node's functions, if there is such a node, on some rows of fine vertices.
     #[inline(always)]
     fn prefetch(&self, node: usize, rows: Range<usize>) {
-        if let Some(own) = self.basis.get(node) {
+        if let Some(basis) = self.basis.get(node) {
             let outer = self.grid().neighbourhood(self.grid().nodes().point(node));
             let place =
                 |row: usize| row.saturating_sub(outer.low[1]).min(outer.size[1]) * outer.size[0];
-            own.prefetch(place(rows.start)..place(rows.end));
+            basis.prefetch(place(rows.start)..place(rows.end));
         }
     }
 
@@ -235,7 +235,7 @@ impl Nodal {
             let panels = nodes
                 .points()
                 .zip(&self.basis)
-                .flat_map(|(node, own)| own.numbers().map(move |_| node[axis] as f32));
+                .flat_map(|(node, basis)| basis.numbers().map(move |_| node[axis] as f32));
             panels.collect()
         };
         let pattern = Pattern::new(&self.basis, neighbours)?;

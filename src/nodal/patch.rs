@@ -144,11 +144,11 @@ impl Patches {
                 for &(rect, pressures) in
                     patches.iter().filter(|(rect, _)| rect.along(1).contains(&j))
                 {
-                    let (own, later) =
+                    let (row, later) =
                         pressures[rect.row_of(rect, j).start..rect.len()].split_at(rect.size[0]);
-                    prefetch(later.get(own.len()..2 * own.len()).unwrap_or_default());
-                    add_drops(&mut east[rect.low[0]..], own, &own[1..]);
-                    add_drops(&mut north[rect.low[0]..], own, later);
+                    prefetch(later.get(row.len()..2 * row.len()).unwrap_or_default());
+                    add_drops(&mut east[rect.low[0]..], row, &row[1..]);
+                    add_drops(&mut north[rect.low[0]..], row, later);
                 }
                 for (axis, flux, drops) in [(0, &mut x[1..], &mut east), (1, y, &mut north)] {
                     let weights = &faces.weight[faces.face(axis, [0, j])..];
@@ -175,7 +175,7 @@ fn unload(
     pressures: ChunksMut<f64>,
 ) {
     let mut lanes: Vec<_> =
-        pressures.zip(patches).map(|(own, (rect, _))| own.chunks_mut(rect.size[0])).collect();
+        pressures.zip(patches).map(|(values, (rect, _))| values.chunks_mut(rect.size[0])).collect();
     for row in 0..height {
         for (lane, rows) in lanes.iter_mut().enumerate() {
             for (pressure, vertex) in
@@ -207,15 +207,15 @@ impl Setting<'_> {
         let (faces, count) = (self.faces, unity.len());
         let weights = |axis: usize| &faces.weight[faces.face(axis, [rect.low[0], j])..][..count];
         let (east, north, row) = (weights(0), weights(1), &mut row[..count]);
-        let own = faces.vertices.index([rect.low[0], j]);
-        let (residual, ground) = (&self.residual[own..][..count], &self.ground[own..][..count]);
+        let start = faces.vertices.index([rect.low[0], j]);
+        let (residual, ground) = (&self.residual[start..][..count], &self.ground[start..][..count]);
         // The rows of a patch lie far apart, so the processor does not foresee the next ones.
         if lane.is_multiple_of(2) {
             let ahead = 2 * faces.vertices.size[0];
             let [east, north] = [0, 1].map(|axis| faces.face(axis, [rect.low[0], j + 2]));
             for (values, first) in [
-                (self.residual, own + ahead),
-                (self.ground, own + ahead),
+                (self.residual, start + ahead),
+                (self.ground, start + ahead),
                 (&faces.weight, east),
                 (&faces.weight, north),
             ] {

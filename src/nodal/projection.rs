@@ -51,7 +51,7 @@ impl Projection {
 
         let (basis, wells) = coarse.rhs.as_chunks_mut().0.split_at_mut(first_well);
         system.scheme.restrict(par, &iteration.residual, basis);
-        wells.iter_mut().zip(&iteration.residual[volumes..]).for_each(|(rhs, &own)| rhs[0] = own);
+        wells.iter_mut().zip(&iteration.residual[volumes..]).for_each(|(rhs, &r)| rhs[0] = r);
         coarse.solve(par, accuracy);
         let (basis, wells) = coarse.solution.as_chunks().0.split_at(first_well);
         system.scheme.prolong(par, basis, &mut iteration.x);
@@ -75,11 +75,11 @@ fn new_coarse(system: &System<Nodal>) -> Result<Coarse> {
     memory::resize(&mut pattern.has_constant, size, false)?;
     pattern.axes.iter_mut().try_for_each(|axis| memory::resize(axis, size, 0.0))?;
     for [volume, well] in system.drive.spokes.iter().map(|spoke| spoke.ends) {
-        let own = first_well + well as usize - volumes;
-        (pattern.widths[own], pattern.essential[own]) = (1, 1);
+        let row = first_well + well as usize - volumes;
+        (pattern.widths[row], pattern.essential[row]) = (1, 1);
         for (panel, _) in system.scheme.functions_at(volume as usize) {
-            memory::push(&mut pattern.pairs, [panel as u32, own as u32])?;
-            pattern.axes.iter_mut().for_each(|axis| axis[own] = axis[panel]);
+            memory::push(&mut pattern.pairs, [panel as u32, row as u32])?;
+            pattern.axes.iter_mut().for_each(|axis| axis[row] = axis[panel]);
         }
     }
     Coarse::new(pattern, volumes)
@@ -103,7 +103,9 @@ fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Resul
     for (well, &weight) in scheme.ground.iter().enumerate().skip(graph.volumes()) {
         matrix.brick(panel_of(well), panel_of(well)).add_outer(unit * weight, unit);
     }
-    for spoke in drive.spokes.iter().filter(|own| scheme.ground[own.ends[0] as usize].is_finite()) {
+    for spoke in
+        drive.spokes.iter().filter(|spoke| scheme.ground[spoke.ends[0] as usize].is_finite())
+    {
         for (panel, functions) in scheme.functions_at(spoke.ends[0] as usize) {
             let brick = matrix.brick(panel, panel_of(spoke.ends[1] as usize));
             brick.add_outer(functions * -spoke.weight, unit);

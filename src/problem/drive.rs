@@ -141,12 +141,12 @@ impl Drive {
 
     fn add_wells(&mut self, model: &Model, forces: &Forces) -> Result<()> {
         for (index, well) in forces.wells.iter().enumerate() {
-            let own = model.count(Location::Volumes) + index;
+            let well_node = model.count(Location::Volumes) + index;
             if well.condition == Condition::NoFlow {
                 continue;
             }
             if well.condition == Condition::Inflow && well.value != 0.0 {
-                self.supply[own] = well.value;
+                self.supply[well_node] = well.value;
             }
             for (perforation, &node) in well.volumes.iter().enumerate() {
                 let weight = forces.perforation_weight(model, well, perforation);
@@ -154,10 +154,10 @@ impl Drive {
                 let origin = Origin::Perforation { well: index, perforation };
                 let mut link = Link::new(node, weight, head, origin);
                 if well.condition == Condition::Inflow {
-                    link.well = Some(own);
+                    link.well = Some(well_node);
                     memory::push(
                         &mut self.spokes,
-                        Spoke { ends: [node as u32, own as u32], weight },
+                        Spoke { ends: [node as u32, well_node as u32], weight },
                     )?;
                 } else {
                     link.outside = well.value;
@@ -194,8 +194,8 @@ impl Drive {
     /// conducts.
     pub fn refer_links(&mut self, reference: impl Fn(usize) -> f64) {
         for link in &mut self.links {
-            let own = if link.well.is_some() { 0.0 } else { reference(link.node) };
-            link.offset = exact_sum([own, -link.outside, -link.head]);
+            let level = if link.well.is_some() { 0.0 } else { reference(link.node) };
+            link.offset = exact_sum([level, -link.outside, -link.head]);
         }
     }
 

@@ -58,7 +58,7 @@ impl Forces {
             return 0.0;
         }
         let mobility = match (well.mobility.get(perforation), model.grid()) {
-            (Some(&own), _) => own,
+            (Some(&given), _) => given,
             (None, Some(grid)) if self.mobility.len() != model.count(Location::Volumes) => {
                 let sum: f64 = grid.active_cells_at(volume).map(|cell| self.mobility[cell]).sum();
                 match grid.active_cells_at(volume).count() {

@@ -298,7 +298,7 @@ impl Regions {
     ) {
         let nodes = self.runs.last().map_or(0, |&[end, _]| end as usize);
         let pieces = par.map(ranges(nodes, PIECE), |nodes| {
-            let sums = self.runs(nodes).filter(|own| is_due(&self.list[own.0])).filter_map(
+            let sums = self.runs(nodes).filter(|run| is_due(&self.list[run.0])).filter_map(
                 |(region, run)| {
                     let (terms, mut sum) =
                         (run.map(|k| term(k, &self.list[region])), ExactSum::default());

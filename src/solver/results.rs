@@ -61,9 +61,9 @@ impl Results {
         regions.centre(par, x, self.pressure.len());
         par.for_each(vector::pieces(&mut self.pressure), |(first, pressure)| {
             for (region, run) in regions.runs(first..first + pressure.len()) {
-                let (reference, own) =
+                let (reference, values) =
                     (regions.list[region].reference, &mut pressure[run.start - first..]);
-                own.iter_mut().zip(&x[run]).for_each(|(pressure, x)| *pressure = reference + x);
+                values.iter_mut().zip(&x[run]).for_each(|(pressure, x)| *pressure = reference + x);
             }
         });
         forces.fixed.iter().for_each(|&(volume, pressure)| self.pressure[volume] = pressure);
@@ -109,8 +109,10 @@ impl Results {
                 }
             }
         }
-        let sides =
-            drive.fixed.iter().filter_map(|own| Some((own.side?, -own.share * residual[own.node])));
+        let sides = drive
+            .fixed
+            .iter()
+            .filter_map(|fixed| Some((fixed.side?, -fixed.share * residual[fixed.node])));
         for (side, inflow) in drive.inflows.iter().copied().chain(sides) {
             self.flux[side.face] = side.inward * inflow;
         }

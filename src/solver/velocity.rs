@@ -45,10 +45,10 @@ fn nodal_rate(grid: &Cartesian, flux: &[f64], axis: usize, cell: [usize; 3]) -> 
             0.0
         }
     };
-    let own = conductance(cell[across]);
+    let here = conductance(cell[across]);
     let half = |corner, beside| {
         let face = grid.volumes.faces_across(axis).index(next(axis, corner));
-        if own > 0.0 { flux[face] / (1.0 + conductance(beside) / own) } else { 0.0 }
+        if here > 0.0 { flux[face] / (1.0 + conductance(beside) / here) } else { 0.0 }
     };
     half(cell, cell[across].wrapping_sub(1)) + half(next(across, cell), cell[across] + 1)
 }

@@ -192,13 +192,13 @@ impl Reader<'_> {
 
 /// What a file of version 1 was built with. Left to itself, that gave a block 3 functions or 7.
 fn count_of(partition: &Partition, functions: &[Functions<f32>]) -> Count {
-    let mut counts = functions.iter().map(|own| own.count).zip(&partition.block_sizes);
+    let mut counts = functions.iter().map(|functions| functions.count).zip(&partition.block_sizes);
     if counts
         .all(|(count, &size)| [3, 7].contains(&count) || (count < 7 && u32::from(count) == size))
     {
         return Count::Adaptive;
     }
-    Count::Fixed(functions.iter().map(|own| own.count).max().unwrap_or(1))
+    Count::Fixed(functions.iter().map(|functions| functions.count).max().unwrap_or(1))
 }
 
 fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]) -> Result<bool> {
@@ -234,13 +234,14 @@ fn are_sound<T: Copy + Into<f64>>(
     sizes: impl Iterator<Item = usize> + Clone,
     implied: usize,
 ) -> bool {
-    let is_sound = |(own, size): (&Functions<T>, usize)| {
-        let count = usize::from(own.count);
-        let has_counts =
-            size > 0 && count <= MOST_OFFLINE && (1..=own.count).contains(&own.essential);
+    let is_sound = |(functions, size): (&Functions<T>, usize)| {
+        let count = usize::from(functions.count);
+        let has_counts = size > 0
+            && count <= MOST_OFFLINE
+            && (1..=functions.count).contains(&functions.essential);
         has_counts
-            && own.values.len() == (count - implied) * size
-            && own.values.iter().all(|&value| value.into().abs() < 1e3)
+            && functions.values.len() == (count - implied) * size
+            && functions.values.iter().all(|&value| value.into().abs() < 1e3)
     };
     sizes.clone().count() == functions.len() && functions.iter().zip(sizes).all(is_sound)
 }

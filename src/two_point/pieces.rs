@@ -134,7 +134,7 @@ impl<T: Real> Passes for Pieces<T> {
         let rims = (!self.is_zero).then_some(&rims[..]);
         let pieces = by_piece(layout, z).zip(by_rim(layout, next)).zip(&self.smoothers);
         par.for_each(pieces, |(((piece, z), rim), smoother)| {
-            let scratch = &mut par.own(&self.scratch)[..z.len()];
+            let scratch = &mut par.of_thread(&self.scratch)[..z.len()];
             smoother.sweep(piece, (piece.of(b), rims), length, [z, scratch]);
             piece.seams.copy_rim(z.as_flattened(), rim);
         });
@@ -150,7 +150,7 @@ impl<T: Real> Passes for Pieces<T> {
             if self.is_zero {
                 return basis.restrict(index, b.as_flattened());
             }
-            let defect = &mut par.own(&self.scratch)[..b.len()];
+            let defect = &mut par.of_thread(&self.scratch)[..b.len()];
             smoother.defect(piece, [b, piece.of(z)], &self.rims[0], defect);
             basis.restrict(index, defect.as_flattened())
         });

@@ -178,13 +178,13 @@ pub fn inflow<const HEADS: bool>(
     #[inline(always)]
     fn of_cells<const HEADS: bool, V: Value>(
         sides: &[[Side; 2]; 3],
-        (own, beyond): (&[f64], &[[&[f64]; 2]; 3]),
+        (values, beyond): (&[f64], &[[&[f64]; 2]; 3]),
         at: impl Fn(&[f64]) -> V,
         [energy, squares]: &mut [V; 2],
     ) -> V {
-        let (own, mut sum) = (at(own), V::default());
+        let (values, mut sum) = (at(values), V::default());
         for ([low, high], [before, after]) in sides.iter().zip(beyond) {
-            let (mut drop, mut next) = (at(before) - own, own - at(after));
+            let (mut drop, mut next) = (at(before) - values, values - at(after));
             if HEADS {
                 (drop, next) = (drop + at(low.heads), next + at(high.heads));
             }
@@ -212,13 +212,18 @@ pub fn inflow<const HEADS: bool>(
                         *out = of_cells::<HEADS, _>(
                             &sides,
                             pressures,
-                            |own| quad(own, q),
+                            |values| quad(values, q),
                             &mut of_quads,
                         )
                         .0;
                     }
                     for (i, out) in (count / 4 * 4..).zip(rest) {
-                        *out = of_cells::<HEADS, _>(&sides, pressures, |own| own[i], &mut of_rest);
+                        *out = of_cells::<HEADS, _>(
+                            &sides,
+                            pressures,
+                            |values| values[i],
+                            &mut of_rest,
+                        );
                     }
                 },
             );
@@ -252,10 +257,10 @@ pub fn products(par: &Par, cells: Dims, faces: [&[f64]; 2], pressures: [&[f64]; 
                         let runs =
                             [run(0, low.beyond), run(0, cell), run(1, low.beyond), run(1, cell)];
                         for q in 0..count / 4 {
-                            add(low, runs, |own| quad(own, q), &mut of_quads);
+                            add(low, runs, |values| quad(values, q), &mut of_quads);
                         }
                         for i in count / 4 * 4..count {
-                            add(low, runs, |own| own[i], &mut of_rest);
+                            add(low, runs, |values| values[i], &mut of_rest);
                         }
                     }
                 },

@@ -12,14 +12,14 @@ impl Basis {
         piece: usize,
         mut visit: impl FnMut(usize, &[Pack<u16>], &[Sheet], usize),
     ) {
-        for own in self.fragments.row(piece) {
-            let sheets = &self.values.as_chunks().0[own.sheet..][..own.sheets()];
-            for panel in 0..own.panels {
+        for fragment in self.fragments.row(piece) {
+            let sheets = &self.values.as_chunks().0[fragment.sheet..][..fragment.sheets()];
+            for panel in 0..fragment.panels {
                 visit(
-                    own.panel + panel,
-                    &self.slots[own.pack..][..own.packs()],
+                    fragment.panel + panel,
+                    &self.slots[fragment.pack..][..fragment.packs()],
                     &sheets[panel..],
-                    own.panels,
+                    fragment.panels,
                 );
             }
         }
@@ -37,9 +37,9 @@ impl Basis {
                 |number, slots, sheets, stride| {
                     let mut sums = [pack::zero::<T>(); 4];
                     for (index, slots) in slots.iter().enumerate() {
-                        let own = simd::pick(slots, |slot| values[usize::from(slot)]);
+                        let local = simd::pick(slots, |slot| values[usize::from(slot)]);
                         for (sum, function) in sums.iter_mut().zip(&sheets[index * stride]) {
-                            *sum = pack::add(*sum, pack::mul(converted(function), own));
+                            *sum = pack::add(*sum, pack::mul(converted(function), local));
                         }
                     }
                     let sums = Quad(simd::pick(&std::hint::black_box(sums), pack::total));

@@ -28,8 +28,8 @@ fn links<T>(weights: &[Pack<T>]) -> &[[Row<T>; 3]] {
 /// Adds to `$sum`, for its even and its odd cells in turn, a term of the weights and the number of
 /// each row that comes before or after `$row` in the next plane and in its own.
 macro_rules! add_over {
-    ($sum:ident, $own:ident, $links:ident, before $row:ident, |$w:ident, $other:ident, $half:ident| $term:expr) => {
-        for (axis, stride) in [(2, $own.plane), (1, 1)] {
+    ($sum:ident, $rows:ident, $links:ident, before $row:ident, |$w:ident, $other:ident, $half:ident| $term:expr) => {
+        for (axis, stride) in [(2, $rows.plane), (1, 1)] {
             if let Some($other) = $row.checked_sub(stride) {
                 for $half in 0..2 {
                     let $w = widen::<T>($links[$other][axis][$half]);
@@ -38,8 +38,8 @@ macro_rules! add_over {
             }
         }
     };
-    ($sum:ident, $own:ident, $links:ident, after $row:ident, |$w:ident, $other:ident, $half:ident| $term:expr) => {
-        for (axis, $other) in [(2, $row + $own.plane), (1, $row + 1)] {
+    ($sum:ident, $rows:ident, $links:ident, after $row:ident, |$w:ident, $other:ident, $half:ident| $term:expr) => {
+        for (axis, $other) in [(2, $row + $rows.plane), (1, $row + 1)] {
             if $other < $links.len() {
                 for $half in 0..2 {
                     let $w = widen::<T>($links[$row][axis][$half]);
@@ -64,11 +64,11 @@ fn along<T: Real>([to_odd, to_even]: Row<T>, [even, odd]: Row<T>) -> Row<T> {
 
 /// Adds what enters a row from another.
 #[inline(always)]
-fn with_inflow<T: Real>(sum: Row<T>, weights: Row<T::Half>, other: Row<T>, own: Row<T>) -> Row<T> {
+fn with_inflow<T: Real>(sum: Row<T>, weights: Row<T::Half>, other: Row<T>, here: Row<T>) -> Row<T> {
     let weights = whole::<T>(weights);
     [
-        add(sum[0], mul(weights[0], sub(other[0], own[0]))),
-        add(sum[1], mul(weights[1], sub(other[1], own[1]))),
+        add(sum[0], mul(weights[0], sub(other[0], here[0]))),
+        add(sum[1], mul(weights[1], sub(other[1], here[1]))),
     ]
 }
 
@@ -109,10 +109,10 @@ impl Kernels for Rows {
             let links = links(weights);
             let (b, z) = (&rows(b)[..links.len()], &rows(z)[..links.len()]);
             for (row, x) in x.as_chunks_mut::<2>().0[..links.len()].iter_mut().enumerate() {
-                let own = z[row];
-                let mut sum = along(whole(links[row][0]), own);
-                add_over!(sum, self, links, before row, |w, other, half| mul(w, sub(z[other][half], own[half])));
-                add_over!(sum, self, links, after row, |w, other, half| mul(w, sub(z[other][half], own[half])));
+                let here = z[row];
+                let mut sum = along(whole(links[row][0]), here);
+                add_over!(sum, self, links, before row, |w, other, half| mul(w, sub(z[other][half], here[half])));
+                add_over!(sum, self, links, after row, |w, other, half| mul(w, sub(z[other][half], here[half])));
                 *x = [add(add(b[row][0], x[0]), sum[0]), add(add(b[row][1], x[1]), sum[1])];
             }
         })
@@ -135,18 +135,20 @@ impl Kernels for Rows {
             // What the last row hands on stays in registers.
             let mut handed = [zero(); 2];
             for row in 0..links.len() {
-                let (own, in_row) = (z[row], whole::<T>(links[row][0]));
+                let (here, in_row) = (z[row], whole::<T>(links[row][0]));
                 let mut sum = [add(b[row][0], x[row][0]), add(b[row][1], x[row][1])];
                 let to_row = whole::<T>(links[row][1]);
                 if let Some(other) = row.checked_sub(plane) {
-                    sum = with_inflow(sum, links[other][2], z[other], own);
+                    sum = with_inflow(sum, links[other][2], z[other], here);
                 }
                 if let Some(&other) = z.get(row + plane) {
-                    sum = with_inflow(sum, links[row][2], other, own);
+                    sum = with_inflow(sum, links[row][2], other, here);
                 }
-                let (after, inflow) = (z[(row + 1).min(links.len() - 1)], along(in_row, own));
-                let passed =
-                    [mul(to_row[0], sub(own[0], after[0])), mul(to_row[1], sub(own[1], after[1]))];
+                let (after, inflow) = (z[(row + 1).min(links.len() - 1)], along(in_row, here));
+                let passed = [
+                    mul(to_row[0], sub(here[0], after[0])),
+                    mul(to_row[1], sub(here[1], after[1])),
+                ];
                 let sum = [
                     sub(add(sum[0], inflow[0]), passed[0]),
                     sub(add(sum[1], inflow[1]), passed[1]),
@@ -154,7 +156,7 @@ impl Kernels for Rows {
                 let even = mul(add(sum[0], handed[0]), pivots[row][0]);
                 let from_even = add(mul(in_row[0], even), mul(in_row[1], next(even)));
                 let odd = mul(add(add(sum[1], from_even), handed[1]), pivots[row][1]);
-                (x[row], z[row]) = ([even, odd], [add(own[0], even), add(own[1], odd)]);
+                (x[row], z[row]) = ([even, odd], [add(here[0], even), add(here[1], odd)]);
                 handed =
                     [add(passed[0], mul(to_row[0], even)), add(passed[1], mul(to_row[1], odd))];
             }

@@ -56,8 +56,8 @@ impl Slices {
         z: &[Pack<T>],
         sum: Pack<T>,
     ) -> Pack<T> {
-        let own = z[pack];
-        self.fold(span, weights, z, sum, |w, beyond| mul(w, sub(beyond, own)))
+        let here = z[pack];
+        self.fold(span, weights, z, sum, |w, beyond| mul(w, sub(beyond, here)))
     }
 }
 
