@@ -1,10 +1,10 @@
 //! Checks of the caller's arrays, with messages that name the argument, the index and the value.
 
 use crate::error::{Result, fail};
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::vectorised;
 use crate::linalg::vector::PIECE;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::vectorised;
 
 /// What every value of an array must be.
 #[derive(Clone, Copy)]

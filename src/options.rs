@@ -2,9 +2,9 @@
 
 use crate::error::{Result, fail};
 
-const MOST_THREADS: usize = 1024;
-pub const MOST_OFFLINE: usize = 32;
-pub const MOST_LEVELS: usize = 32;
+const MAX_THREADS: usize = 1024;
+pub const MAX_OFFLINE: usize = 32;
+pub const MAX_LEVELS: usize = 32;
 
 /// Every key, under the handles that take it.
 const KEYS: [(&str, &[&str]); 4] = [
@@ -100,7 +100,7 @@ impl SpaceOptions {
         for word in words(text, "space")? {
             match word.key.as_str() {
                 "block" => options.block = word.block()?,
-                "offline" => options.offline = Some(word.count(1, MOST_OFFLINE)?),
+                "offline" => options.offline = Some(word.count(1, MAX_OFFLINE)?),
                 "threshold" => {
                     options.threshold = Some(word.positive(f64::MAX, "a positive number")?)
                 }
@@ -108,7 +108,7 @@ impl SpaceOptions {
                     let choices = [("oscillatory", Edges::Oscillatory), ("linear", Edges::Linear)];
                     options.edges = word.choice(&choices)?;
                 }
-                _ => options.threads = word.count(1, MOST_THREADS)?,
+                _ => options.threads = word.count(1, MAX_THREADS)?,
             }
         }
         Ok(options)
@@ -160,7 +160,7 @@ impl SolverOptions {
                 "enrich_fraction" => {
                     self.enrich_fraction = word.positive(1.0, "above 0 and at most 1")?
                 }
-                _ => self.threads = word.count(1, MOST_THREADS)?,
+                _ => self.threads = word.count(1, MAX_THREADS)?,
             }
         }
         Ok(self)
@@ -191,7 +191,7 @@ impl MatrixOptions {
             match word.key.as_str() {
                 "tolerance" => options.tolerance = word.positive(f64::MAX, "a positive number")?,
                 "max_iterations" => options.max_iterations = word.count(0, i32::MAX as usize)?,
-                "threads" => options.threads = word.count(1, MOST_THREADS)?,
+                "threads" => options.threads = word.count(1, MAX_THREADS)?,
                 key => fail!(Option, "option '{key}' can only be given to a new matrix"),
             }
         }
@@ -200,7 +200,7 @@ impl MatrixOptions {
 }
 
 fn default_threads() -> usize {
-    crate::linalg::cores::default_threads().min(MOST_THREADS)
+    crate::runtime::cores::default_threads().min(MAX_THREADS)
 }
 
 /// A known key with its value, whose parts are joined by commas.

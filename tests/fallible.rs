@@ -29,9 +29,9 @@ fn note(bytes: usize) {
         let ours = trace.lines().filter_map(|line| Some(&line[line.find("gmsflow::")?..]));
         let callers = ours.take(2).collect::<Vec<_>>().join(" in ");
         // A parallel loop's list of pieces is left to the headroom, which grows with the model too.
-        let is_list = callers.starts_with("gmsflow::linalg::parallel::Par::map in");
+        let is_list = callers.starts_with("gmsflow::runtime::parallel::Par::map in");
         let is_covered = is_list && bytes < 4 * LARGE;
-        if !callers.is_empty() && !is_covered && !trace.contains("linalg::memory::allocate") {
+        if !callers.is_empty() && !is_covered && !trace.contains("runtime::memory::allocate") {
             let mut aborting = ABORTING.lock().unwrap();
             let largest = aborting.entry(callers).or_default();
             *largest = bytes.max(*largest);

@@ -6,7 +6,7 @@
 
 use crate::check::{self, IndexBase};
 use crate::error::{Result, fail};
-use crate::linalg::memory;
+use crate::runtime::memory;
 use crate::{Condition, Location};
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char};

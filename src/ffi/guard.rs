@@ -2,7 +2,7 @@
 
 use super::status::{self, GMS_ERROR_INTERNAL, GMS_OK};
 use crate::Result;
-use crate::linalg::parallel::THREAD_NAME;
+use crate::runtime::parallel::THREAD_NAME;
 use std::cell::Cell;
 use std::ffi::{c_char, c_void};
 use std::panic::{self, AssertUnwindSafe};

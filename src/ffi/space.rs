@@ -55,7 +55,7 @@ pub unsafe extern "C" fn gms_space_build_with(
         let allowed = [model.count(Location::Cells), 0];
         let partition =
             input("partition", partition, n, &allowed, "one label for each cell, or none")?;
-        let mut labels = crate::linalg::memory::copy(partition)?;
+        let mut labels = crate::runtime::memory::copy(partition)?;
         (0..labels.len())
             .filter(|&cell| !model.is_active(cell))
             .for_each(|cell| labels[cell] = model.base.0 as i64);

@@ -4,7 +4,7 @@ use super::arguments::{self as argument, fill, host_index, indices, list, output
 use super::guard::guard;
 use super::handle::{gms_solver, lock};
 use crate::error::{Result, fail};
-use crate::solver::MOST_PERFORATIONS;
+use crate::solver::MAX_PERFORATIONS;
 use crate::{Location, Solver};
 
 /// Adds a shut well with n perforations, and gives its number. `cells` lists volumes, which in the
@@ -20,8 +20,8 @@ pub unsafe extern "C" fn gms_solver_add_well(
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
         let (mut solver, well) = (lock(solver)?, place("well", well)?);
-        if n > MOST_PERFORATIONS as i64 {
-            fail!(Limit, "the well has {n} perforations; the limit is {MOST_PERFORATIONS}");
+        if n > MAX_PERFORATIONS as i64 {
+            fail!(Limit, "the well has {n} perforations; the limit is {MAX_PERFORATIONS}");
         }
         let base = solver.model.base;
         let volumes = indices(

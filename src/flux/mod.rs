@@ -1,5 +1,3 @@
-//! The spanning tree, which makes a flux conservative, and the islands that it reveals.
+//! The conservative flux.
 
-pub mod islands;
-pub mod spanning;
 pub mod tree;

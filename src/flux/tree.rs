@@ -4,13 +4,13 @@
 //! Those are summed in parallel, and only the trunk that joins them is serial. Within its piece a
 //! node has its *place* in the order of the edges, in which fluxes are read and written.
 
-use super::spanning::Forest;
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE, Signed};
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd;
 use crate::linalg::vector::{self, PIECE};
+use crate::operator::forest::Forest;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd;
 
 /// A branch this much weaker than one beneath it is frail: the rounding error of the flux there
 /// would count for more in it than any flux that it really carries.

@@ -3,14 +3,14 @@
 //! The halves of every dissection are factored and solved in parallel. Dependent functions are
 //! dropped as they are met, and the factor's memory is taken once.
 
-use super::bricks::{Brick, BrickMatrix};
+use super::bsr::{Brick, BrickMatrix};
 use super::dissection::Dissection;
 use super::front::{self, triangle};
 use super::graph::NONE;
-use super::memory;
-use super::parallel::{Par, split};
-use super::simd::{self, Quad};
 use crate::error::Result;
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, split};
+use crate::runtime::simd::{self, Quad};
 use bytemuck::Pod;
 
 /// A pivot this small beside its diagonal entry belongs to a dependent function.

@@ -1,8 +1,8 @@
 //! Nested dissection: an elimination order that keeps a Cholesky factor sparse and parallel.
 
 use super::graph::{DisjointSets, Lists, NONE};
-use super::parallel::Par;
 use crate::error::Result;
+use crate::runtime::parallel::Par;
 
 /// Parts with at most this many nodes are eliminated together.
 const LEAF: usize = 12;

@@ -1,6 +1,6 @@
 //! Cholesky factors of the small matrices of one block or neighbourhood.
 
-use super::simd::{Lanes, dot, vectorised};
+use crate::runtime::simd::{Lanes, dot, vectorised};
 
 /// A pivot this small beside its diagonal entry is rounding error: its unknown is set to zero.
 const PIVOT_FLOOR: f64 = 1e-15;

@@ -3,8 +3,8 @@
 //! The factor is held as rows of bricks, `width` to a row: first the pivots' rows, then the
 //! boundary's. The update of the boundary is a packed lower triangle of bricks.
 
-use super::bricks::Brick;
-use super::simd::{Quad, vectorised};
+use super::bsr::Brick;
+use crate::runtime::simd::{Quad, vectorised};
 
 /// The number of bricks in a packed triangle, which is also where row `rows` begins.
 pub fn triangle(rows: usize) -> usize {

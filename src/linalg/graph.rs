@@ -1,8 +1,8 @@
 //! Compressed adjacency lists, and sets that can be joined.
 
-use super::memory;
-use super::parallel::{Par, ranges};
 use crate::error::Result;
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, ranges};
 use std::ops::Range;
 
 /// Marks a missing index.

@@ -1,18 +1,12 @@
-//! The kernels below the method: vectors, sparse matrices, factorisations and threads.
+//! Vectors, graphs, block sparse matrices, Cholesky factors and small eigenproblems.
 
-pub mod aggregation;
-pub mod bricks;
+pub mod bsr;
 pub mod cholesky;
-pub mod cores;
 pub mod dissection;
+pub mod eigen;
 pub mod envelope;
+pub mod exponents;
 pub mod front;
 pub mod graph;
-pub mod memory;
-pub mod modes;
-pub mod pack;
-pub mod parallel;
-pub mod progress;
-pub mod simd;
-mod system;
+pub mod pairing;
 pub mod vector;

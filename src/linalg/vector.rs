@@ -1,7 +1,7 @@
 //! Parallel passes over long vectors.
 
-use super::parallel::Par;
-use super::simd::{self, vectorised};
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::{self, vectorised};
 
 /// The values in one piece of parallel work.
 pub const PIECE: usize = 16384;

@@ -5,10 +5,10 @@
 //! its branch and its ground together.
 
 use crate::error::Result;
-use crate::iterate::drift::exponent;
-use crate::iterate::topology::Topology;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
+use crate::linalg::exponents::exponent;
+use crate::operator::connectivity::Topology;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 
 /// The powers of two by which any hold or diagonal may move.
 const FAR: i16 = 7;

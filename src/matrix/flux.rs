@@ -7,14 +7,14 @@ use super::pattern::Pattern;
 use super::values::Values;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
-use crate::flux::spanning::{self, Candidate};
 use crate::flux::tree::Tree;
-use crate::iterate::conserve::{MOST_PASSES, ROUND_OFF};
 use crate::linalg::graph::NONE;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, ExactSum};
+use crate::operator::forest::{self, Candidate};
 use crate::problem::regions::BALANCE;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::solve::conserve::{MAX_PASSES, ROUND_OFF};
 
 /// What is made for one set of values.
 pub struct Conserver {
@@ -38,7 +38,7 @@ impl Conserver {
                     let end = if column == row || values.is_fixed[column] { size } else { column };
                     if end > row && (end == size) == lead_out {
                         let (ends, edge) = ([row as u32, end as u32], slot as u32);
-                        let rank = spanning::rank(weights[slot] / largest);
+                        let rank = forest::rank(weights[slot] / largest);
                         memory::push(&mut list, Candidate { ends, edge, rank })?;
                     }
                 }
@@ -46,7 +46,7 @@ impl Conserver {
             Ok(list)
         };
         let (forest, parts) =
-            spanning::span(par, size, |rows| list(rows, false), list(0..size, true)?)?;
+            forest::span(par, size, |rows| list(rows, false), list(0..size, true)?)?;
         let is_root = |&row: &u32| forest.branch[row as usize].0 == NONE;
         let closed = memory::collect((0..size as u32).filter(is_root))?;
         Ok(Self { tree: Tree::new(forest, |slot| weights[slot])?, regions: parts.of_node, closed })
@@ -70,7 +70,7 @@ impl Conserver {
             }
         }
         self.share_excess(pattern, rhs, &mut flux, base)?;
-        for pass in 0..=MOST_PASSES {
+        for pass in 0..=MAX_PASSES {
             for row in (0..size).filter(|&row| !values.is_fixed[row]) {
                 let faces = pattern.upper(row).filter(|&(_, column)| !values.is_fixed[column]);
                 faces.for_each(|(slot, _)| flux[pattern.mirror[slot] as usize] = -flux[slot]);
@@ -82,7 +82,7 @@ impl Conserver {
             if !worst.is_finite() {
                 fail!(Argument, "the flux overflowed: x is too large for double precision");
             }
-            if pass == MOST_PASSES || (pass > 0 && worst <= ROUND_OFF * largest) {
+            if pass == MAX_PASSES || (pass > 0 && worst <= ROUND_OFF * largest) {
                 break;
             }
             self.tree.carry(par, &residual, 0.0, &mut carried);

@@ -1,9 +1,9 @@
 //! Conjugate gradients and GMRES, which know only how to multiply and how to precondition.
 
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, dot};
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 
 /// The directions that GMRES keeps before it starts again.
 const RESTART: usize = 30;
@@ -22,7 +22,7 @@ pub struct Run<'a> {
     pub length: f64,
     /// The share of the residual that may be left.
     pub goal: f64,
-    pub most_iterations: usize,
+    pub max_iterations: usize,
 }
 
 /// The vectors of the methods, made when they are first needed.
@@ -51,7 +51,7 @@ impl Krylov {
             unreachable!()
         };
         let mut last_slope = 0.0;
-        for iteration in 1..=run.most_iterations {
+        for iteration in 1..=run.max_iterations {
             operator.precondition(par, residual, work);
             let slope = operator.energy(par, residual, work);
             if iteration == 1 {
@@ -71,7 +71,7 @@ impl Krylov {
             }
             last_slope = slope;
         }
-        Ok(run.most_iterations)
+        Ok(run.max_iterations)
     }
 
     /// Flexible GMRES up to its next restart. Returns the number of iterations.
@@ -82,7 +82,7 @@ impl Krylov {
         // The Hessenberg matrix by columns and the residual, both after the rotations.
         let (mut columns, mut left) = (Vec::<Vec<f64>>::new(), vec![1.0_f64]);
         let (mut rotations, mut count) = (Vec::<[f64; 2]>::new(), 0);
-        while count < run.most_iterations.min(RESTART) && left[count].abs() > run.goal {
+        while count < run.max_iterations.min(RESTART) && left[count].abs() > run.goal {
             provide(basis, count + 2, run.x.len())?;
             provide(directions, count + 1, run.x.len())?;
             let (earlier, [next, ..]) = basis.split_at_mut(count + 1) else { unreachable!() };

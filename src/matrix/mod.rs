@@ -15,10 +15,10 @@ pub(crate) use pattern::check_size;
 
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
-use crate::iterate::stopping::Status;
-use crate::linalg::memory;
-use crate::linalg::parallel::{Par, Pool};
 use crate::options::{MatrixOptions, nearest};
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, Pool};
+use crate::solve::convergence::Status;
 use flux::Conserver;
 use network::{Extent, Network, STAGES};
 use pattern::Pattern;

@@ -6,8 +6,8 @@ use super::network::{Extent, Network};
 use crate::check;
 use crate::error::Result;
 use crate::linalg::graph::Lists;
-use crate::linalg::memory;
-use crate::two_point::Stage;
+use crate::multilevel::cycle::Stage;
+use crate::runtime::memory;
 use sprs::CsMat;
 
 impl MatrixSolver {

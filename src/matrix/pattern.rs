@@ -3,14 +3,14 @@
 //! An entry's place in these rows is its *slot*.
 
 use crate::error::{Result, fail};
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 use std::ops::Range;
 
 /// With these limits every slot fits in 31 bits.
-const MOST_ROWS: usize = 500_000_000;
-const MOST_ENTRIES: usize = 800_000_000;
+const MAX_ROWS: usize = 500_000_000;
+const MAX_ENTRIES: usize = 800_000_000;
 
 pub struct Pattern {
     start: Vec<u32>,
@@ -26,10 +26,10 @@ pub fn check_size(rows: usize, entries: usize) -> Result<()> {
     if rows == 0 {
         fail!(Argument, "the matrix has 0 rows, but must have at least 1");
     }
-    if rows > MOST_ROWS || entries > MOST_ENTRIES {
+    if rows > MAX_ROWS || entries > MAX_ENTRIES {
         fail!(
             Limit,
-            "the matrix has {rows} rows and {entries} entries; the limits are {MOST_ROWS} and {MOST_ENTRIES}"
+            "the matrix has {rows} rows and {entries} entries; the limits are {MAX_ROWS} and {MAX_ENTRIES}"
         );
     }
     Ok(())

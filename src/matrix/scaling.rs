@@ -7,7 +7,7 @@ use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
 use crate::linalg::graph::Lists;
-use crate::linalg::memory;
+use crate::runtime::memory;
 use std::collections::BinaryHeap;
 
 /// How far from 1 a scaled diagonal may be. Only a matrix of another kind comes near it.

@@ -5,11 +5,11 @@ use super::network::{Network, STAGES};
 use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector::{self, PIECE};
+use crate::multilevel::cycle::Stage;
 use crate::options::MatrixOptions;
-use crate::two_point::Stage;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 
 /// A run that leaves more than this share of its residual has stalled.
 const STALL: f64 = 0.95;
@@ -120,10 +120,10 @@ impl Equations<'_> {
         while length > goal && iterations < options.max_iterations {
             vector::copy(par, trial, best);
             vector::update(par, residual, |_, value| value / length);
-            let (goal, most_iterations) = (goal / length, options.max_iterations - iterations);
+            let (goal, max_iterations) = (goal / length, options.max_iterations - iterations);
             // Past the digits of this run, its residual says nothing.
             let goal = goal.max(f64::EPSILON);
-            let run = Run { x: trial, unit: residual, length, goal, most_iterations };
+            let run = Run { x: trial, unit: residual, length, goal, max_iterations };
             iterations += match self.values.asymmetry {
                 None => krylov.cg(par, self, run)?,
                 Some(_) => krylov.gmres(par, self, run)?,

@@ -3,7 +3,7 @@
 use super::pattern::Pattern;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
-use crate::linalg::memory;
+use crate::runtime::memory;
 
 /// The share by which mirror images may differ in a symmetric matrix.
 const SYMMETRY: f64 = 1e-12;

@@ -3,8 +3,8 @@
 use super::Network;
 use crate::error::Result;
 use crate::linalg::graph::{NONE, Signed};
-use crate::linalg::memory;
-use crate::linalg::simd::{self, Quad, vectorised};
+use crate::runtime::memory;
+use crate::runtime::simd::{self, Quad, vectorised};
 use std::ops::Range;
 
 /// A hub has more faces than this, and than so many times the mean.

@@ -3,8 +3,8 @@
 use super::{Dims, check_size};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
-use crate::linalg::memory;
 use crate::options::{ModelOptions, Scheme};
+use crate::runtime::memory;
 
 pub struct Cartesian {
     pub cells: Dims,

@@ -1,7 +1,7 @@
 //! The two cells of each face of a network, and the kernels that go through its faces in order.
 
 use crate::linalg::graph::NONE;
-use crate::linalg::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{self, Quad, vectorised};
 use std::ops::{Deref, Range};
 
 /// The `from` and `to` cell of each face, with `NONE` for the outside.

@@ -4,9 +4,9 @@ use super::adjacency::Adjacency;
 use super::{Dims, Model};
 use crate::error::Result;
 use crate::linalg::graph::Signed;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{self, PIECE};
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::vectorised;
 
 pub enum Graph {
     Grid(Dims),

@@ -3,11 +3,11 @@
 use super::Dims;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
-use crate::linalg::memory;
+use crate::runtime::memory;
 use std::ops::Range;
 
 /// The box may be mostly holes, so it costs no memory, and only its numbering limits it.
-const MOST_PLACES: u128 = 1 << 62;
+const MAX_PLACES: u128 = 1 << 62;
 
 pub struct Lattice {
     pub dims: Dims,
@@ -26,8 +26,8 @@ impl Lattice {
             fail!(Argument, "dims[{}] is 0, but must be at least 1", axis + base.0);
         }
         let size = dims.iter().fold(1, |size: u128, &side| size.saturating_mul(side as u128));
-        if size > MOST_PLACES {
-            fail!(Limit, "dims make a box of {size} places; the limit is {MOST_PLACES}");
+        if size > MAX_PLACES {
+            fail!(Limit, "dims make a box of {size} places; the limit is {MAX_PLACES}");
         }
         let mut places = memory::reserve(position.len())?;
         for (cell, given) in position.enumerate() {

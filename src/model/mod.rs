@@ -23,8 +23,8 @@ use std::sync::Arc;
 use twox_hash::XxHash64;
 
 /// With these limits every index fits in 31 bits.
-const MOST_CELLS: usize = 500_000_000;
-const MOST_FACES: usize = 2_000_000_000;
+const MAX_CELLS: usize = 500_000_000;
+const MAX_FACES: usize = 2_000_000_000;
 
 /// Where the values of an array live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -228,11 +228,11 @@ fn host_faces(
 
 /// Refuses a model that is too large, before any of its arrays is read.
 pub fn check_size(cells: u128, faces: u128) -> Result<()> {
-    if cells > MOST_CELLS as u128 {
-        fail!(Limit, "the model has {cells} cells; the limit is {MOST_CELLS}");
+    if cells > MAX_CELLS as u128 {
+        fail!(Limit, "the model has {cells} cells; the limit is {MAX_CELLS}");
     }
-    if faces > MOST_FACES as u128 {
-        fail!(Limit, "the model has {faces} faces; the limit is {MOST_FACES}");
+    if faces > MAX_FACES as u128 {
+        fail!(Limit, "the model has {faces} faces; the limit is {MAX_FACES}");
     }
     Ok(())
 }

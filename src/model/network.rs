@@ -4,8 +4,8 @@ use super::{Ends, Lattice, check_size, in_series};
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
-use crate::linalg::memory;
-use crate::linalg::simd::{self, vectorised};
+use crate::runtime::memory;
+use crate::runtime::simd::{self, vectorised};
 
 pub struct Network {
     faces: Ends,

@@ -1,8 +1,8 @@
 //! Symmetric band matrices, as on a rectangle of vertices, and their factors `L D L'`.
 
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::{Lanes, vectorised};
+use crate::runtime::memory;
+use crate::runtime::simd::{Lanes, vectorised};
 
 /// A pivot this small beside its diagonal entry is rounding error: its unknown is set to zero.
 const PIVOT_FLOOR: f64 = 1e-15;

@@ -5,9 +5,9 @@
 //! A cell's corners count x first: (0,0), (1,0), (0,1), (1,1).
 
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::vectorised;
 use crate::model::Cartesian;
+use crate::runtime::memory;
+use crate::runtime::simd::vectorised;
 use std::ops::{Add, Mul, Sub};
 
 /// One pressure, or several side by side.

@@ -7,9 +7,9 @@ use super::bilinear::half_flux;
 use super::element::ElementStep;
 use super::local::LocalProblem;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::Quad;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::Quad;
 
 /// Memory that is kept from solve to solve, with as much room for each element and each node.
 #[derive(Default)]

@@ -16,9 +16,9 @@ use super::dual::DualFaces;
 use super::local::LocalProblem;
 use super::neighbourhoods::Neighbourhoods;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::Quad;
 use crate::model::Cartesian;
+use crate::runtime::memory;
+use crate::runtime::simd::Quad;
 use nalgebra::{Matrix3, Vector3};
 
 /// The paper's outflows are kept while their magnitudes sum to at most this many of the fine ones.

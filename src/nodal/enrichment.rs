@@ -7,15 +7,15 @@ use super::Nodal;
 use super::local::LocalProblem;
 use super::projection::Projection;
 use crate::error::{Result, fail};
-use crate::iterate::coarse::EXACT;
-use crate::iterate::functions::normalised;
-use crate::iterate::method::Work;
-use crate::iterate::panels;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::Lanes;
-use crate::options::MOST_LEVELS;
+use crate::multilevel::coarse::EXACT;
+use crate::multilevel::coarsening::basis;
+use crate::multilevel::coarsening::selection::normalised;
+use crate::options::MAX_LEVELS;
 use crate::problem::forces::Forces;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::Lanes;
+use crate::solve::method::Work;
 
 const SWEEPS: usize = 4;
 /// A local residual with less than this share of the flux's squared norm is rounding error.
@@ -34,10 +34,10 @@ pub fn add_levels(
     let counts = memory::collect(basis.iter().map(|basis| basis.count))?;
     let online =
         counts.iter().zip(&space.functions).map(|(all, offline)| all - usize::from(offline.count));
-    if online.max().unwrap_or(0) + levels > MOST_LEVELS {
+    if online.max().unwrap_or(0) + levels > MAX_LEVELS {
         fail!(
             Limit,
-            "{levels} more levels would pass the limit of {MOST_LEVELS} online functions in a neighbourhood; drop some first"
+            "{levels} more levels would pass the limit of {MAX_LEVELS} online functions in a neighbourhood; drop some first"
         );
     }
     let added = (0..levels).try_for_each(|_| add_level(par, work, projection, forces, fraction));
@@ -48,7 +48,7 @@ pub fn add_levels(
 pub fn truncate(scheme: &mut Nodal, projection: &mut Projection, counts: &[usize]) {
     if scheme.basis.iter().zip(counts).any(|(basis, &count)| basis.count != count) {
         scheme.basis.iter_mut().zip(counts).for_each(|(basis, &count)| basis.truncate(count));
-        panels::number(&mut scheme.basis);
+        basis::number(&mut scheme.basis);
         projection.coarse = None;
     }
 }
@@ -68,7 +68,7 @@ fn add_level(
     // With a zero function in every new place, one coarse pattern serves all four sweeps.
     projection.coarse = None;
     basis.iter_mut().try_for_each(|basis| basis.grow(basis.count + 1))?;
-    panels::number(basis);
+    basis::number(basis);
     work.iteration.restart(par, &mut work.system);
     for sweep in 0..SWEEPS {
         projection.correct(par, work, EXACT)?;

@@ -2,11 +2,11 @@
 
 use super::Nodal;
 use crate::error::Result;
-use crate::iterate::panels::{self, Subdomain};
-use crate::linalg::bricks::{Brick, BrickMatrix, Strip};
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::{Quad, prefetch, vectorised};
+use crate::linalg::bsr::{Brick, BrickMatrix, Strip};
+use crate::multilevel::coarsening::basis::{self, Subdomain};
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::{Quad, prefetch, vectorised};
 use std::ops::Range;
 
 /// The functions on one element, packed four to a quad with no gaps.
@@ -33,7 +33,7 @@ impl Nodal {
         for parity in 0..2 {
             let ends = (parity..=rows)
                 .step_by(2)
-                .map(|row| panels::numbers(&self.basis, 0..row * columns).end);
+                .map(|row| basis::numbers(&self.basis, 0..row * columns).end);
             let strips = matrix.strips(ends).into_iter().skip(1);
             let outcomes =
                 par.map(elements.along(1).skip(parity).step_by(2).zip(strips), |(j, mut strip)| {
@@ -205,11 +205,11 @@ impl Element {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::progress::Progress;
     use crate::model::Model;
     use crate::nodal::bilinear::{Conductance, stiffness};
     use crate::nodal::neighbourhoods::Neighbourhoods;
     use crate::options::SpaceOptions;
+    use crate::runtime::progress::Progress;
     use std::ops::ControlFlow::Continue;
 
     #[test]
@@ -224,7 +224,7 @@ mod tests {
             Neighbourhoods::build(model.grid().unwrap(), &options, &mut progress).unwrap().into();
         let mut nodal = Nodal::new(&par, &model, space).unwrap();
         nodal.basis.iter_mut().for_each(|basis| basis.truncate(rng.usize(1..=basis.count)));
-        panels::number(&mut nodal.basis);
+        basis::number(&mut nodal.basis);
         nodal.faces.conductance = Conductance::of_rock(model.grid().unwrap()).unwrap();
         let vertices = nodal.faces.vertices;
         nodal.ground =

@@ -5,8 +5,8 @@
 use super::bilinear::{Conductance, Rect, stiffness};
 use super::local::LocalProblem;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::{Lanes, vectorised};
+use crate::runtime::memory;
+use crate::runtime::simd::{Lanes, vectorised};
 
 pub struct Harmonic {
     problem: LocalProblem,

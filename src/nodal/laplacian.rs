@@ -11,8 +11,8 @@
 //! little. Sources and pressures are double, and so are the sums of the pivots, so that no mass leaks.
 
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::{Lanes, Singles, vectorised};
+use crate::runtime::memory;
+use crate::runtime::simd::{Lanes, Singles, vectorised};
 
 /// The weights of a row that are summed at once.
 const GROUP: usize = 4;

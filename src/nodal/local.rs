@@ -4,8 +4,8 @@ use super::band::{Band, BandFactor};
 use super::bilinear::{Conductance, Rect, stiffness};
 use crate::error::Result;
 use crate::linalg::graph::DisjointSets;
-use crate::linalg::memory;
-use crate::linalg::simd::Lanes;
+use crate::runtime::memory;
+use crate::runtime::simd::Lanes;
 
 pub struct LocalProblem(BandFactor);
 

@@ -4,19 +4,20 @@
 use super::projection::Projection;
 use super::{Nodal, enrichment};
 use crate::error::Result;
-use crate::iterate::coarse::EXACT;
-use crate::iterate::method::{Method, Work};
-use crate::iterate::scheme::Scheme;
-use crate::linalg::parallel::Par;
+use crate::multilevel::coarse::EXACT;
+use crate::multilevel::coarsening::modes::Count;
+use crate::multilevel::hierarchy::Cycle;
+use crate::multilevel::hierarchy::Lag;
+use crate::multilevel::space::Blocks;
 use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
-use crate::two_point::blocks::Blocks;
-use crate::two_point::modes::Count;
-use crate::two_point::{Cycle, Lag};
+use crate::runtime::parallel::Par;
+use crate::solve::method::{Method, Work};
+use crate::solve::scheme::Scheme;
 
 /// With more powers of two than this between the weights, the Galerkin solution is no start: its
 /// errors in tight rock cost no energy, and may be of any size.
-const MOST_CONTRAST: i32 = 30;
+const MAX_CONTRAST: i32 = 30;
 /// The accuracy of a Galerkin solution that is only a start.
 const AS_A_START: f64 = 1e-2;
 
@@ -54,7 +55,7 @@ impl Method for NodalMethod {
             }
         };
         cycle.follow(par, work, Lag::UntilDrift)?;
-        let is_mild = work.system.topology.contrast() <= MOST_CONTRAST;
+        let is_mild = work.system.topology.contrast() <= MAX_CONTRAST;
         if is_mild && !work.iteration.is_warm && work.system.scheme.heads().is_empty() {
             // The jumps of the summed heads are not in the space.
             work.iteration.x.fill(0.0);

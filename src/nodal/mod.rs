@@ -22,16 +22,16 @@ pub mod unity;
 pub use method::NodalMethod;
 
 use crate::error::Result;
-use crate::iterate::drift::Span;
-use crate::iterate::panels::{self, Pattern, Subdomain};
-use crate::iterate::scheme::{Norms, Products, Scheme};
-use crate::linalg::memory;
-use crate::linalg::parallel::{Par, ranges, split};
-use crate::linalg::simd::{Quad, vectorised};
+use crate::linalg::exponents::Span;
 use crate::linalg::vector;
 use crate::model::{Dims, Graph, Location, Model};
+use crate::multilevel::coarsening::basis::{self, Pattern, Subdomain};
 use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, ranges, split};
+use crate::runtime::simd::{Quad, vectorised};
+use crate::solve::scheme::{Norms, Products, Scheme};
 use bilinear::{Conductance, scale_by_rock};
 use coarse_grid::CoarseGrid;
 use downscale::Downscaling;
@@ -61,7 +61,7 @@ impl Nodal {
         let basis = par
             .map(nodes, |(node, offline)| Subdomain::new(offline, grid.neighbourhood(node).len()));
         let mut basis = basis.into_iter().collect::<Result<Vec<_>>>()?;
-        panels::number(&mut basis);
+        basis::number(&mut basis);
         let vertices = grid.vertices();
         let conductance = Conductance {
             cells: vertices.cells(),
@@ -120,7 +120,7 @@ impl Nodal {
 }
 
 impl Scheme for Nodal {
-    const LEAST_ENERGY: f64 = 1.0 / 3.0;
+    const MIN_ENERGY: f64 = 1.0 / 3.0;
     const HAS_LOCAL_PROBLEMS: bool = true;
 
     fn weights(&self) -> &[f64] {
@@ -256,7 +256,7 @@ impl Nodal {
         let (grid, nodes) = (self.grid(), self.grid().nodes());
         let pieces = split(
             coarse,
-            nodes.along(1).map(|j| panels::numbers(&self.basis, nodes.row_of(nodes, j)).len()),
+            nodes.along(1).map(|j| basis::numbers(&self.basis, nodes.row_of(nodes, j)).len()),
         );
         par.for_each(nodes.along(1).zip(pieces), |(j, coarse)| {
             let mut coarse = coarse.iter_mut();
@@ -269,7 +269,7 @@ impl Nodal {
                         let values = &values[grid.vertices().row_of(support, row)];
                         // Away from wells and boundaries, the residual of no pressure is zero.
                         if values.iter().fold(false, |any, &value| any | (value != 0.0)) {
-                            sum += panels::product(&panel[outer.row_of(support, row)], values);
+                            sum += basis::product(&panel[outer.row_of(support, row)], values);
                         }
                     }
                     *coarse = sum.0;
@@ -291,7 +291,7 @@ impl Nodal {
                 for (number, panel) in self.basis[node].panels() {
                     for j in rows.clone().filter(|j| support.along(1).contains(j)) {
                         let row = &mut change[(j - rows.start) * mx + support.low[0]..];
-                        panels::add_combination(
+                        basis::add_combination(
                             &panel[outer.row_of(support, j)],
                             coarse[number],
                             row,

@@ -7,17 +7,17 @@ use super::coarse_grid::CoarseGrid;
 use super::harmonic::Harmonic;
 use super::unity::Unity;
 use crate::error::{Result, fail};
-use crate::iterate::functions::{Functions, Selection, normalised};
+use crate::linalg::eigen::{Modes, lowest_modes};
 use crate::linalg::envelope::{Envelope, Factor};
-use crate::linalg::memory;
-use crate::linalg::modes::{Modes, lowest_modes};
-use crate::linalg::progress::Progress;
-use crate::linalg::simd::{Lanes, vectorised};
 use crate::model::Cartesian;
-use crate::options::{MOST_OFFLINE, SpaceOptions};
+use crate::multilevel::coarsening::selection::{Functions, Selection, normalised};
+use crate::options::{MAX_OFFLINE, SpaceOptions};
+use crate::runtime::memory;
+use crate::runtime::progress::Progress;
+use crate::runtime::simd::{Lanes, vectorised};
 
 /// The work of a neighbourhood grows with the fourth power of its side.
-pub const MOST_BLOCK_SIDE: usize = 128;
+pub const MAX_BLOCK_SIDE: usize = 128;
 const DEFAULT_BLOCK: [usize; 3] = [10, 10, 1];
 /// The first eigenvalue of uniform rock is near 1.
 const SELECTION: Selection = Selection { usual: 4, most: 8, low: 0.5, essential: 0.05 };
@@ -37,10 +37,10 @@ impl Neighbourhoods {
     ) -> Result<Self> {
         let [bx, by, _] = options.block_shape().unwrap_or(DEFAULT_BLOCK);
         let grid = CoarseGrid::new([fine.cells.0[0], fine.cells.0[1]], [bx, by]);
-        if grid.block.iter().any(|&side| side > MOST_BLOCK_SIDE) {
+        if grid.block.iter().any(|&side| side > MAX_BLOCK_SIDE) {
             fail!(
                 Limit,
-                "option block is {bx},{by}; the nodal scheme's limit is {MOST_BLOCK_SIDE} cells a side"
+                "option block is {bx},{by}; the nodal scheme's limit is {MAX_BLOCK_SIDE} cells a side"
             );
         }
         let conductance = progress.stage(0.0, |_| floored_conductance(fine))??;
@@ -100,7 +100,7 @@ fn node_functions(
     let spectral = Spectral::new(&harmonic, &mass)?;
     let (modes, count) = match options.threshold {
         None => (spectral.modes(SELECTION.wanted(options.offline)), options.offline),
-        Some(threshold) => spectral.modes_under(threshold, options.offline.unwrap_or(MOST_OFFLINE)),
+        Some(threshold) => spectral.modes_under(threshold, options.offline.unwrap_or(MAX_OFFLINE)),
     };
     let mut values = memory::reserve(rect.len() * count.unwrap_or(SELECTION.most))?;
     values.extend(&chi);

@@ -12,9 +12,9 @@ use super::dual::DualFaces;
 use super::laplacian::{Laplacian, Vertex};
 use super::neighbourhoods::Neighbourhoods;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::{Lanes, prefetch, vectorised};
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::{Lanes, prefetch, vectorised};
 use std::ops::Range;
 use std::slice::ChunksMut;
 
@@ -243,7 +243,7 @@ impl Setting<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::iterate::functions::Functions;
+    use crate::multilevel::coarsening::selection::Functions;
     use crate::nodal::bilinear::Conductance;
 
     #[test]

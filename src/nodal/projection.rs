@@ -3,13 +3,13 @@
 
 use super::Nodal;
 use crate::error::Result;
-use crate::iterate::coarse::Coarse;
-use crate::iterate::method::Work;
-use crate::iterate::panels;
-use crate::iterate::system::System;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
-use crate::linalg::simd::Quad;
+use crate::multilevel::coarse::Coarse;
+use crate::multilevel::coarsening::basis;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::Quad;
+use crate::solve::method::Work;
+use crate::solve::system::System;
 use std::time::Instant;
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub struct Projection {
 }
 
 fn panel_count(scheme: &Nodal) -> usize {
-    panels::numbers(&scheme.basis, 0..scheme.basis.len()).end
+    basis::numbers(&scheme.basis, 0..scheme.basis.len()).end
 }
 
 impl Projection {

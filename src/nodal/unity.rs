@@ -4,10 +4,10 @@
 use super::bilinear::{Conductance, Rect, outflows};
 use super::harmonic::Harmonic;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::simd::{Lanes, Quad};
 use crate::model::Cartesian;
 use crate::options::Edges;
+use crate::runtime::memory;
+use crate::runtime::simd::{Lanes, Quad};
 
 pub struct Unity {
     /// The four functions at each vertex of the element.

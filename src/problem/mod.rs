@@ -1,6 +1,5 @@
-//! What the host sets, turned into links, sources, fixed values and regions.
+//! What the host sets, as an operator and a right-hand side.
 
-pub mod circuit;
-pub mod drive;
+pub mod conditions;
 pub mod forces;
 pub mod regions;

@@ -3,11 +3,11 @@
 //! Pressures are held as differences from a reference in each region, so a large offset costs no
 //! digits.
 
-use super::drive::Drive;
+use super::conditions::Drive;
 use crate::error::Result;
-use crate::linalg::memory;
-use crate::linalg::parallel::{Par, ranges};
 use crate::linalg::vector::{self, ExactSum, PIECE};
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, ranges};
 use std::ops::Range;
 
 /// Sources balance if their sum is within this share of their magnitudes, which lets through rates

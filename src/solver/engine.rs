@@ -3,18 +3,20 @@
 use super::Status;
 use super::results::Results;
 use crate::error::{Result, fail};
-use crate::iterate::conserve::Answer;
-use crate::iterate::krylov::{Iteration, Outcome};
-use crate::iterate::method::{Method, Work};
-use crate::iterate::scheme::Scheme;
-use crate::iterate::system::System;
-use crate::linalg::parallel::Par;
 use crate::model::Graph;
+use crate::multilevel::hierarchy::Cycle;
 use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
+use crate::runtime::parallel::Par;
+use crate::solve::conserve::Answer;
+use crate::solve::iteration::{Iteration, Outcome};
+use crate::solve::method::{Method, Work};
+use crate::solve::scheme::Scheme;
+use crate::solve::system::System;
 use crate::space::{Offline, Space};
-use crate::two_point::{Cycle, TwoPoint};
+use crate::two_point::faces::TwoPoint;
+
 use std::sync::Arc;
 use std::time::Instant;
 

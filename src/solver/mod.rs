@@ -7,17 +7,17 @@ mod statistics;
 mod velocity;
 mod wells;
 
-pub use crate::iterate::stopping::Status;
 pub use crate::problem::forces::Condition;
-pub(crate) use wells::MOST_PERFORATIONS;
+pub use crate::solve::convergence::Status;
+pub(crate) use wells::MAX_PERFORATIONS;
 
 use crate::error::{Result, fail};
-use crate::iterate::stopping::Test;
-use crate::linalg::memory;
-use crate::linalg::parallel::Pool;
 use crate::model::{Location, Model};
-use crate::options::{MOST_LEVELS, SolverOptions};
+use crate::options::{MAX_LEVELS, SolverOptions};
 use crate::problem::forces::Forces;
+use crate::runtime::memory;
+use crate::runtime::parallel::Pool;
+use crate::solve::convergence::Test;
 use crate::space::Space;
 use engine::Engine;
 use results::Results;
@@ -73,8 +73,8 @@ impl Solver {
     /// they are until dropped. In the two-point scheme, whose online functions follow the pressure
     /// by themselves, it improves them ahead of a solve.
     pub fn enrich(&mut self, levels: usize) -> Result<()> {
-        if levels > MOST_LEVELS {
-            fail!(Limit, "levels is {levels}; the limit is {MOST_LEVELS}");
+        if levels > MAX_LEVELS {
+            fail!(Limit, "levels is {levels}; the limit is {MAX_LEVELS}");
         }
         let start = Instant::now();
         if levels > 0 {

@@ -2,16 +2,16 @@
 
 use super::statistics::Statistics;
 use crate::error::Result;
-use crate::iterate::conserve::{Balance, bound};
-use crate::iterate::krylov::{Iteration, Outcome};
-use crate::iterate::scheme::Scheme;
-use crate::iterate::stopping::Errors;
-use crate::iterate::system::System;
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector;
-use crate::problem::drive::{Drive, Origin};
+use crate::problem::conditions::{Drive, Origin};
 use crate::problem::forces::{Condition, Forces};
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use crate::solve::conserve::{Balance, bound};
+use crate::solve::convergence::Errors;
+use crate::solve::iteration::{Iteration, Outcome};
+use crate::solve::scheme::Scheme;
+use crate::solve::system::System;
 
 #[derive(Default)]
 pub struct Results {

@@ -3,11 +3,11 @@
 use super::{Condition, Solver};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
-use crate::linalg::memory;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector;
 use crate::model::Location;
 use crate::problem::forces::Forces;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 
 /// An array to check and copy: its name, its values, its rule, and where it goes.
 type Array<'a> = (&'a str, &'a [f64], Rule, fn(&mut Forces) -> &mut Vec<f64>);

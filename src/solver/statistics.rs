@@ -1,8 +1,8 @@
 //! What a solver can tell about itself, by name.
 
 use crate::error::{Result, fail};
-use crate::iterate::stopping::{Errors, Test};
 use crate::options::nearest;
+use crate::solve::convergence::{Errors, Test};
 
 /// Times are in seconds.
 #[derive(Clone, Copy, Default)]

@@ -3,12 +3,12 @@
 use super::{Condition, Solver};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
-use crate::linalg::memory;
 use crate::model::Location;
 use crate::problem::forces::Well;
+use crate::runtime::memory;
 
 /// With the faces, the links must be numbered in 31 bits.
-pub const MOST_PERFORATIONS: usize = 100_000_000;
+pub const MAX_PERFORATIONS: usize = 100_000_000;
 
 impl Solver {
     /// Adds a shut well with a perforation in each of `volumes`, and returns its number.
@@ -17,10 +17,10 @@ impl Solver {
             fail!(Argument, "cells has length 0, but a well needs a perforation");
         }
         let total = volumes.len() + self.forces.perforations;
-        if total > MOST_PERFORATIONS {
+        if total > MAX_PERFORATIONS {
             fail!(
                 Limit,
-                "the wells would have {total} perforations; the limit is {MOST_PERFORATIONS}"
+                "the wells would have {total} perforations; the limit is {MAX_PERFORATIONS}"
             );
         }
         check::length(

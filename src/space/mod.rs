@@ -5,11 +5,11 @@ mod storage;
 
 use crate::check;
 use crate::error::{Result, fail};
-use crate::linalg::progress::Progress;
 use crate::model::{Location, Model};
+use crate::multilevel::space::Blocks;
 use crate::nodal::neighbourhoods::Neighbourhoods;
 use crate::options::{Scheme, SpaceOptions};
-use crate::two_point::blocks::Blocks;
+use crate::runtime::progress::Progress;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;

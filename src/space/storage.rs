@@ -8,15 +8,15 @@
 use super::replace::replace;
 use super::{Offline, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
-use crate::iterate::functions::Functions;
-use crate::linalg::memory;
 use crate::model::{Location, Model};
+use crate::multilevel::coarsening::aggregates::{MAX_BLOCK_CELLS, Partition};
+use crate::multilevel::coarsening::modes::Count;
+use crate::multilevel::coarsening::selection::Functions;
+use crate::multilevel::space::Blocks;
 use crate::nodal::coarse_grid::CoarseGrid;
-use crate::nodal::neighbourhoods::{MOST_BLOCK_SIDE, Neighbourhoods};
-use crate::options::{MOST_OFFLINE, Scheme};
-use crate::two_point::blocks::Blocks;
-use crate::two_point::modes::Count;
-use crate::two_point::partition::{MOST_BLOCK_CELLS, Partition};
+use crate::nodal::neighbourhoods::{MAX_BLOCK_SIDE, Neighbourhoods};
+use crate::options::{MAX_OFFLINE, Scheme};
+use crate::runtime::memory;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
@@ -145,7 +145,7 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
             let count =
                 if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
             let is_sound = are_blocks(model, &partition, &functions)?
-                && (1..=MOST_OFFLINE).contains(&count.most());
+                && (1..=MAX_OFFLINE).contains(&count.most());
             let blocks = is_sound.then(|| Blocks::restore(model, partition, count, functions));
             blocks.transpose()?.map(|blocks| Offline::TwoPoint(blocks.into()))
         }
@@ -208,7 +208,7 @@ fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]
     let covers_cells = partition.cells.iter().all(&mut take) && !is_missing.contains(&true);
     let sizes = partition.block_sizes.iter().map(|&size| size as usize);
     let is_whole = covers_cells
-        && sizes.clone().all(|size| size <= MOST_BLOCK_CELLS)
+        && sizes.clone().all(|size| size <= MAX_BLOCK_CELLS)
         && sizes.clone().sum::<usize>() == partition.cells.len();
     Ok(is_whole && are_sound(functions, sizes, 1))
 }
@@ -221,7 +221,7 @@ fn neighbourhoods(
     let [nx, ny, _] = model.grid()?.cells.0;
     let grid = block
         .iter()
-        .all(|side| (1..=MOST_BLOCK_SIDE).contains(side))
+        .all(|side| (1..=MAX_BLOCK_SIDE).contains(side))
         .then(|| CoarseGrid::new([nx, ny], block))?;
     let sizes = grid.nodes().points().map(|node| grid.neighbourhood(node).len());
     are_sound(&functions, sizes, 0)
@@ -237,7 +237,7 @@ fn are_sound<T: Copy + Into<f64>>(
     let is_sound = |(functions, size): (&Functions<T>, usize)| {
         let count = usize::from(functions.count);
         let has_counts = size > 0
-            && count <= MOST_OFFLINE
+            && count <= MAX_OFFLINE
             && (1..=functions.count).contains(&functions.essential);
         has_counts
             && functions.values.len() == (count - implied) * size

@@ -1,16 +1,16 @@
 //! The inner faces at the current mobility: `flux = T (p_from - p_to + head)`.
 
-use super::blocks::Blocks;
 use super::stencil;
 use crate::error::Result;
-use crate::iterate::drift::Span;
-use crate::iterate::scheme::{Norms, Products, Scheme};
-use crate::linalg::memory;
-use crate::linalg::parallel::{Par, ranges};
-use crate::linalg::simd::vectorised;
+use crate::linalg::exponents::Span;
 use crate::linalg::vector::{self, PIECE};
 use crate::model::{Ends, Graph, Location, Model};
+use crate::multilevel::space::Blocks;
 use crate::problem::forces::Forces;
+use crate::runtime::memory;
+use crate::runtime::parallel::{Par, ranges};
+use crate::runtime::simd::vectorised;
+use crate::solve::scheme::{Norms, Products, Scheme};
 use std::sync::Arc;
 
 pub struct TwoPoint {
@@ -61,7 +61,7 @@ impl TwoPoint {
 }
 
 impl Scheme for TwoPoint {
-    const LEAST_ENERGY: f64 = 1.0;
+    const MIN_ENERGY: f64 = 1.0;
 
     fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span> {
         memory::resize(&mut self.heads, forces.head.len(), 0.0)?;

@@ -1,14 +1,16 @@
 //! The two-point method: its cycle holds the space, and the online function is the last pressure.
 
-use super::{Cycle, Lag, Stage, TwoPoint};
+use super::faces::TwoPoint;
 use crate::error::Result;
-use crate::iterate::coarse::EXACT;
-use crate::iterate::method::{Method, Work};
-use crate::iterate::scheme::Preconditioner;
-use crate::linalg::parallel::Par;
 use crate::linalg::vector;
+use crate::multilevel::coarse::EXACT;
+use crate::multilevel::cycle::Stage;
+use crate::multilevel::hierarchy::{Cycle, Lag};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
+use crate::runtime::parallel::Par;
+use crate::solve::method::{Method, Work};
+use crate::solve::scheme::Preconditioner;
 
 /// The iterations by which a level improves the online function.
 const ITERATIONS: usize = 4;

@@ -1,10 +1,10 @@
 //! The faces of a Cartesian grid in the host's order, a row of cells at a time.
 
-use crate::iterate::scheme::{Norms, Products};
-use crate::linalg::parallel::{Par, ranges};
-use crate::linalg::simd::{Quad, vectorised};
 use crate::linalg::vector::{self, PIECE};
 use crate::model::{Cartesian, Dims, in_series};
+use crate::runtime::parallel::{Par, ranges};
+use crate::runtime::simd::{Quad, vectorised};
+use crate::solve::scheme::{Norms, Products};
 use std::ops::{Add, Mul, Range, Sub};
 
 /// Rows are cut into runs of this length, which stay in the nearest cache.

@@ -1,0 +1,196 @@
+//! The lowest modes of `A u = lambda M u` after the constant, by subspace iteration.
+//!
+//! A whole subspace, unlike a Krylov sequence, finds every copy of a repeated eigenvalue: uniform
+//! rock and separate channels both give those.
+
+use super::envelope::Factor;
+use crate::runtime::simd::{Lanes, vectorised};
+use nalgebra::DMatrix;
+
+const MAX_ITERATIONS: usize = 16;
+/// The relative change of the eigenvalues at which the modes count as found.
+const SETTLED: f64 = 0.01;
+/// Directions with a smaller share of the subspace's energy are dependent on the others.
+const RANK_FLOOR: f64 = 1e-11;
+
+/// Columns in groups of eight, each group a list of rows.
+pub type Columns = Vec<Vec<Lanes>>;
+
+/// Eigenvalues in rising order, with their vectors.
+pub struct Modes {
+    pub values: Vec<f64>,
+    pub vectors: Columns,
+}
+
+/// `shifted` factors `A + shift M`, where `A` is zero on the constant; `mass` multiplies by `M`.
+/// At least `wanted` modes are accurate, unless the matrices have fewer.
+pub fn lowest_modes(
+    shifted: &Factor,
+    shift: f64,
+    mass: impl Fn(&[Lanes]) -> Vec<Lanes>,
+    wanted: usize,
+) -> Modes {
+    let size = shifted.len();
+    let mut weights = mass(&vec![Lanes::splat(1.0); size]);
+    let total: f64 = weights.iter().map(|weight| weight[0]).sum();
+    if wanted == 0 || size < 2 || total <= 0.0 {
+        return Modes { values: Vec::new(), vectors: Vec::new() };
+    }
+    weights.iter_mut().for_each(|weight| *weight = *weight * total.recip());
+    let centre = |mut group: Vec<Lanes>| {
+        let mean = group.iter().zip(&weights).fold(Lanes::ZERO, |sum, (&x, &w)| sum + x * w);
+        group.iter_mut().for_each(|x| *x -= mean);
+        group
+    };
+    let groups = (wanted + 2 + wanted / 4).div_ceil(Lanes::WIDTH);
+    let mut loads: Columns =
+        (0..groups).map(|group| mass(&centre(noise(group, &weights)))).collect();
+    let mut last: Vec<f64> = Vec::new();
+    for iteration in 1.. {
+        let mut trial = loads.clone();
+        trial.iter_mut().for_each(|group| shifted.solve(group));
+        let trial: Columns = trial.into_iter().map(centre).collect();
+        let weighted: Columns = trial.iter().map(|group| mass(group)).collect();
+        let (values, rotation) = ritz_pairs(gram(&trial, &loads), gram(&trial, &weighted));
+        let mut changes = values.iter().zip(&last).take(wanted);
+        let settled = iteration > 2 && changes.all(|(new, old)| (old - new).abs() <= SETTLED * new);
+        if settled || values.is_empty() || iteration == MAX_ITERATIONS {
+            last = values.iter().take(size - 1).map(|value| value - shift).collect();
+            loads = rotate(&trial, &rotation);
+            break;
+        }
+        (last, loads) = (values, rotate(&weighted, &rotation));
+    }
+    Modes { values: last, vectors: loads }
+}
+
+/// Repeatable noise with the same mass at every unknown, so that no mode starts out hidden.
+fn noise(group: usize, weights: &[Lanes]) -> Vec<Lanes> {
+    let mut state = group as u64;
+    let mut next = |_| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        f64::from((state >> 32) as i32) / f64::from(i32::MAX)
+    };
+    let scale = |weight: f64| if weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
+    weights.iter().map(|weight| Lanes(std::array::from_fn(&mut next)) * scale(weight[0])).collect()
+}
+
+/// The symmetric matrix `left' right`.
+pub fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
+    const W: usize = Lanes::WIDTH;
+    let mut product = DMatrix::zeros(W * left.len(), W * left.len());
+    for (i, left) in left.iter().enumerate() {
+        for (j, right) in right.iter().enumerate().take(i + 1) {
+            let mut sums = [Lanes::ZERO; W];
+            vectorised!(for (left, &right) in left.iter().zip(right) {
+                for k in 0..W {
+                    sums[k] += right * left[k];
+                }
+            });
+            for (k, l) in (0..W * W).map(|entry| (entry / W, entry % W)) {
+                product[(W * i + k, W * j + l)] = sums[k][l];
+            }
+        }
+    }
+    product.fill_upper_triangle_with_lower_triangle();
+    product
+}
+
+/// `columns * rotation`, padded with zero columns to whole groups.
+pub fn rotate(columns: &Columns, rotation: &DMatrix<f64>) -> Columns {
+    const W: usize = Lanes::WIDTH;
+    let entry = |row: usize, column: usize| rotation.get((row, column)).copied().unwrap_or(0.0);
+    let rotate_into = |j: usize| {
+        let mut result = vec![Lanes::ZERO; columns[0].len()];
+        for (i, group) in columns.iter().enumerate() {
+            let factors: [Lanes; W] = std::array::from_fn(|k| {
+                Lanes(std::array::from_fn(|l| entry(W * i + k, W * j + l)))
+            });
+            vectorised!(for (sum, row) in result.iter_mut().zip(group) {
+                *sum = (0..W).fold(*sum, |sum, k| sum + factors[k] * row[k]);
+            });
+        }
+        result
+    };
+    (0..rotation.ncols().div_ceil(W)).map(rotate_into).collect()
+}
+
+/// Solves `stiffness c = value mass c` on the independent directions, lowest value first.
+fn ritz_pairs(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
+    let scale = stiffness.diagonal().map(|d| if d > 0.0 { d.sqrt().recip() } else { 0.0 });
+    let scale = DMatrix::from_diagonal(&scale);
+    let (energies, mut directions) = falling_eigenpairs(&scale * stiffness * &scale);
+    for (mut direction, energy) in directions.column_iter_mut().zip(energies) {
+        direction /= energy.sqrt();
+    }
+    let directions = scale * directions;
+    let (reciprocals, rotation) = falling_eigenpairs(directions.tr_mul(&mass) * &directions);
+    (reciprocals.iter().map(|value| value.recip()).collect(), directions * rotation)
+}
+
+/// The eigenpairs of a semidefinite matrix above the rank floor, largest first. Jacobi's rotations
+/// stay accurate on nearly diagonal matrices, which these become, and finish them in a sweep or two.
+fn falling_eigenpairs(mut matrix: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
+    let size = matrix.nrows();
+    let mut vectors = DMatrix::identity(size, size);
+    for _ in 0..30 {
+        let mut is_diagonal = true;
+        for (p, q) in (0..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            let (a, b, off) = (matrix[(p, p)], matrix[(q, q)], matrix[(p, q)]);
+            if off * off <= 1e-20 * (a * b).abs() {
+                continue;
+            }
+            is_diagonal = false;
+            let ratio = (b - a) / (2.0 * off);
+            let tangent = ratio.signum() / (ratio.abs() + (1.0 + ratio * ratio).sqrt());
+            let cosine = (1.0 + tangent * tangent).sqrt().recip();
+            for target in [&mut matrix, &mut vectors] {
+                let (low, high) = target.as_mut_slice().split_at_mut(q * size);
+                for (x, y) in low[p * size..][..size].iter_mut().zip(high) {
+                    (*x, *y) = (cosine * (*x - tangent * *y), cosine * (*y + tangent * *x));
+                }
+            }
+            for k in 0..size {
+                (matrix[(p, k)], matrix[(q, k)]) = (matrix[(k, p)], matrix[(k, q)]);
+            }
+            (matrix[(p, p)], matrix[(q, q)]) = (a - tangent * off, b + tangent * off);
+            (matrix[(p, q)], matrix[(q, p)]) = (0.0, 0.0);
+        }
+        if is_diagonal {
+            break;
+        }
+    }
+    let values = matrix.diagonal();
+    let floor = RANK_FLOOR * values.iter().copied().fold(0.0, f64::max);
+    let mut order: Vec<usize> = (0..size).filter(|&k| values[k] > floor).collect();
+    order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    (order.iter().map(|&k| values[k]).collect(), vectors.select_columns(&order))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::envelope::Envelope;
+    use std::f64::consts::PI;
+
+    #[test]
+    fn a_square_grid_has_its_analytic_modes_with_their_repeats() {
+        let (side, shift) = (9, 1e-3);
+        let mut matrix = Envelope::new((0..side * side).map(|row: usize| row.saturating_sub(side)));
+        for row in 0..side * side {
+            matrix.add(row, row, shift);
+            let west = (row % side > 0).then(|| row - 1);
+            for other in west.into_iter().chain(row.checked_sub(side)) {
+                matrix.add(row, row, 1.0);
+                matrix.add(other, other, 1.0);
+                matrix.add(row, other, -1.0);
+            }
+        }
+        let modes = lowest_modes(&matrix.factor(), shift, <[Lanes]>::to_vec, 5);
+        let wave = |k: f64| 2.0 - 2.0 * (k * PI / side as f64).cos();
+        let exact = [wave(1.0), wave(1.0), 2.0 * wave(1.0), wave(2.0), wave(2.0)];
+        for (k, exact) in exact.into_iter().enumerate() {
+            assert!((modes.values[k] / exact - 1.0).abs() < 0.01, "{:?}", modes.values);
+        }
+    }
+}

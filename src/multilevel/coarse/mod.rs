@@ -1,0 +1,145 @@
+//! The coarse system: the Galerkin matrix of a basis.
+//!
+//! It is factored whole when that costs about as much as a few passes over the fine grid. Otherwise
+//! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
+//! on a further [`Level`].
+
+mod inner;
+mod level;
+#[cfg(test)]
+mod tests;
+
+use super::coarsening::basis::Pattern;
+use crate::error::Result;
+use crate::linalg::bsr::BrickMatrix;
+use crate::linalg::cholesky::{Analysis, Cholesky};
+use crate::linalg::dissection::dissect;
+use crate::linalg::graph::Lists;
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+use inner::Inner;
+use level::Level;
+
+/// The multiplications that a factor may cost: for each fine node, and on any grid.
+const WORK_EACH_NODE: f64 = 600.0;
+const WORK_ANYWAY: f64 = 2e7;
+/// A further level is solved several times as often, so it may cost this much less.
+const FURTHER: f64 = 3.0;
+/// How much more a factor may cost once an iteration has stalled.
+const AT_NEED: f64 = 100.0;
+/// The accuracy of a coarse solve that is the whole answer.
+pub const EXACT: f64 = 1e-8;
+/// In place of an accuracy: a symmetric linear map, with sweeps where there would be an iteration.
+pub const FIXED: f64 = 0.0;
+
+pub struct Coarse {
+    pub matrix: BrickMatrix,
+    pub rhs: Vec<f64>,
+    pub solution: Vec<f64>,
+    pattern: Pattern,
+    budget: f64,
+    is_tightened: bool,
+    /// Absent before the first factorisation.
+    plan: Option<(Direct, Option<Inner>)>,
+}
+
+/// What solves for all functions if there is no iteration, and else for the essential ones.
+enum Direct {
+    Factor(Box<Cholesky>),
+    Level(Box<Level>),
+}
+
+impl Coarse {
+    pub fn new(pattern: Pattern, fine_nodes: usize) -> Result<Self> {
+        Self::with_budget(pattern, WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64)
+    }
+
+    /// `budget` is the number of multiplications that a factor may cost.
+    fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
+        let size = pattern.widths.len();
+        let matrix = BrickMatrix::new(size, std::mem::take(&mut pattern.pairs))?;
+        let (rhs, solution) = (memory::filled(0.0, 4 * size)?, memory::filled(0.0, 4 * size)?);
+        Ok(Self { matrix, rhs, solution, pattern, budget, is_tightened: false, plan: None })
+    }
+
+    fn plan(&self, par: &Par) -> Result<(Direct, Option<Inner>)> {
+        let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
+        // The orderings work in many short lists, none of which can report a failure.
+        let _room = memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
+        let graph = Lists::build(par, size, |row, others| {
+            let columns = matrix.row(row).map(|(other, _)| other);
+            others.extend(columns.filter(|&other| other as usize != row));
+        })?;
+        let dissection = dissect(par, &graph, &pattern.axes)?;
+        let factor = |analysis: Analysis| Ok(Direct::Factor(analysis.allocate()?.into()));
+        let whole = Some(Analysis::new(par, matrix, &pattern.widths, &dissection));
+        if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
+            return Ok((factor(whole)?, None));
+        }
+        let iteration = Some(Inner::new(matrix, &pattern.essential)?);
+        let essential = Analysis::new(par, matrix, &pattern.essential, &dissection);
+        if essential.work() > *budget
+            && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
+        {
+            return Ok((Direct::Level(level.into()), iteration));
+        }
+        Ok((factor(essential)?, iteration))
+    }
+
+    /// The number of functions that are not zero in the first panels.
+    pub fn dimension(&self, panels: usize) -> usize {
+        let energies = (0..panels).flat_map(|panel| self.matrix.diagonal(panel).diagonal().0);
+        energies.filter(|&energy| energy > 0.0).count()
+    }
+
+    pub fn factor(&mut self, par: &Par) -> Result<()> {
+        let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
+        let (direct, iteration) = self.plan.insert(plan);
+        if let Some(iteration) = iteration {
+            iteration.load(par, &self.matrix, &self.pattern.essential);
+        }
+        match direct {
+            Direct::Factor(factor) => factor.factor(par, &self.matrix),
+            Direct::Level(level) => level.factor(par, &self.matrix)?,
+        }
+        Ok(())
+    }
+
+    /// Factors more from now on, if there is memory for it. An inner iteration overlooks modes of
+    /// very low energy that are not essential, and keeps the outer one from finding them.
+    pub fn tighten(&mut self, par: &Par) {
+        if self.is_tightened || matches!(self.plan, Some((_, None))) {
+            return;
+        }
+        let old = (self.plan.take(), self.budget);
+        (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
+        if self.factor(par).is_err() {
+            (self.plan, self.budget) = old;
+        }
+    }
+
+    /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
+    pub fn solve(&mut self, par: &Par, accuracy: f64) {
+        let Self { matrix, rhs, solution, plan, .. } = self;
+        let (direct, iteration) = plan.as_mut().expect("it has been factored");
+        solution.fill(0.0);
+        let further = if accuracy == FIXED { FIXED } else { level::ACCURACY };
+        let mut direct = |b: &[f64], x: &mut [f64]| direct.add_solution(par, b, x, further);
+        match iteration {
+            None => direct(rhs, solution),
+            Some(inner) if accuracy == FIXED => {
+                inner.apply_fixed(par, (matrix, rhs), solution, direct)
+            }
+            Some(inner) => inner.solve(par, (matrix, rhs), (solution, accuracy), direct),
+        }
+    }
+}
+
+impl Direct {
+    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
+        match self {
+            Self::Factor(factor) => factor.add_solution(par, b, x),
+            Self::Level(level) => level.add_solution(par, b, x, accuracy),
+        }
+    }
+}

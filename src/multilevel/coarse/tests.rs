@@ -1,0 +1,54 @@
+//! The coarse solves against a product by plain loops.
+
+use super::{Coarse, EXACT, Pattern};
+use crate::linalg::bsr::ROWS;
+use crate::runtime::parallel::Par;
+
+/// Panels in a ring with chords, over several pieces of work, with 1 to 3 essential functions.
+#[test]
+fn the_factor_and_the_iteration_solve_the_system() {
+    let (par, size) = (Par::serial(), 2 * ROWS + 7);
+    let mut random = fastrand::Rng::with_seed(1);
+    let pairs = (0..size).flat_map(|row| [1, 9].map(|step| [row, (row + step) % size]));
+    let pairs: Vec<_> = pairs.map(|[a, b]| [a.min(b), a.max(b)]).collect();
+    let expected: Vec<f64> = (0..4 * size).map(|_| random.f64() - 0.5).collect();
+    let essential = |panel: usize| 1 + panel % 3;
+    for (budget, iterates) in [(f64::MAX, false), (0.0, true)] {
+        let pattern = Pattern {
+            widths: vec![4; size],
+            essential: (0..size).map(|panel| essential(panel) as u8).collect(),
+            has_constant: vec![false; size],
+            pairs: pairs.iter().map(|pair| pair.map(|panel| panel as u32)).collect(),
+            axes: Vec::new(),
+        };
+        let mut coarse = Coarse::with_budget(pattern, budget).unwrap();
+        let mut strip = coarse.matrix.whole();
+        let mut add = |row: usize, column: usize, value: f64| {
+            coarse.rhs[row] += value * expected[column];
+            if row / 4 <= column / 4 {
+                strip.brick(row / 4, column / 4).0[column % 4][row % 4] += value;
+            }
+        };
+        // As in a space, only essential functions may have little energy.
+        for own in 0..4 * size {
+            add(own, own, if own % 4 < essential(own / 4) { 0.01 } else { 1.0 });
+        }
+        for &[a, b] in &pairs {
+            for (i, j) in (0..16).map(|entry| (4 * a + entry / 4, 4 * b + entry % 4)) {
+                let weight = random.f64();
+                for (row, column, sign) in [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)] {
+                    add(row, column, sign * weight);
+                }
+            }
+        }
+        coarse.factor(&par).unwrap();
+        assert_eq!(matches!(coarse.plan, Some((_, Some(_)))), iterates);
+        coarse.solve(&par, EXACT);
+        for (found, expected) in coarse.solution.iter().zip(&expected) {
+            assert!(
+                (found - expected).abs() < 1e-6,
+                "with a budget of {budget:e}, {found} for {expected}"
+            );
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The preconditioner.
+
+pub mod coarse;
+pub mod coarsening;
+pub mod cycle;
+pub mod fine;
+pub mod hierarchy;
+pub mod smoother;
+pub mod space;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,175 @@
+//! The smoother on one piece: incomplete Cholesky, which takes the seams as grounded.
+//!
+//! Sweeps wait on memory, so they read weights of half length. The diagonal is the sum of those,
+//! which keeps the matrix a Laplacian: no energy is off by more than the rounding of a weight.
+
+use super::layout::{Kernels, Piece};
+use crate::error::Result;
+use crate::runtime::memory;
+use crate::runtime::pack::{self, LANES, Pack, Packs, Real};
+use crate::runtime::simd::{self, vectorised};
+use std::f64::consts::PI;
+
+/// Incomplete Cholesky of an M-matrix is a convergent splitting, so no eigenvalue is higher.
+const HIGHEST: f64 = 2.0;
+/// The share by which the diagonal is raised, so that no pivot is lost in rounding. Modes under it
+/// are left to the coarse space.
+pub const SHIFT: f64 = 1e-4;
+
+/// A piece's weights, times a scale that keeps them in the range of `T`.
+pub struct Smoother<T: Real> {
+    links: Packs<T::Half>,
+    seams: Vec<T::Half>,
+    /// The packs that have any, by number.
+    ground: Vec<(usize, Pack<T>)>,
+    pivots: Packs<T>,
+    /// The pivots when the coarse matrix was last assembled.
+    recorded: Vec<T::Half>,
+}
+
+/// Sets slots to a multiple of the host's values, with zero for `NONE`.
+#[inline(never)]
+pub fn gather<T: Real>(volumes: &[u32], values: &[f64], scale: f64, out: &mut [Pack<T>]) {
+    const AHEAD: usize = 32;
+    vectorised!(move {
+        let packs = volumes.as_chunks::<LANES>().0;
+        for (pack, (out, volumes)) in out.iter_mut().zip(packs).enumerate() {
+            if let Some(later) = packs.get(pack + AHEAD) {
+                simd::prefetch_at(values, later[pack % 2 * (LANES - 2)] as usize);
+            }
+            let own = simd::pick(volumes, |volume| *values.get(volume as usize).unwrap_or(&0.0));
+            *out = simd::pick(&own, |own| T::of(own * scale));
+        }
+    })
+}
+
+/// The weights end in a zero, which stands for `NONE`.
+#[inline(never)]
+fn gather_weights<H: Copy + Default>(faces: &[u32], weights: &[H], out: &mut [H]) {
+    let Some(last) = weights.len().checked_sub(1) else { return };
+    vectorised!(move {
+        let weights = &weights[..=last];
+        simd::gather(faces, out, |face| weights[last.min(face as usize)])
+    })
+}
+
+impl<T: Real> Smoother<T> {
+    pub fn new(piece: &Piece) -> Result<Self> {
+        Ok(Self {
+            links: Packs::zeros(piece.links.len() / LANES)?,
+            seams: memory::filled(Default::default(), piece.seams.len())?,
+            ground: Vec::new(),
+            pivots: Packs::zeros(piece.packs())?,
+            recorded: memory::filled(Default::default(), piece.volumes.len())?,
+        })
+    }
+
+    /// Takes in the weights and factors them. The ground is empty if the piece has none. Returns
+    /// the summed relative changes of the pivots since they were recorded.
+    #[inline(never)]
+    pub fn load(
+        &mut self,
+        piece: &Piece,
+        weights: &[T::Half],
+        ground: &[f64],
+        scale: f64,
+    ) -> Result<f64> {
+        gather_weights(&piece.links, weights, self.links.as_flattened_mut());
+        gather_weights(&piece.seams.faces, weights, &mut self.seams);
+        self.ground.clear();
+        if !ground.is_empty() {
+            gather(&piece.volumes, ground, scale, &mut self.pivots);
+            let packs = self.pivots.iter().copied().enumerate().filter(|own| own.1 != pack::zero());
+            memory::make_room(&mut self.ground, packs.clone().count())?;
+            self.ground.extend(packs);
+        }
+        self.pivots.fill(pack::zero());
+        piece.seams.add_weights(&self.seams, self.pivots.as_flattened_mut());
+        piece.shape.sum::<T>(&self.links, &mut self.pivots);
+        vectorised!({
+            let (sums, nothing) = (&mut *self.pivots, T::default());
+            for (pack, ground) in &mut self.ground {
+                for (own, sum) in ground.iter_mut().zip(&mut sums[*pack]) {
+                    // A fixed slot has no diagonal, so it stays at zero.
+                    let is_free = *own < T::of(f64::INFINITY);
+                    (*own, *sum) = if is_free { (*own, *sum + *own) } else { (nothing, nothing) };
+                }
+            }
+            sums.iter_mut().for_each(|sum| *sum = pack::mul(*sum, [T::of(1.0 + SHIFT); LANES]));
+        });
+        piece.shape.factor::<T>(&self.links, &mut self.pivots);
+
+        let drift = vectorised!({
+            let mut drift = pack::zero::<T>();
+            for (new, &old) in self.pivots.iter().zip(self.recorded.as_chunks().0) {
+                let new = pack::widen::<T>(simd::pick(new, T::half));
+                drift = pack::add(
+                    drift,
+                    pack::zip(new, pack::widen(old), |new, old| {
+                        let (low, high) = if new < old { (new, old) } else { (old, new) };
+                        (high - low) / (high + T::TINY)
+                    }),
+                );
+            }
+            drift
+        });
+        Ok(drift.into_iter().map(Into::into).sum())
+    }
+
+    pub fn record(&mut self) {
+        let pairs = self.recorded.iter_mut().zip(self.pivots.as_flattened());
+        vectorised!(pairs.for_each(|(old, new)| *old = new.half()));
+    }
+
+    /// Sets what enters the slots from the ground and through the seams.
+    #[inline(never)]
+    fn leak(&self, piece: &Piece, z: &[Pack<T>], rims: &[T], out: &mut [Pack<T>]) {
+        out.fill(pack::zero());
+        vectorised!(for &(pack, ground) in &self.ground {
+            out[pack] = pack::sub(pack::zero(), pack::mul(ground, z[pack]));
+        });
+        piece.seams.add_inflow(&self.seams, rims, out.as_flattened_mut());
+    }
+
+    /// Sets `out = b - A z`.
+    pub fn defect(&self, piece: &Piece, [b, z]: [&[Pack<T>]; 2], rims: &[T], out: &mut [Pack<T>]) {
+        self.leak(piece, z, rims, out);
+        piece.shape.defect(&self.links, [b, z], out);
+    }
+
+    /// Adds `length M^-1 (b - A z)` to `z`. Without rims, it starts from zero.
+    pub fn sweep(
+        &self,
+        piece: &Piece,
+        (b, rims): (&[Pack<T>], Option<&[T]>),
+        length: f64,
+        [z, scratch]: [&mut [Pack<T>]; 2],
+    ) {
+        match rims {
+            Some(rims) => self.leak(piece, z, rims, scratch),
+            None => [&mut *z, scratch].into_iter().for_each(|own| own.fill(pack::zero())),
+        }
+        let step = (T::of(length), rims.is_none());
+        piece.shape.sweep(&self.links, [&self.pivots, b], step, [z, scratch]);
+    }
+}
+
+/// The reciprocals of the roots of the Chebyshev polynomial that damps the upper part of the spectrum.
+/// Each root is the farthest from those before it (Leja), so that no rounding error grows much.
+pub fn step_lengths(steps: usize) -> impl Iterator<Item = f64> {
+    let lowest = 1.2 * HIGHEST / (steps * steps + 1) as f64;
+    let root = |step: usize| {
+        let angle = PI * (step as f64 + 0.5) / steps as f64;
+        0.5 * (HIGHEST + lowest + (HIGHEST - lowest) * angle.cos())
+    };
+    let mut roots: Vec<f64> = (0..steps).map(root).collect();
+    for done in 1..steps {
+        let distance =
+            |own: f64| roots[..done].iter().map(|root| (root - own).abs()).product::<f64>();
+        // The roots lie in pairs about the middle. A margin gives a tie to the higher.
+        let merit = |&step: &usize| -> f64 { (1.0 + 1e-6 * roots[step]) * distance(roots[step]) };
+        let next = (done..steps).max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or(done);
+        roots.swap(done, next);
+    }
+    roots.into_iter().map(f64::recip)
+}

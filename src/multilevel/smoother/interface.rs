@@ -1,0 +1,101 @@
+//! The faces between pieces. Each is listed on both sides, and the two are *twins*.
+//!
+//! A piece copies the values at its seams to its *rim*, while they are in the cache. Twins lie in
+//! runs, so the others read those values in order.
+
+use crate::error::Result;
+use crate::runtime::memory;
+use crate::runtime::pack::Real;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::{self, vectorised};
+use std::ops::Range;
+
+const BATCH: usize = 128;
+
+#[derive(Clone, Copy)]
+pub struct Seam {
+    pub slot: u16,
+    /// The volume on the other side.
+    pub beyond: u32,
+    pub face: u32,
+}
+
+/// Those of one piece.
+#[derive(Default)]
+pub struct Seams {
+    /// The number of the first, counted through all pieces.
+    first: usize,
+    slots: Vec<u16>,
+    pub faces: Vec<u32>,
+    /// The numbers of the twins, run by run.
+    twins: Vec<Range<usize>>,
+}
+
+/// Pairs the seams of all pieces. `place(volume)` is its piece and its slot in that.
+pub fn pair(
+    par: &Par,
+    lists: Vec<Vec<Seam>>,
+    place: impl Fn(u32) -> (usize, u16) + Sync,
+) -> Result<Vec<Seams>> {
+    let sorted = par.map(lists.into_iter().enumerate(), |(own, list)| {
+        let mut keyed = memory::collect(list.iter().map(|seam| {
+            let beyond = place(seam.beyond);
+            ((beyond.0, beyond < (own, seam.slot)), seam.face, seam.slot)
+        }))?;
+        keyed.sort_unstable();
+        let mut end = 0;
+        let runs = memory::collect(keyed.chunk_by(|a, b| a.0 == b.0).map(|run| {
+            end += run.len();
+            (run[0].0, end - run.len()..end)
+        }))?;
+        let faces = memory::collect(keyed.iter().map(|seam| seam.1))?;
+        let slots = memory::collect(keyed.iter().map(|seam| seam.2))?;
+        Ok((Seams { slots, faces, ..Seams::default() }, runs))
+    });
+    let (mut all, runs): (Vec<_>, Vec<_>) = sorted.into_iter().collect::<Result<_>>()?;
+    for piece in 1..all.len() {
+        all[piece].first = all[piece - 1].first + all[piece - 1].len();
+    }
+    for own in 0..all.len() {
+        all[own].twins = memory::collect(runs[own].iter().map(|&((other, is_later), _)| {
+            let index = runs[other].partition_point(|run| run.0 < (own, !is_later));
+            let (first, twins) = (all[other].first, &runs[other][index].1);
+            first + twins.start..first + twins.end
+        }))?;
+    }
+    Ok(all)
+}
+
+impl Seams {
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub fn add_weights<T: Real>(&self, weights: &[T::Half], sums: &mut [T]) {
+        for (&slot, &weight) in self.slots.iter().zip(weights) {
+            sums[usize::from(slot)] = sums[usize::from(slot)] + T::whole(weight);
+        }
+    }
+
+    #[inline(never)]
+    pub fn copy_rim<T: Real>(&self, values: &[T], rim: &mut [T]) {
+        simd::gather(&self.slots, rim, |slot| values[usize::from(slot)]);
+    }
+
+    /// Adds what enters each slot, from the rims of all pieces.
+    #[inline(never)]
+    pub fn add_inflow<T: Real>(&self, weights: &[T::Half], rims: &[T], out: &mut [T]) {
+        let (mut first, mut inflow) = (0, [T::default(); BATCH]);
+        vectorised!(for beyond in self.twins.iter().flat_map(|run| rims[run.clone()].chunks(BATCH))
+        {
+            let sides = beyond.iter().zip(&rims[self.first + first..]).zip(&weights[first..]);
+            for (inflow, ((&beyond, &own), &weight)) in inflow.iter_mut().zip(sides) {
+                *inflow = T::whole(weight) * (beyond - own);
+            }
+            for (&slot, &inflow) in self.slots[first..][..beyond.len()].iter().zip(&inflow) {
+                out[usize::from(slot)] = out[usize::from(slot)] + inflow;
+            }
+            first += beyond.len();
+        })
+    }
+}

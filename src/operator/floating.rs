@@ -1,0 +1,134 @@
+//! Islands: rock that is joined far more strongly within itself than to any given pressure.
+//!
+//! Rounding inside an island swamps what crosses its shore, and yet that alone sets its level. So
+//! the level is an unknown of its own, whose equation is summed over the shore. Islands may lie in
+//! islands. A region with no pressure condition is an island without a shore.
+
+use super::forest::Forest;
+use crate::error::Result;
+use crate::linalg::graph::{DisjointSets, Lists, NONE};
+use crate::runtime::memory;
+
+/// How many times its strongest edge an island is stronger than its strongest way out.
+const CONTRAST: f64 = 3e7;
+
+#[derive(Default)]
+pub struct Islands {
+    /// Each node's innermost island, or `NONE`. It is empty if there is no island.
+    of_node: Vec<u32>,
+    /// Each comes before the one that it lies in.
+    pub list: Vec<Island>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Island {
+    /// A node that lies in no island within it, and the weight of the strongest edge, which is there.
+    pub centre: u32,
+    pub weight: f64,
+    pub within: u32,
+    pub has_shore: bool,
+}
+
+/// Some nodes that the edges so far have joined.
+#[derive(Clone, Copy)]
+struct Cluster {
+    centre: u32,
+    strongest: f64,
+    ground: f64,
+}
+
+impl Islands {
+    /// Joins the nodes in the order of falling weights. The edges of a spanning forest of greatest
+    /// weight, with each node's `ground`, join them as all edges would.
+    pub fn new(forest: &Forest, weight: impl Fn(usize) -> f64, ground: &[f64]) -> Result<Self> {
+        let nodes = ground.len();
+        let edges = || {
+            let inner = (0..nodes).filter(|&node| forest.parent[node] != NONE);
+            let inner =
+                inner.map(|k| (weight(forest.branch[k].index()), [k as u32, forest.parent[k]]));
+            let grounded = (0..nodes).filter(|&node| ground[node] > 0.0);
+            let all = inner.chain(grounded.map(|node| (ground[node], [node as u32, nodes as u32])));
+            all.map(|edge| (2047 - (edge.0.to_bits() >> 52) as usize, edge))
+        };
+        let edges = Lists::group(2048, edges)?.into_entries();
+        let alone = |(node, &ground)| Cluster { centre: node, strongest: 0.0, ground };
+        let mut clusters = memory::collect((0..).zip(ground.iter().chain([&0.0])).map(alone))?;
+        clusters[nodes].strongest = f64::INFINITY;
+        let mut sets = DisjointSets::new(nodes + 1)?;
+        // The centre of the cluster that each centre's own was taken into, and the order of that.
+        let (mut taken, mut list) = (memory::reserve(nodes)?, Vec::new());
+        let mut of_node = memory::filled(NONE, nodes + 1)?;
+        let mut close = |cluster: Cluster, exit: f64| {
+            if cluster.strongest <= CONTRAST * exit.max(cluster.ground) {
+                return Ok(());
+            }
+            let Cluster { centre, strongest: weight, .. } = cluster;
+            of_node[centre as usize] = list.len() as u32;
+            memory::push(&mut list, Island { centre, weight, within: NONE, has_shore: exit > 0.0 })
+        };
+        for (weight, ends) in edges {
+            let [a, b] = ends.map(|end| sets.find(end));
+            if !sets.join(a, b) {
+                continue;
+            }
+            let [a, b, root] = [a, b, a.min(b)].map(|set| set as usize);
+            let [kept, other] =
+                if clusters[a].strongest >= clusters[b].strongest { [a, b] } else { [b, a] };
+            let (mut kept, other) = (clusters[kept], clusters[other]);
+            close(other, weight)?;
+            taken.push([other.centre, kept.centre]);
+            (kept.strongest, kept.ground) =
+                (kept.strongest.max(weight.min(f64::MAX)), kept.ground + other.ground);
+            clusters[root] = kept;
+        }
+        for node in (0..nodes as u32).filter(|&node| sets.find(node) == node) {
+            let cluster = clusters[node as usize];
+            if cluster.centre as usize != nodes {
+                close(cluster, 0.0)?;
+            }
+        }
+        if list.is_empty() {
+            return Ok(Self::default());
+        }
+        for [centre, into] in taken.into_iter().rev() {
+            match of_node[centre as usize] {
+                NONE => of_node[centre as usize] = of_node[into as usize],
+                own => list[own as usize].within = of_node[into as usize],
+            }
+        }
+        Ok(Self { of_node, list })
+    }
+
+    /// A node's innermost island, or `NONE`.
+    #[inline(always)]
+    pub fn of(&self, node: usize) -> u32 {
+        self.of_node.get(node).copied().unwrap_or(NONE)
+    }
+
+    pub fn have_shores(&self) -> bool {
+        self.list.iter().any(|island| island.has_shore)
+    }
+
+    /// The islands with a shore that a way from one island to another leaves (1) and enters (-1).
+    pub fn crossed(&self, [mut from, mut to]: [u32; 2]) -> impl Iterator<Item = (usize, f64)> {
+        let all = std::iter::from_fn(move || {
+            let (inner, sign) = match from.cmp(&to) {
+                std::cmp::Ordering::Equal => return None,
+                std::cmp::Ordering::Less => (&mut from, 1.0),
+                std::cmp::Ordering::Greater => (&mut to, -1.0),
+            };
+            Some((std::mem::replace(inner, self.list[*inner as usize].within) as usize, sign))
+        });
+        all.filter(|&(island, _)| self.list[island].has_shore)
+    }
+
+    /// Sets the sum of a term over the nodes of each island.
+    pub fn sum(&self, term: impl Fn(usize) -> f64, sums: &mut [f64]) {
+        sums.fill(0.0);
+        let nodes = self.of_node.iter().enumerate().filter(|(_, island)| **island != NONE);
+        nodes.for_each(|(node, &island)| sums[island as usize] += term(node));
+        for (inner, island) in self.list.iter().enumerate().filter(|(_, own)| own.within != NONE) {
+            sums[island.within as usize] += sums[inner];
+        }
+    }
+}

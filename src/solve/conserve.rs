@@ -1,0 +1,235 @@
+//! The conservative flux of a pressure, and the guaranteed bound on its error.
+//!
+//! For a pressure with flux `v`, any conservative flux `w` and the exact flux `v*`, in the norm
+//! `sum(flux^2 / T)`: `|w - v|^2 = |w - v*|^2 + |v - v*|^2` (Prager and Synge). So with
+//! `e = |w - v|`, neither relative error exceeds `e / (|v| - e)`.
+
+use super::scheme::{Norms, Scheme};
+use super::system::System;
+use crate::flux::tree::Branch;
+use crate::linalg::vector::{self, PIECE};
+use crate::options::Reconstruction;
+use crate::runtime::parallel::Par;
+use crate::runtime::simd::{self, Quad, vectorised};
+
+/// A larger imbalance means that the correction cancelled digits; another tree pass restores them.
+pub const ROUND_OFF: f64 = 2e-14;
+pub const MAX_PASSES: usize = 4;
+/// The error of the branches is charged to the blocks in so many pieces of parallel work.
+const SHARES: usize = 64;
+/// The faces whose flux and weights stay in the cache until their branches are added.
+const RUN: usize = 8192;
+
+/// The error over the least that the true norm can be. One that is lost in rounding may be zero.
+pub fn bound(error: f64, norm: f64) -> f64 {
+    match norm - error {
+        _ if error == 0.0 => 0.0,
+        least if least > 1e-9 * norm => error / least,
+        _ => f64::INFINITY,
+    }
+}
+
+/// A pressure and what is known of its flux.
+pub struct Answer<'a> {
+    pub x: &'a [f64],
+    pub flow: Norms,
+    /// It ends as each node's mass error; at a fixed node, what holding it takes out.
+    pub residual: &'a mut [f64],
+    /// What the tree carries of that residual if `is_carried`, and else scratch.
+    pub carried: &'a mut [f64],
+    pub is_carried: bool,
+}
+
+pub struct Balance {
+    /// The norm of `w - v`.
+    pub error: f64,
+    /// The largest mass error of a volume over the largest flux.
+    pub imbalance: f64,
+}
+
+impl<S: Scheme> System<S> {
+    /// Finds the tree's correction for the residual of a flux.
+    pub fn carry(&self, par: &Par, residual: &[f64], flow: Norms, carried: &mut [f64]) {
+        let noise = 4.0 * f64::EPSILON * flow.squares.sqrt();
+        self.topology.tree.carry(par, residual, noise, carried);
+    }
+
+    /// The norms of that correction. As in a residual, links count in the energy alone.
+    #[inline(never)]
+    pub fn measure_carried(&self, par: &Par, carried: &[f64]) -> Norms {
+        let (tree, weights) = (&self.topology.tree, self.scheme.weights());
+        let pieces = tree.branches(0..weights.len()).chunks(PIECE);
+        let mut norms =
+            Norms::total(par.map(pieces, |some| measure_branches(some, weights, carried)));
+        for (link, flux) in self.carried_by_links(carried) {
+            norms.energy += flux * (flux / self.drive.links[link].weight);
+        }
+        norms
+    }
+
+    fn carried_by_links<'a>(&'a self, carried: &'a [f64]) -> impl Iterator<Item = (usize, f64)> {
+        let faces = self.scheme.weights().len();
+        let branches = self.topology.tree.branches(faces..usize::MAX).iter();
+        branches.map(move |branch| (branch.edge.index() - faces, branch.flux(carried)))
+    }
+
+    /// Leaves the conservative flux in `flux` and the links, and each block's squared error in
+    /// `errors`. With no `method` for the scheme's local problems, the tree does it all.
+    pub fn conserve(
+        &mut self,
+        par: &Par,
+        method: Option<Reconstruction>,
+        Answer { x, flow, residual, carried, mut is_carried }: Answer,
+        flux: &mut [f64],
+        errors: &mut [f64],
+    ) -> Balance {
+        if S::HAS_LOCAL_PROBLEMS {
+            self.write_flux(par, x, flux);
+        }
+        if method.is_some_and(|method| self.scheme.reconstruct(par, method, x, flux, residual)) {
+            self.mass_errors(par, x, flux, residual);
+            is_carried = false;
+            // Local problems may overflow where the flux itself does not.
+            if !vector::dot(par, residual, residual).is_finite() {
+                self.write_flux(par, x, flux);
+                self.mass_errors(par, x, flux, residual);
+            }
+        }
+        let (mut imbalance, mut further) = (0.0, 0.0);
+        for pass in 0..MAX_PASSES {
+            if pass > 0 || !is_carried {
+                self.carry(par, residual, flow, carried);
+            }
+            let (tree, faces) = (&self.topology.tree, flux.len());
+            let largest = if !S::HAS_LOCAL_PROBLEMS && pass == 0 {
+                self.write_and_charge(par, [x, carried], flux, errors)
+            } else {
+                further += if S::HAS_LOCAL_PROBLEMS {
+                    0.0
+                } else {
+                    self.measure_carried(par, carried).energy.sqrt()
+                };
+                tree.add_to(par, carried, flux)
+            };
+            for branch in tree.branches(faces..usize::MAX) {
+                self.drive.links[branch.edge.index() - faces].flux += branch.flux(carried);
+            }
+            self.mass_errors(par, x, flux, residual);
+            let largest = self.largest_flux(x, residual, largest);
+            let worst = self.largest_error(par, residual);
+            imbalance = if worst == 0.0 { 0.0 } else { worst / largest };
+            if imbalance <= ROUND_OFF {
+                let shared = self.topology.regions.shared;
+                imbalance = imbalance.max(if shared == 0.0 { 0.0 } else { shared / largest });
+                break;
+            }
+        }
+        self.scheme.measure(par, flux, errors);
+        for link in self.drive.links.iter().filter(|link| link.weight > 0.0) {
+            let change = link.flux - link.weight * link.drop(x);
+            match errors.get_mut(self.scheme.block_of(link.node).unwrap_or(0)) {
+                Some(error) => *error += change * (change / link.weight),
+                None => further += (change * (change / link.weight)).sqrt(),
+            }
+        }
+        Balance { error: errors.iter().sum::<f64>().sqrt() + further, imbalance }
+    }
+
+    fn write_flux(&self, par: &Par, x: &[f64], flux: &mut [f64]) {
+        par.for_each(vector::pieces(flux), |(first, flux)| self.scheme.write_flux(x, first, flux));
+    }
+
+    /// Sets the flux of `x` with the tree's correction, and charges the energy of that to the blocks
+    /// of the nodes below the branches. Returns the largest flux.
+    fn write_and_charge(
+        &self,
+        par: &Par,
+        [x, carried]: [&[f64]; 2],
+        flux: &mut [f64],
+        errors: &mut [f64],
+    ) -> f64 {
+        let length = flux.len().div_ceil(SHARES).max(PIECE);
+        let shares =
+            par.map((0..).step_by(length).zip(flux.chunks_mut(length)), |(first, flux)| {
+                let mut shares = vec![0.0; errors.len()];
+                let runs = (first..).step_by(RUN).zip(flux.chunks_mut(RUN));
+                let largest = runs.map(|(first, flux)| {
+                    self.scheme.write_flux(x, first, flux);
+                    self.charge(carried, first, flux, &mut shares)
+                });
+                (largest.fold(0.0, f64::max), shares)
+            });
+        errors.fill(0.0);
+        shares.into_iter().fold(0.0, |largest, (top, shares)| {
+            errors.iter_mut().zip(shares).for_each(|(error, share)| *error += share);
+            largest.max(top)
+        })
+    }
+
+    #[inline(never)]
+    fn charge(&self, carried: &[f64], first: usize, flux: &mut [f64], errors: &mut [f64]) -> f64 {
+        let (tree, weights) = (&self.topology.tree, self.scheme.weights());
+        let blocks = &self.topology.charged[tree.before(first)..];
+        for (branch, &block) in tree.branches(first..first + flux.len()).iter().zip(blocks) {
+            let (face, change) = (branch.edge.index(), branch.flux(carried));
+            flux[face - first] += change;
+            if let Some(error) = errors.get_mut(block as usize) {
+                *error += change * (change / weights[face]);
+            }
+        }
+        vector::largest(&Par::serial(), flux)
+    }
+
+    fn mass_errors(&self, par: &Par, x: &[f64], flux: &[f64], residual: &mut [f64]) {
+        self.graph.inflow(par, flux, residual);
+        self.balance(par, x, residual);
+    }
+
+    /// Of all that enters or leaves a volume. Accumulation may take up the sources, and then the
+    /// faces carry next to nothing.
+    fn largest_flux(&self, x: &[f64], residual: &[f64], of_faces: f64) -> f64 {
+        let drive = &self.drive;
+        let links = drive.links.iter().map(|link| link.flux);
+        let inflows = drive.inflows.iter().map(|inflow| inflow.1);
+        let held = drive.fixed.iter().map(|fixed| residual[fixed.node]);
+        let stored = (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]));
+        let all = links.chain(inflows).chain(held).chain(stored);
+        all.fold(of_faces, |largest, flux| largest.max(flux.abs()))
+    }
+
+    /// The residual of a fixed node is the rate that holds it, and no error.
+    fn largest_error(&self, par: &Par, residual: &mut [f64]) -> f64 {
+        let fixed = &self.drive.fixed;
+        let tops = par.map(vector::pieces(residual), |(first, piece)| {
+            let before = |node| fixed.partition_point(|fixed| fixed.node < node);
+            let inside = &fixed[before(first)..before(first + piece.len())];
+            let held: Vec<f64> = inside.iter().map(|fixed| piece[fixed.node - first]).collect();
+            inside.iter().for_each(|fixed| piece[fixed.node - first] = 0.0);
+            let worst = vector::largest(&Par::serial(), piece);
+            inside.iter().zip(held).for_each(|(fixed, held)| piece[fixed.node - first] = held);
+            worst
+        });
+        vector::largest(par, &tops)
+    }
+}
+
+#[inline(never)]
+fn measure_branches(branches: &[Branch], weights: &[f64], carried: &[f64]) -> Norms {
+    vectorised!(move {
+        let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
+        let (quads, rest) = branches.as_chunks();
+        for branches in quads {
+            let flux = Quad(simd::pick(branches, |branch| branch.flux(carried)));
+            let weights = Quad(simd::pick(branches, |branch| weights[branch.edge.index()]));
+            energy += flux * (flux / weights);
+            squares += flux * flux;
+        }
+        let mut norms = Norms { energy: energy.total(), squares: squares.total() };
+        for branch in rest {
+            let flux = branch.flux(carried);
+            norms.energy += flux * (flux / weights[branch.edge.index()]);
+            norms.squares += flux * flux;
+        }
+        norms
+    })
+}

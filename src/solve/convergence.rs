@@ -1,0 +1,238 @@
+//! When a solve may stop: four tests, one for each thing that a user looks at.
+//!
+//! The bound is a guarantee. The others are estimates, from the last step and from the tree's
+//! correction. They see what a norm over the whole model cannot: tight rock, and weak wells.
+
+use super::conserve::bound;
+use super::ranges::Ranges;
+use super::scheme::{Norms, Scheme};
+use super::system::System;
+use crate::error::Result;
+use crate::problem::conditions::Link;
+use crate::runtime::parallel::Par;
+
+/// What is left of an error is taken to be at least, and at most, this many times the last step.
+const MIN_LEFT: f64 = 0.5;
+const MAX_LEFT: f64 = 20.0;
+/// A flow is round-off at this share of what it is made from.
+const ROUND_OFF: f64 = 1e-14;
+/// A well takes nothing if its flow is under this share of the flux, and under a hundred times this
+/// share of what the range of pressure in its region would drive through it.
+const SHUT: f64 = 1e-12;
+
+/// How a solve ended. Either way there are results, and the flux is conservative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The error bound and the estimates meet the tolerance, or there is no tolerance.
+    Converged,
+    /// The iteration limit, or rounding, stopped it short of the tolerance.
+    NotConverged,
+}
+
+/// The statistic `limiting_test` gives these numbers.
+#[derive(Clone, Copy, Default)]
+pub enum Test {
+    #[default]
+    Bound = 1,
+    Pressure = 2,
+    Wells = 3,
+    Flux = 4,
+}
+
+/// Relative errors, which are infinite while nothing is known.
+#[derive(Clone, Copy, Debug)]
+pub struct Errors {
+    pub bound: f64,
+    pub pressure: f64,
+    pub wells: f64,
+    pub flux: f64,
+}
+
+impl Errors {
+    pub const NONE: Self = Self::all(0.0);
+    pub const UNKNOWN: Self = Self::all(f64::INFINITY);
+
+    const fn all(error: f64) -> Self {
+        Self { bound: error, pressure: error, wells: error, flux: error }
+    }
+
+    /// The largest, or one that is NaN.
+    pub fn worst(&self) -> (Test, f64) {
+        let others =
+            [(Test::Pressure, self.pressure), (Test::Wells, self.wells), (Test::Flux, self.flux)];
+        others.into_iter().fold((Test::Bound, self.bound), |worst, next| {
+            if next.1 > worst.1 || next.1.is_nan() { next } else { worst }
+        })
+    }
+}
+
+impl Default for Errors {
+    fn default() -> Self {
+        Self::UNKNOWN
+    }
+}
+
+/// The pressure after a step.
+pub struct State<'a> {
+    pub x: &'a [f64],
+    pub flow: Norms,
+    pub residual: &'a [f64],
+    pub direction: &'a [f64],
+    pub last: Step,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    /// The norms of its flux.
+    pub flow: Norms,
+    /// Its length along the direction, and whether that was set without regard to the energy.
+    pub length: f64,
+    pub is_plain: bool,
+}
+
+#[derive(Default)]
+pub struct Verdict {
+    pub errors: Errors,
+    /// Whether the tree's correction has been found.
+    pub is_carried: bool,
+    /// Whether the flux is nothing but the round-off of the accumulation.
+    pub is_still: bool,
+}
+
+/// What the tests keep from one step of a solve to the next.
+#[derive(Default)]
+pub struct Judge {
+    ranges: Ranges,
+    /// The size of the last step in energy and in pressure.
+    pub sizes: [f64; 2],
+    of_pressure: Recent,
+    of_wells: Recent,
+    steps: f64,
+    /// Whether regions pull on each other. The cycle knows nothing of that, so its steps fall short.
+    is_coupled: bool,
+}
+
+/// The last two changes of something, shrunk as the steps have since.
+#[derive(Default)]
+struct Recent([f64; 2]);
+
+impl Recent {
+    /// Takes in a change, and returns the largest of the three. A rate or a pressure may stand still
+    /// for a step or two by chance.
+    fn largest(&mut self, change: f64, contraction: f64) -> f64 {
+        let [last, before] = self.0.map(|old| contraction * old);
+        self.0 = [change, last];
+        change.max(last).max(before)
+    }
+}
+
+fn ratio(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / size }
+}
+
+impl Judge {
+    pub fn restart(&mut self) {
+        (self.sizes, self.of_pressure, self.of_wells, self.steps) = Default::default();
+    }
+
+    /// How many times the last step is still to come, if each is this share of the one before. A
+    /// slow decay takes some steps to show, so no more is expected than has been seen.
+    fn left(&self, share: f64) -> f64 {
+        let left = if share < 1.0 { share / (1.0 - share) } else { 1.0 };
+        left.min(self.steps - 1.0).clamp(MIN_LEFT, MAX_LEFT)
+    }
+
+    /// The tree pass, which leaves its correction in `carried`, is saved while the step alone shows
+    /// that the tolerance is not met. The errors are then too low.
+    pub fn judge<S: Scheme>(
+        &mut self,
+        par: &Par,
+        system: &System<S>,
+        State { x, flow, residual, direction, last }: State,
+        tolerance: f64,
+        carried: &mut [f64],
+    ) -> Result<Verdict> {
+        self.ranges.measure(par, system, x, (direction, last.length))?;
+        let (drive, regions) = (&system.drive, &system.topology.regions);
+        // A step that was cut short tells too little of what the proposal saw.
+        let stretch = last.length.abs().clamp(f64::EPSILON, 1.0).recip();
+        let sizes =
+            [last.flow.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
+        let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
+        let contraction = if last.is_plain { in_pressure } else { in_energy };
+        let flux = flow.squares.sqrt();
+        let of_wells = stretch
+            * self.worst_well(system, flux, |_, links| {
+                links
+                    .iter()
+                    .map(|link| link.weight * link.difference(direction) * last.length)
+                    .sum()
+            });
+        let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) };
+        let well_step = self.of_wells.largest(of_wells, expected);
+        let pressure_step = self.of_pressure.largest(sizes[1], expected);
+        if self.steps == 0.0 {
+            self.is_coupled = regions.list.len() > 1 && system.scheme.couples_regions();
+        }
+        (self.sizes, self.steps) = (sizes, self.steps + 1.0);
+        let pressure_left = if self.is_coupled { MAX_LEFT } else { self.left(in_pressure) };
+        let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
+        let in_flux = |error: f64| {
+            if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
+        };
+        let mut errors = Errors {
+            bound: 0.0,
+            // The range itself may be too wide by twice the error.
+            pressure: 0.5 * bound(2.0 * pressure_left * pressure_step, 1.0),
+            wells: self.left(contraction) * well_step,
+            flux: in_flux(self.left(contraction) * stretch * last.flow.squares.sqrt()),
+        };
+        if errors.worst().1 > tolerance && !last.is_plain {
+            return Ok(Verdict { errors, ..Verdict::default() });
+        }
+
+        system.carry(par, residual, flow, carried);
+        let tree = system.measure_carried(par, carried);
+        errors.bound = bound((tree.energy / S::MIN_ENERGY).sqrt(), flow.energy.sqrt());
+        errors.flux = errors.flux.max(in_flux(tree.squares.sqrt()));
+        errors.wells = errors.wells.max(self.worst_well(system, flux, |first, links| {
+            let branches = system.topology.tree.branches(first..first + links.len());
+            branches.iter().map(|branch| branch.flux(carried)).sum()
+        }));
+        let stored = || (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]).abs());
+        let is_still = last.is_plain
+            && errors.bound.max(errors.flux) > tolerance
+            && flux + tree.squares.sqrt() + of_links <= 16.0 * f64::EPSILON * stored().sum::<f64>();
+        Ok(Verdict {
+            errors: if is_still { Errors::NONE } else { errors },
+            is_carried: true,
+            is_still,
+        })
+    }
+
+    /// The largest share of a well's own flow that `error(first edge, links)` is. A well under rate
+    /// control has its rate whatever the pressure.
+    fn worst_well(
+        &self,
+        system: &System<impl Scheme>,
+        flux: f64,
+        error: impl Fn(usize, &[Link]) -> f64,
+    ) -> f64 {
+        let regions = &system.topology.regions;
+        let wells = system.drive.wells().filter(|(_, links)| links[0].well.is_none());
+        wells.fold(0.0, |worst, (first, links)| {
+            let error = error(system.scheme.weights().len() + first, links).abs();
+            let own: f64 = links.iter().map(|link| link.flux.abs()).sum();
+            let open =
+                links.iter().filter(|link| link.weight > 0.0 && regions.at(link.node).is_driven);
+            let most = open
+                .map(|link| link.weight * self.ranges.width(regions, regions.number(link.node)));
+            if own + error <= (SHUT * flux).min(100.0 * SHUT * most.sum::<f64>()) {
+                worst
+            } else {
+                worst.max(ratio(error, own))
+            }
+        })
+    }
+}

@@ -1,0 +1,138 @@
+//! Where the unknowns start, and what they are measured from.
+//!
+//! A pressure is its region's reference, plus a base, plus the unknown. The base is zero until
+//! differences of the unknowns run out of digits, and then takes them over: its drops become heads.
+
+use super::scheme::Scheme;
+use super::system::System;
+use crate::error::Result;
+use crate::linalg::vector::{self, exact_sum};
+use crate::runtime::memory;
+use crate::runtime::parallel::Par;
+
+/// A drop within this share of the pressures in its region is the rounding of the host's heads.
+const AT_REST: f64 = 32.0 * f64::EPSILON;
+
+impl<S: Scheme> System<S> {
+    /// Makes `x` meet what is known without a solve.
+    pub fn constrain(&mut self, par: &Par, x: &mut [f64]) {
+        self.topology.regions.level(par, &mut self.drive, x);
+        self.clear_resting(par, x);
+        self.hold(x);
+    }
+
+    pub fn clear_resting(&self, par: &Par, x: &mut [f64]) {
+        let regions = &self.topology.regions;
+        if regions.list.iter().any(|region| !region.is_driven) {
+            par.for_each(vector::pieces(x), |(first, x)| {
+                for (region, run) in regions.runs(first..first + x.len()) {
+                    if !regions.list[region].is_driven {
+                        x[run.start - first..run.end - first].fill(0.0);
+                    }
+                }
+            });
+        }
+    }
+
+    fn hold(&self, x: &mut [f64]) {
+        for fixed in &self.drive.fixed {
+            x[fixed.node] = fixed.pressure - self.topology.regions.at(fixed.node).reference;
+        }
+    }
+
+    /// Sets the pressure at which no branch of the tree carries anything.
+    pub fn sum_heads(&self, x: &mut [f64], scratch: &mut [f64]) {
+        x.fill(0.0);
+        self.hold(x);
+        self.topology
+            .regions
+            .floating_centres()
+            .for_each(|node| x[node] = self.drive.previous[node]);
+        let (faces, heads) = (self.scheme.weights().len(), self.scheme.heads());
+        let offset = |edge: usize| match edge.checked_sub(faces) {
+            Some(link) => self.drive.links[link].offset,
+            None => heads.get(edge).copied().unwrap_or(0.0),
+        };
+        self.topology.tree.descend(offset, x, scratch);
+    }
+
+    /// Finds the regions whose heads only hold them at rest, and takes them out of the solve. It
+    /// comes before any change of the base, and returns whether it found one.
+    pub fn find_rest(&mut self, x: &mut [f64], [level, scratch]: [&mut [f64]; 2]) -> Result<bool> {
+        if std::mem::replace(&mut self.knows_rest, true) {
+            return Ok(false);
+        }
+        self.sum_heads(level, scratch);
+        self.mark_unrest(level, scratch);
+        let Self { graph, scheme, drive, topology, base, .. } = self;
+        topology.regions.spread_drive(|| scheme.couples_regions());
+        let is_resting = |node: usize| !topology.regions.at(node).is_driven;
+        let has_heads = |node: usize| level[node] != 0.0 || x[node] != 0.0;
+        if !(0..x.len()).any(|node| is_resting(node) && has_heads(node)) {
+            return Ok(false);
+        }
+        memory::resize(base, x.len(), 0.0)?;
+        let heads = scheme.heads_mut();
+        for node in (0..x.len()).filter(|&node| is_resting(node)) {
+            (base[node], x[node]) = (level[node], 0.0);
+            drive.previous.get_mut(node).into_iter().for_each(|previous| *previous = 0.0);
+            if node < graph.volumes() && !heads.is_empty() {
+                graph.visit(node, |_, face| heads[face.index()] = 0.0);
+            }
+        }
+        drive.links.iter_mut().filter(|link| is_resting(link.node)).for_each(|l| l.offset = 0.0);
+        Ok(true)
+    }
+
+    /// Leaves as driven the regions where any one edge has a drop at the pressure `level`.
+    fn mark_unrest(&mut self, level: &[f64], slack: &mut [f64]) {
+        let Self { graph, scheme, drive, topology, .. } = self;
+        let (regions, weights, heads) = (&mut topology.regions, scheme.weights(), scheme.heads());
+        regions.presume_rest();
+        slack.fill(0.0);
+        for (node, &level) in level.iter().enumerate() {
+            let size = AT_REST * (level.abs() + regions.at(node).reference.abs());
+            slack[regions.number(node)] = size.max(slack[regions.number(node)]);
+        }
+        let mut check = |node: usize, drop: &dyn Fn() -> f64| {
+            if !regions.at(node).is_driven && drop().abs() > slack[regions.number(node)] {
+                regions.at_mut(node).is_driven = true;
+            }
+        };
+        for link in drive.links.iter().filter(|link| link.weight > 0.0) {
+            check(link.node, &|| link.drop(level));
+        }
+        for (node, _) in drive.capacity.iter().enumerate().filter(|(_, capacity)| **capacity > 0.0)
+        {
+            check(node, &|| level[node] - drive.previous[node]);
+        }
+        for node in 0..graph.volumes() {
+            check(node, &|| {
+                let mut largest: f64 = 0.0;
+                graph.visit(node, |other, face| {
+                    let head = face.orient(heads.get(face.index()).copied().unwrap_or(0.0));
+                    if weights[face.index()] > 0.0 {
+                        largest = largest.max((level[node] - level[other] + head).abs());
+                    }
+                });
+                largest
+            });
+        }
+    }
+
+    /// Moves `x` into the base.
+    pub fn rebase(&mut self, par: &Par, x: &mut [f64]) -> Result<()> {
+        memory::resize(&mut self.base, x.len(), 0.0)?;
+        let faces = self.scheme.weights().len();
+        memory::resize(self.scheme.heads_mut(), faces, 0.0)?;
+        let model = &self.model;
+        vector::update(par, self.scheme.heads_mut(), |face, head| match model.face(face) {
+            [Some(from), Some(to)] => exact_sum([x[from], -x[to], head]),
+            _ => 0.0,
+        });
+        self.drive.shift(par, |node| x[node]);
+        vector::combine(par, &mut self.base, x, |base, x| base + x);
+        x.fill(0.0);
+        Ok(())
+    }
+}
