@@ -1,7 +1,7 @@
 //! Checks of the caller's arrays, with messages that name the argument, the index and the value.
 
 use crate::error::{Result, fail};
-use crate::linalg::vector::PIECE;
+use crate::linalg::vector::CHUNK;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::vectorised;
@@ -36,8 +36,8 @@ impl IndexBase {
             Rule::Positive => (f64::MIN_POSITIVE, "finite and positive"),
         };
         let is_good = |value: f64| (value >= lowest) & (value <= f64::MAX);
-        let verdicts = par.map(values.chunks(PIECE), |piece| {
-            vectorised!(piece.iter().fold(true, |good, &value| good & is_good(value)))
+        let verdicts = par.map(values.chunks(CHUNK), |chunk| {
+            vectorised!(chunk.iter().fold(true, |good, &value| good & is_good(value)))
         });
         let suspects = if verdicts.contains(&false) { values } else { &[] };
         if let Some(index) = suspects.iter().position(|&value| !is_good(value)) {

@@ -5,7 +5,7 @@ use super::guard::{guard, guard_status, set_last_error};
 use super::handle::{self, borrow, gms_solver, gms_space, lock};
 use super::status::{GMS_NOT_CONVERGED, GMS_OK};
 use crate::error::{Result, fail};
-use crate::linalg::vector::PIECE;
+use crate::linalg::vector::CHUNK;
 use crate::{Condition, Location, Solver, Status};
 use std::ffi::c_char;
 use std::sync::Mutex;
@@ -215,7 +215,7 @@ unsafe fn copy_out(
         let values = result(&solver)?;
         let out = output("out", out, n, values.len())?;
         solver.pool.share(values.len(), |par| {
-            par.for_each(out.chunks_mut(PIECE).zip(values.chunks(PIECE)), |(out, values)| {
+            par.for_each(out.chunks_mut(CHUNK).zip(values.chunks(CHUNK)), |(out, values)| {
                 fill(out, values.iter().copied());
             });
         });

@@ -1,12 +1,12 @@
 //! The tree pass: every node hands its mass residual, and all that it was handed, to its parent.
 //!
-//! In post-order a subtree is a range, so the nodes fall into pieces that are mostly whole subtrees.
-//! Those are summed in parallel, and only the trunk that joins them is serial. Within its piece a
+//! In post-order a subtree is a range, so the nodes fall into chunks that are mostly whole subtrees.
+//! Those are summed in parallel, and only the trunk that joins them is serial. Within its chunk a
 //! node has its *place* in the order of the edges, in which fluxes are read and written.
 
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE, Signed};
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::operator::forest::Forest;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -20,7 +20,7 @@ const FRAIL: f64 = 1e-12;
 pub struct Tree {
     /// The node at each place.
     order: Vec<u32>,
-    /// For each piece, the places that hand on within it, with their parents'. Leaves come first,
+    /// For each chunk, the places that hand on within it, with their parents'. Leaves come first,
     /// so that no sum waits for the last.
     steps: Lists<[u16; 2]>,
     trunk: Vec<Limb>,
@@ -74,9 +74,9 @@ impl Tree {
         let (mut branches, mut order) = (memory::reserve(nodes)?, sizes);
         branches.extend(branch.iter().zip(0..).map(|(&edge, node)| Branch { edge, place: node }));
         branches.sort_unstable_by_key(|branch| (branch.edge.0, branch.place));
-        let mut free = memory::collect((0..nodes as u32).step_by(PIECE))?;
+        let mut free = memory::collect((0..nodes as u32).step_by(CHUNK))?;
         for Branch { place, .. } in &mut branches {
-            let (node, next) = (*place, &mut free[places[*place as usize] as usize / PIECE]);
+            let (node, next) = (*place, &mut free[places[*place as usize] as usize / CHUNK]);
             (*place, places[node as usize], order[*next as usize]) = (*next, *next, node);
             *next += 1;
         }
@@ -88,7 +88,7 @@ impl Tree {
         };
         for node in rising.iter().map(|&node| node as usize) {
             let ([place, above], is_frail) = (ends(node), weight(node) < FRAIL * strongest[node]);
-            is_late[node] |= is_frail || above as usize / PIECE != place as usize / PIECE;
+            is_late[node] |= is_frail || above as usize / CHUNK != place as usize / CHUNK;
             if is_late[node] && (above != NONE || is_frail) {
                 is_late.get_mut(parent[node] as usize).into_iter().for_each(|late| *late = true);
                 memory::push(&mut trunk, Limb { place, parent: above, is_frail })?;
@@ -98,7 +98,7 @@ impl Tree {
         let steps = Lists::group(free.len(), || {
             let early = rising.iter().map(|&node| node as usize).filter(|&node| !is_late[node]);
             early.map(ends).map(|ends| {
-                (ends[0] as usize / PIECE, ends.map(|end| (end as usize % PIECE) as u16))
+                (ends[0] as usize / CHUNK, ends.map(|end| (end as usize % CHUNK) as u16))
             })
         })?;
         Ok(Self { order, steps, trunk, branches })
@@ -123,9 +123,9 @@ impl Tree {
     /// Finds what each place must pass to its parent so that no node is left with a residual. A
     /// frail branch carries nothing under `noise`.
     pub fn carry(&self, par: &Par, residual: &[f64], noise: f64, carried: &mut [f64]) {
-        let pieces = self.order.chunks(PIECE).zip(self.steps.iter());
-        par.for_each(pieces.zip(carried.chunks_mut(PIECE)), |((order, steps), carried)| {
-            carry_piece(order, steps, residual, carried)
+        let chunks = self.order.chunks(CHUNK).zip(self.steps.iter());
+        par.for_each(chunks.zip(carried.chunks_mut(CHUNK)), |((order, steps), carried)| {
+            carry_chunk(order, steps, residual, carried)
         });
         for &Limb { place, parent, is_frail } in &self.trunk {
             if is_frail && carried[place as usize].abs() <= noise {
@@ -138,7 +138,7 @@ impl Tree {
 
     /// Adds what is carried to the fluxes of the first edges, and returns the largest of them.
     pub fn add_to(&self, par: &Par, carried: &[f64], flux: &mut [f64]) -> f64 {
-        let largest = par.map(vector::pieces(flux), |(first, flux)| {
+        let largest = par.map(vector::chunks(flux), |(first, flux)| {
             for branch in self.branches(first..first + flux.len()) {
                 flux[branch.edge.index() - first] += branch.flux(carried);
             }
@@ -157,7 +157,7 @@ impl Tree {
         for limb in self.trunk.iter().rev().filter(|limb| limb.parent != NONE) {
             sums[limb.place as usize] += sums[limb.parent as usize];
         }
-        for (steps, sums) in self.steps.iter().zip(sums.chunks_mut(PIECE)) {
+        for (steps, sums) in self.steps.iter().zip(sums.chunks_mut(CHUNK)) {
             for &[place, above] in steps.iter().rev() {
                 sums[usize::from(place)] += sums[usize::from(above)];
             }
@@ -167,7 +167,7 @@ impl Tree {
 }
 
 #[inline(never)]
-fn carry_piece(order: &[u32], steps: &[[u16; 2]], residual: &[f64], carried: &mut [f64]) {
+fn carry_chunk(order: &[u32], steps: &[[u16; 2]], residual: &[f64], carried: &mut [f64]) {
     simd::gather(order, carried, |node| residual[node as usize]);
     for &[place, above] in steps {
         carried[usize::from(above)] += carried[usize::from(place)];
@@ -181,7 +181,7 @@ mod tests {
     /// Each node's parent is a later one, as a rule near.
     #[test]
     fn carrying_and_descending_match_the_plain_loops() {
-        let (nodes, mut rng) = (3 * PIECE + 17, fastrand::Rng::with_seed(1));
+        let (nodes, mut rng) = (3 * CHUNK + 17, fastrand::Rng::with_seed(1));
         let mut above =
             |node: usize| node + 1 + rng.usize(..[3, 5000][usize::from(node.is_multiple_of(50))]);
         let parent: Vec<u32> =

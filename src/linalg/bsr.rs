@@ -1,6 +1,6 @@
-//! Sparse symmetric matrices of 4 x 4 bricks.
+//! Sparse symmetric matrices of 4 x 4 blocks.
 //!
-//! Basis functions come in panels of four, padded with zeros. A brick couples two panels.
+//! Prolongator functions come in block rows of four, padded with zeros. A block couples two block rows.
 
 use super::graph::Lists;
 use crate::error::Result;
@@ -8,15 +8,15 @@ use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
 use crate::runtime::simd::{Quad, vectorised};
 
-/// The rows in one piece of parallel work.
+/// The rows in one chunk of parallel work.
 pub const ROWS: usize = 256;
 
 /// A 4 x 4 matrix, by columns.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
-pub struct Brick(pub [Quad; 4]);
+pub struct Block(pub [Quad; 4]);
 
-impl Brick {
+impl Block {
     pub const ZERO: Self = Self([Quad::ZERO; 4]);
 
     /// Adds `left right'`.
@@ -39,11 +39,11 @@ impl Brick {
         (self.0[0] * x[0] + self.0[1] * x[1]) + (self.0[2] * x[2] + self.0[3] * x[3])
     }
 
-    /// Adds the terms of `brick' x`, which [`Self::column_sums`] completes.
+    /// Adds the terms of `block' x`, which [`Self::column_sums`] completes.
     #[inline(always)]
-    pub fn add_transposed_terms(&mut self, brick: &Self, x: Quad) {
+    pub fn add_transposed_terms(&mut self, block: &Self, x: Quad) {
         for k in 0..4 {
-            self.0[k] += brick.0[k] * x;
+            self.0[k] += block.0[k] * x;
         }
     }
 
@@ -101,34 +101,34 @@ impl Brick {
     }
 }
 
-/// The bricks on and above the diagonal, by rows.
+/// The blocks on and above the diagonal, by rows.
 #[derive(Default)]
-pub struct BrickMatrix {
-    /// The columns of each row's bricks, rising from the diagonal.
+pub struct BsrMatrix {
+    /// The columns of each row's blocks, rising from the diagonal.
     upper: Lists<u32>,
-    /// The bricks above the diagonal in each column: their rows and places.
+    /// The blocks above the diagonal in each column: their rows and places.
     mirrored: Lists<(u32, u32)>,
-    bricks: Vec<Brick>,
+    blocks: Vec<Block>,
 }
 
-/// Some consecutive rows of a [`BrickMatrix`], open for adding.
+/// Some consecutive rows of a [`BsrMatrix`], open for adding.
 pub struct Strip<'a> {
     upper: &'a Lists<u32>,
     offset: usize,
-    bricks: &'a mut [Brick],
+    blocks: &'a mut [Block],
 }
 
 impl Strip<'_> {
-    /// The brick at `row <= column`, which must be in the pattern.
+    /// The block at `row <= column`, which must be in the pattern.
     #[inline(always)]
-    pub fn brick(&mut self, row: usize, column: usize) -> &mut Brick {
+    pub fn block(&mut self, row: usize, column: usize) -> &mut Block {
         let within = self.upper.row(row).partition_point(|&other| (other as usize) < column);
-        &mut self.bricks[self.upper.range(row).start + within - self.offset]
+        &mut self.blocks[self.upper.range(row).start + within - self.offset]
     }
 }
 
-impl BrickMatrix {
-    /// A zero matrix with bricks on the diagonal and at some pairs, in any order and with repeats.
+impl BsrMatrix {
+    /// A zero matrix with blocks on the diagonal and at some pairs, in any order and with repeats.
     pub fn new(size: usize, mut pairs: Vec<[u32; 2]>) -> Result<Self> {
         pairs.iter_mut().for_each(|pair| pair.sort_unstable());
         let count = pairs.len() + size;
@@ -142,29 +142,29 @@ impl BrickMatrix {
             let above = pairs.iter().zip(0..).filter(|([row, column], _)| row != column);
             above.map(|(&[row, column], place)| (column as usize, (row, place)))
         })?;
-        Ok(Self { upper, mirrored, bricks: memory::filled(Brick::ZERO, pairs.len())? })
+        Ok(Self { upper, mirrored, blocks: memory::filled(Block::ZERO, pairs.len())? })
     }
 
     pub fn len(&self) -> usize {
         self.upper.len()
     }
 
-    pub fn bricks(&self) -> &[Brick] {
-        &self.bricks
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
     }
 
     #[inline(always)]
-    pub fn diagonal(&self, row: usize) -> &Brick {
-        &self.bricks[self.upper.range(row).start]
+    pub fn diagonal(&self, row: usize) -> &Block {
+        &self.blocks[self.upper.range(row).start]
     }
 
-    /// The columns and bricks of a row, from the diagonal on.
-    pub fn upper_row(&self, row: usize) -> impl Iterator<Item = (usize, &Brick)> {
+    /// The columns and blocks of a row, from the diagonal on.
+    pub fn upper_row(&self, row: usize) -> impl Iterator<Item = (usize, &Block)> {
         let columns = self.upper.row(row).iter().map(|&column| column as usize);
-        columns.zip(&self.bricks[self.upper.range(row)])
+        columns.zip(&self.blocks[self.upper.range(row)])
     }
 
-    /// Each column of a row, with the place of its brick. Below the diagonal that is the transpose.
+    /// Each column of a row, with the place of its block. Below the diagonal that is the transpose.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (u32, u32)> {
         let upper = self.upper.row(row).iter().zip(self.upper.range(row));
         let upper = upper.map(|(&column, place)| (column, place as u32));
@@ -172,7 +172,7 @@ impl BrickMatrix {
     }
 
     pub fn clear(&mut self, par: &Par) {
-        par.for_each(self.bricks.chunks_mut(4 * ROWS), |bricks| bricks.fill(Brick::ZERO));
+        par.for_each(self.blocks.chunks_mut(4 * ROWS), |blocks| blocks.fill(Block::ZERO));
     }
 
     /// Cuts the matrix into strips that end before the given rows.
@@ -180,29 +180,29 @@ impl BrickMatrix {
         let upper = &self.upper;
         let place = |end: usize| end.checked_sub(1).map_or(0, |last| upper.range(last).end);
         let places: Vec<usize> = [0].into_iter().chain(ends.into_iter().map(place)).collect();
-        let bricks = split(&mut self.bricks, places.windows(2).map(|pair| pair[1] - pair[0]));
-        bricks.zip(&places).map(|(bricks, &offset)| Strip { upper, offset, bricks }).collect()
+        let blocks = split(&mut self.blocks, places.windows(2).map(|pair| pair[1] - pair[0]));
+        blocks.zip(&places).map(|(blocks, &offset)| Strip { upper, offset, blocks }).collect()
     }
 
     pub fn whole(&mut self) -> Strip<'_> {
-        Strip { upper: &self.upper, offset: 0, bricks: &mut self.bricks }
+        Strip { upper: &self.upper, offset: 0, blocks: &mut self.blocks }
     }
 
     #[inline(always)]
     pub fn row_times(&self, row: usize, x: &[[f64; 4]]) -> Quad {
-        let mut terms = Brick::ZERO;
+        let mut terms = Block::ZERO;
         for &(column, place) in self.mirrored.row(row) {
-            terms.add_transposed_terms(&self.bricks[place as usize], Quad(x[column as usize]));
+            terms.add_transposed_terms(&self.blocks[place as usize], Quad(x[column as usize]));
         }
         let mut sum = terms.column_sums();
-        for (brick, &column) in self.bricks[self.upper.range(row)].iter().zip(self.upper.row(row)) {
-            sum += brick.times(&x[column as usize]);
+        for (block, &column) in self.blocks[self.upper.range(row)].iter().zip(self.upper.row(row)) {
+            sum += block.times(&x[column as usize]);
         }
         sum
     }
 
-    /// Improves `x` by Gauss-Seidel, forward and back, with the factors of the diagonal bricks.
-    pub fn sweep(&self, factors: &[Brick], b: &[f64], x: &mut [f64]) {
+    /// Improves `x` by Gauss-Seidel, forward and back, with the factors of the diagonal blocks.
+    pub fn sweep(&self, factors: &[Block], b: &[f64], x: &mut [f64]) {
         let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut().0);
         vectorised!(for row in (0..self.len()).chain((0..self.len()).rev()) {
             let defect = Quad(b[row]) - self.row_times(row, x);

@@ -1,9 +1,9 @@
-//! Multifrontal Cholesky of a brick matrix, on the leading functions of each panel.
+//! Multifrontal Cholesky of a block matrix, on the leading functions of each block row.
 //!
 //! The halves of every dissection are factored and solved in parallel. Dependent functions are
 //! dropped as they are met, and the factor's memory is taken once.
 
-use super::bsr::{Brick, BrickMatrix};
+use super::bsr::{Block, BsrMatrix};
 use super::dissection::Dissection;
 use super::front::{self, triangle};
 use super::graph::NONE;
@@ -17,24 +17,24 @@ use bytemuck::Pod;
 const PIVOT_FLOOR: f64 = 1e-15;
 /// The share by which the diagonal is raised, so that a pivot lost in rounding spoils no later one.
 const SHIFT: f64 = 1e-14;
-/// Fronts with fewer bricks of factor beneath them are not worth sharing among threads.
+/// Fronts with fewer blocks of factor beneath them are not worth sharing among threads.
 const SHARED_SIZE: usize = 1024;
 /// Halves get scratch memory of their own, to run side by side, until each thread has so many.
 const PARTS: usize = 2;
 
 pub struct Cholesky {
     root: Front,
-    scratch: Vec<Brick>,
+    scratch: Vec<Block>,
     /// Those of all fronts, each after its children's.
-    factor: Vec<Brick>,
+    factor: Vec<Block>,
     values: Vec<Quad>,
     /// The unknown of each pivot, and its place among the values.
     places: Vec<[u32; 2]>,
 }
 
-/// A brick of the matrix, and where its functions go in a front.
+/// A block of the matrix, and where its functions go in a front.
 struct Entry {
-    brick: u32,
+    block: u32,
     transposed: bool,
     /// The first index in the front, and the number of functions: of the rows, then the columns.
     spans: [(u32, u8); 2],
@@ -42,21 +42,21 @@ struct Entry {
 
 #[derive(Default)]
 struct Front {
-    /// The unknown of each pivot, as `4 * panel + function`.
+    /// The unknown of each pivot, as `4 * block_row + function`.
     unknowns: Vec<u32>,
-    /// The panels that the pivots are coupled to, in the order of elimination.
+    /// The block rows that the pivots are coupled to, in the order of elimination.
     boundary: Vec<u32>,
-    /// Bricks across the pivots, and across the pivots and the boundary.
+    /// Blocks across the pivots, and across the pivots and the boundary.
     width: usize,
     height: usize,
     entries: Vec<Entry>,
     /// The index in the parent's front of each function on the boundary.
     into_parent: Vec<u32>,
     children: Vec<Front>,
-    /// Whether the children run side by side, and the scratch bricks that they need.
+    /// Whether the children run side by side, and the scratch blocks that they need.
     is_shared: bool,
     scratch: usize,
-    /// Bricks of factor, quads of values and products of bricks, in this front and beneath it.
+    /// Blocks of factor, quads of values and products of blocks, in this front and beneath it.
     size: usize,
     quads: usize,
     work: f64,
@@ -66,28 +66,28 @@ struct Front {
 pub struct Analysis(Front);
 
 struct Analyser<'a> {
-    matrix: &'a BrickMatrix,
+    matrix: &'a BsrMatrix,
     widths: &'a [u8],
-    /// Each panel's turn in the elimination, once it is known.
-    turn: Vec<u32>,
-    /// Each panel's first index in the front at hand.
+    /// Each block row's position in the elimination, once it is known.
+    position: Vec<u32>,
+    /// Each block row's first index in the front at hand.
     index: Vec<u32>,
 }
 
 impl Analysis {
-    /// Plans the factor of the first `widths[panel]` functions of each panel.
-    pub fn new(par: &Par, matrix: &BrickMatrix, widths: &[u8], dissection: &Dissection) -> Self {
-        fn number(part: &Dissection, turn: &mut [u32], next: &mut u32) {
-            part.parts.iter().for_each(|child| number(child, turn, next));
-            for &panel in &part.separator {
-                turn[panel as usize] = *next;
+    /// Plans the factor of the first `widths[block_row]` functions of each block row.
+    pub fn new(par: &Par, matrix: &BsrMatrix, widths: &[u8], dissection: &Dissection) -> Self {
+        fn number(part: &Dissection, position: &mut [u32], next: &mut u32) {
+            part.parts.iter().for_each(|child| number(child, position, next));
+            for &block_row in &part.separator {
+                position[block_row as usize] = *next;
                 *next += 1;
             }
         }
-        let (mut turn, index) = (vec![NONE; widths.len()], vec![0; widths.len()]);
-        number(dissection, &mut turn, &mut 0);
+        let (mut position, index) = (vec![NONE; widths.len()], vec![0; widths.len()]);
+        number(dissection, &mut position, &mut 0);
         Self(
-            Analyser { matrix, widths, turn, index }
+            Analyser { matrix, widths, position, index }
                 .front(dissection, if par.threads() > 1 { PARTS * par.threads() } else { 1 }),
         )
     }
@@ -109,8 +109,8 @@ impl Analysis {
         let (root, mut places) = (self.0, Vec::new());
         list(&root, &mut 0, &mut places)?;
         Ok(Cholesky {
-            scratch: memory::filled(Brick::ZERO, root.scratch)?,
-            factor: memory::filled(Brick::ZERO, root.size)?,
+            scratch: memory::filled(Block::ZERO, root.scratch)?,
+            factor: memory::filled(Block::ZERO, root.size)?,
             values: memory::filled(Quad::ZERO, root.quads)?,
             places,
             root,
@@ -119,37 +119,41 @@ impl Analysis {
 }
 
 impl Analyser<'_> {
-    /// Its children may run as so many `parts`, of which crumbs take no share.
+    /// Its children may run as so many `parts`, of which small components take no share.
     fn front(&mut self, part: &Dissection, parts: usize) -> Front {
         let beneath = parts.div_ceil(part.parts.len().clamp(1, 2));
         let children = part.parts.iter().map(|child| self.front(child, beneath)).collect();
         let mut front = Front { children, ..Front::default() };
         let (matrix, widths) = (self.matrix, self.widths);
-        let width = |panel: u32| widths[panel as usize];
+        let width = |block_row: u32| widths[block_row as usize];
         let pivots: Vec<u32> = part.separator.iter().copied().filter(|&k| width(k) > 0).collect();
 
-        let last = part.separator.last().map(|&panel| self.turn[panel as usize]);
+        let last = part.separator.last().map(|&block_row| self.position[block_row as usize]);
         let coupled = pivots.iter().flat_map(|&k| matrix.row(k as usize).map(|(other, _)| other));
         let inherited = front.children.iter().flat_map(|child| child.boundary.iter().copied());
-        let is_later = |&k: &u32| width(k) > 0 && Some(self.turn[k as usize]) > last;
+        let is_later = |&k: &u32| width(k) > 0 && Some(self.position[k as usize]) > last;
         front.boundary = coupled.chain(inherited).filter(is_later).collect();
-        front.boundary.sort_unstable_by_key(|&panel| self.turn[panel as usize]);
+        front.boundary.sort_unstable_by_key(|&block_row| self.position[block_row as usize]);
         front.boundary.dedup();
 
-        let functions = |first: u32, panel: u32| first..first + u32::from(width(panel));
-        front.unknowns = pivots.iter().flat_map(|&panel| functions(4 * panel, panel)).collect();
+        let functions = |first: u32, block_row: u32| first..first + u32::from(width(block_row));
+        front.unknowns =
+            pivots.iter().flat_map(|&block_row| functions(4 * block_row, block_row)).collect();
         front.width = self.place(&pivots, 0);
         front.height = self.place(&front.boundary, front.width);
-        let span = |panel: u32| (self.index[panel as usize], width(panel));
+        let span = |block_row: u32| (self.index[block_row as usize], width(block_row));
         for child in &mut front.children {
-            let indices = child.boundary.iter().flat_map(|&panel| functions(span(panel).0, panel));
+            let indices = child
+                .boundary
+                .iter()
+                .flat_map(|&block_row| functions(span(block_row).0, block_row));
             child.into_parent = indices.collect();
         }
         for &column in &pivots {
-            for (row, brick) in matrix.row(column as usize) {
-                if width(row) > 0 && self.turn[row as usize] >= self.turn[column as usize] {
+            for (row, block) in matrix.row(column as usize) {
+                if width(row) > 0 && self.position[row as usize] >= self.position[column as usize] {
                     let spans = [span(row), span(column)];
-                    front.entries.push(Entry { brick, transposed: row > column, spans });
+                    front.entries.push(Entry { block, transposed: row > column, spans });
                 }
             }
         }
@@ -157,19 +161,19 @@ impl Analyser<'_> {
         front
     }
 
-    /// Gives the panels their indices from a brick of the front on, and returns the brick after.
-    fn place(&mut self, panels: &[u32], brick: usize) -> usize {
-        let mut next = 4 * brick as u32;
-        for &panel in panels {
-            self.index[panel as usize] = next;
-            next += u32::from(self.widths[panel as usize]);
+    /// Gives the block rows their indices from a block of the front on, and returns the block after.
+    fn place(&mut self, block_rows: &[u32], block: usize) -> usize {
+        let mut next = 4 * block as u32;
+        for &block_row in block_rows {
+            self.index[block_row as usize] = next;
+            next += u32::from(self.widths[block_row as usize]);
         }
         next.div_ceil(4) as usize
     }
 }
 
 impl Cholesky {
-    pub fn factor(&mut self, par: &Par, matrix: &BrickMatrix) {
+    pub fn factor(&mut self, par: &Par, matrix: &BsrMatrix) {
         self.root.factor(par, matrix, [&mut self.factor, &mut [], &mut self.scratch]);
     }
 
@@ -202,12 +206,7 @@ impl Front {
         self.scratch = beneath + children().map(Self::update_size).sum::<usize>();
     }
 
-    fn factor(
-        &self,
-        par: &Par,
-        matrix: &BrickMatrix,
-        [factor, update, scratch]: [&mut [Brick]; 3],
-    ) {
+    fn factor(&self, par: &Par, matrix: &BsrMatrix, [factor, update, scratch]: [&mut [Block]; 3]) {
         let (width, each) = (self.width, |size: fn(&Self) -> usize| self.children.iter().map(size));
         let (beneath, factor) = factor.split_at_mut(self.size - width * self.height);
         let (updates, scratch) = scratch.split_at_mut(each(Self::update_size).sum());
@@ -247,29 +246,29 @@ impl Front {
     /// Gathers the matrix's own entries and the children's updates.
     fn assemble<'a>(
         &self,
-        matrix: &BrickMatrix,
-        [factor, update]: [&mut [Brick]; 2],
-        from_children: impl Iterator<Item = &'a mut [Brick]>,
+        matrix: &BsrMatrix,
+        [factor, update]: [&mut [Block]; 2],
+        from_children: impl Iterator<Item = &'a mut [Block]>,
     ) {
         let width = self.width;
-        factor.fill(Brick::ZERO);
-        update.fill(Brick::ZERO);
-        for Entry { brick, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
-            let brick = &matrix.bricks()[*brick as usize].0;
+        factor.fill(Block::ZERO);
+        update.fill(Block::ZERO);
+        for Entry { block, transposed, spans: [(top, rows), (left, columns)] } in &self.entries {
+            let block = &matrix.blocks()[*block as usize].0;
             for (j, column) in (*left as usize..).enumerate().take(*columns as usize) {
                 for (i, row) in (*top as usize..).enumerate().take(*rows as usize) {
-                    let value = if *transposed { brick[i][j] } else { brick[j][i] };
+                    let value = if *transposed { block[i][j] } else { block[j][i] };
                     factor[row / 4 * width + column / 4].0[column % 4][row % 4] = value;
                 }
             }
         }
-        for (child, bricks) in self.children.iter().zip(from_children) {
+        for (child, blocks) in self.children.iter().zip(from_children) {
             let map = &child.into_parent;
             let on_pivots = map.partition_point(|&index| (index as usize) < 4 * width);
             for (i, &row) in map.iter().enumerate() {
-                // In a row of bricks, the entries of one row lie four apart.
-                let (row, source) = (row as usize, flat(&bricks[triangle(i / 4)..]));
-                let add = |target: &mut [Brick], columns: std::ops::Range<usize>, first: usize| {
+                // In a row of blocks, the entries of one row lie four apart.
+                let (row, source) = (row as usize, flat(&blocks[triangle(i / 4)..]));
+                let add = |target: &mut [Block], columns: std::ops::Range<usize>, first: usize| {
                     let (target, source) =
                         (&mut flat_mut(target)[row % 4..], &source[4 * columns.start + i % 4..]);
                     for (&column, source) in map[columns].iter().zip(source.chunks(4)) {
@@ -290,8 +289,8 @@ impl Front {
     fn for_each_child(
         &self,
         par: &Par,
-        (mut factor, values): (&[Brick], &mut [Quad]),
-        task: impl Fn(&Self, &Par, &[Brick], &mut [Quad]) + Sync,
+        (mut factor, values): (&[Block], &mut [Quad]),
+        task: impl Fn(&Self, &Par, &[Block], &mut [Quad]) + Sync,
     ) {
         let values = split(values, self.children.iter().map(|child| child.quads));
         let children = self.children.iter().zip(values).map(|(child, values)| {
@@ -307,7 +306,7 @@ impl Front {
     }
 
     /// Its own part of the factor.
-    fn local<'a>(&self, factor: &'a [Brick]) -> &'a [Brick] {
+    fn local<'a>(&self, factor: &'a [Block]) -> &'a [Block] {
         &factor[self.size - self.width * self.height..]
     }
 
@@ -316,7 +315,7 @@ impl Front {
         self.quads - self.height + self.width
     }
 
-    fn forward(&self, par: &Par, b: &[f64], factor: &[Brick], values: &mut [Quad]) {
+    fn forward(&self, par: &Par, b: &[f64], factor: &[Block], values: &mut [Quad]) {
         let (mut beneath, local) = values.split_at_mut(self.quads - self.height);
         self.for_each_child(par, (factor, beneath), |child, par, factor, values| {
             child.forward(par, b, factor, values)
@@ -332,7 +331,7 @@ impl Front {
         front::forward(self.local(factor), self.width, local);
     }
 
-    fn backward(&self, par: &Par, factor: &[Brick], values: &mut [Quad]) {
+    fn backward(&self, par: &Par, factor: &[Block], values: &mut [Quad]) {
         let (beneath, local) = values.split_at_mut(self.quads - self.height);
         front::backward(self.local(factor), self.width, local);
         let local = flat(local);

@@ -9,7 +9,7 @@ const LEAF: usize = 12;
 /// A dense node has this many times the mean number of neighbours.
 const DENSE: usize = 8;
 
-/// Nodes that are eliminated after the parts which they separate: two halves, and any crumbs.
+/// Nodes that are eliminated after the parts which they separate: two halves, and any small components.
 pub struct Dissection {
     pub separator: Vec<u32>,
     pub parts: Vec<Dissection>,
@@ -35,7 +35,7 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
     if nodes.len() <= LEAF {
         return Ok(Dissection { separator: nodes, parts: Vec::new() });
     }
-    let sides = crumbs(graph)?.unwrap_or_else(|| {
+    let sides = split_off_small_components(graph)?.unwrap_or_else(|| {
         let own_axes = if axes.is_empty() { long_directions(graph) } else { Vec::new() };
         let given = axes.iter().map(|axis| nodes.iter().map(|&node| axis[node as usize]).collect());
         let cuts = given.chain(own_axes).map(|axis| cut(graph, &axis));
@@ -59,7 +59,7 @@ fn bisect(par: &Par, graph: &Lists<u32>, nodes: Vec<u32>, axes: &[Vec<f32>]) -> 
 }
 
 /// Parts the largest component from the others, which would only mislead the search for its middle.
-fn crumbs(graph: &Lists<u32>) -> Result<Option<Vec<Option<bool>>>> {
+fn split_off_small_components(graph: &Lists<u32>) -> Result<Option<Vec<Option<bool>>>> {
     let mut sets = DisjointSets::new(graph.len())?;
     for (others, node) in graph.iter().zip(0..) {
         others.iter().for_each(|&other| _ = sets.join(node, other));

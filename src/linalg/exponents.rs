@@ -1,6 +1,6 @@
 //! How far weights have moved apart since they were recorded, in powers of two.
 
-use super::vector::PIECE;
+use super::vector::CHUNK;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::vectorised;
 
@@ -36,13 +36,13 @@ impl Span {
     }
 
     pub fn of_changes(par: &Par, weights: &[f64], recorded: &[i16]) -> Self {
-        let pieces = weights.chunks(PIECE).zip(recorded.chunks(PIECE));
-        Self::total(par.map(pieces, |(weights, recorded)| Self::of_piece(weights, recorded)))
+        let chunks = weights.chunks(CHUNK).zip(recorded.chunks(CHUNK));
+        Self::total(par.map(chunks, |(weights, recorded)| Self::of_chunk(weights, recorded)))
     }
 
     /// The same on one thread.
     #[inline(never)]
-    pub fn of_piece(weights: &[f64], recorded: &[i16]) -> Self {
+    pub fn of_chunk(weights: &[f64], recorded: &[i16]) -> Self {
         let pairs = weights.iter().zip(recorded);
         vectorised!(pairs.fold(Self::default(), |span, (&new, &old)| span.with_change(new, old)))
     }

@@ -1,6 +1,6 @@
-//! Growing connected clusters along strong connections, by rounds of pairing.
+//! Growing connected aggregates along strong connections, by rounds of pairing.
 //!
-//! Two clusters with masses `m` and `n` (their summed diagonals) that are joined by `T` would have
+//! Two aggregates with masses `m` and `n` (their summed diagonals) that are joined by `T` would have
 //! a mode of eigenvalue `T (1/m + 1/n)`. Pairing where that is highest leaves the fewest low modes.
 
 use super::graph::{Lists, NONE};
@@ -11,26 +11,26 @@ use crate::runtime::parallel::Par;
 /// A free partner is taken if it has at least this share of the best neighbour's eigenvalue.
 const GOOD_ENOUGH: f32 = 0.3;
 
-pub struct Clusters {
+pub struct WeightedGraph {
     links: Lists<(u32, f32)>,
     mass: Vec<f32>,
     size: Vec<u32>,
 }
 
-impl Clusters {
-    /// Clusters of the given sizes, each with its neighbours and the weight to each.
+impl WeightedGraph {
+    /// WeightedGraph of the given sizes, each with its neighbours and the weight to each.
     pub fn new(links: Lists<(u32, f32)>, size: Vec<u32>) -> Result<Self> {
         let mass = memory::collect(links.iter().map(|row| row.iter().map(|link| link.1).sum()))?;
         Ok(Self { links, mass, size })
     }
 
-    /// The mean number of neighbours, among the clusters that have any.
+    /// The mean number of neighbours, among the aggregates that have any.
     pub fn mean_links(&self) -> f64 {
         let connected = self.links.iter().filter(|row| !row.is_empty()).count();
         self.links.entries().len() as f64 / connected as f64
     }
 
-    /// Merges the clusters that have one label, and leaves out those labelled `NONE`.
+    /// Merges the aggregates that have one label, and leaves out those labelled `NONE`.
     pub fn merged(&self, par: &Par, labels: &[u32], count: usize) -> Result<Self> {
         let labelled = || labels.iter().zip(0u32..).filter(|(label, _)| **label != NONE);
         let members = Lists::group(count, || labelled().map(|(&label, k)| (label as usize, k)))?;
@@ -51,7 +51,7 @@ impl Clusters {
         Ok(Self { links, mass: memory::collect(mass)?, size: memory::collect(size)? })
     }
 
-    /// Labels the clusters so that those with one label have about `target` cells, and at most
+    /// Labels the aggregates so that those with one label have about `target` cells, and at most
     /// half as many again unless one was larger to begin with.
     pub fn grow(&self, par: &Par, target: usize) -> Result<Vec<u32>> {
         let mut labels = memory::collect(0..self.size.len() as u32)?;
@@ -61,15 +61,15 @@ impl Clusters {
         // The size that is aimed at doubles up to the target; two more rounds gather stragglers.
         for rounds_left in (-2..rounds).rev() {
             let aim = (target as f64 / 2f64.powi(rounds_left.max(0))).max(2.0);
-            let clusters = grown.as_ref().unwrap_or(self);
-            let (pairs, count) = clusters.pair(aim.min(target as f64))?;
+            let aggregates = grown.as_ref().unwrap_or(self);
+            let (pairs, count) = aggregates.pair(aim.min(target as f64))?;
             labels.iter_mut().for_each(|label| *label = pairs[*label as usize]);
-            grown = Some(clusters.merged(par, &pairs, count)?);
+            grown = Some(aggregates.merged(par, &pairs, count)?);
         }
         Ok(labels)
     }
 
-    /// Lets each cluster that is short of `aim` pair with a free neighbour, or else join its best.
+    /// Lets each aggregate that is short of `aim` pair with a free neighbour, or else join its best.
     fn pair(&self, aim: f64) -> Result<(Vec<u32>, usize)> {
         let (enough, limit) = ((0.75 * aim).ceil() as u32, (1.5 * aim) as u32);
         let mut labels = memory::filled(NONE, self.size.len())?;

@@ -3,22 +3,22 @@
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{self, vectorised};
 
-/// The values in one piece of parallel work.
-pub const PIECE: usize = 16384;
+/// The values in one chunk of parallel work.
+pub const CHUNK: usize = 16384;
 
-/// The pieces of a vector, each with the index of its first value.
-pub fn pieces<T>(values: &mut [T]) -> impl Iterator<Item = (usize, &mut [T])> {
-    (0..).step_by(PIECE).zip(values.chunks_mut(PIECE))
+/// The chunks of a vector, each with the index of its first value.
+pub fn chunks<T>(values: &mut [T]) -> impl Iterator<Item = (usize, &mut [T])> {
+    (0..).step_by(CHUNK).zip(values.chunks_mut(CHUNK))
 }
 
 pub fn dot(par: &Par, a: &[f64], b: &[f64]) -> f64 {
-    par.sum(a.chunks(PIECE).zip(b.chunks(PIECE)), |(a, b)| vectorised!(simd::dot(a, b)))
+    par.sum(a.chunks(CHUNK).zip(b.chunks(CHUNK)), |(a, b)| vectorised!(simd::dot(a, b)))
 }
 
 /// Sets each value from its index and its old value.
 pub fn update(par: &Par, values: &mut [f64], rule: impl Fn(usize, f64) -> f64 + Sync) {
-    par.for_each(pieces(values), |(start, piece)| {
-        for (index, value) in (start..).zip(piece) {
+    par.for_each(chunks(values), |(start, chunk)| {
+        for (index, value) in (start..).zip(chunk) {
             *value = rule(index, *value);
         }
     });
@@ -31,7 +31,7 @@ pub fn combine(
     source: &[f64],
     rule: impl Fn(f64, f64) -> f64 + Sync,
 ) {
-    par.for_each(target.chunks_mut(PIECE).zip(source.chunks(PIECE)), |(target, source)| {
+    par.for_each(target.chunks_mut(CHUNK).zip(source.chunks(CHUNK)), |(target, source)| {
         vectorised!(for (target, source) in target.iter_mut().zip(source) {
             *target = rule(*target, *source);
         })
@@ -44,7 +44,7 @@ pub fn copy(par: &Par, target: &mut [f64], source: &[f64]) {
 
 /// Copies a source that may be shorter, and sets the rest to zero.
 pub fn pad(par: &Par, target: &mut [f64], source: &[f64]) {
-    par.for_each(pieces(target), |(first, target)| {
+    par.for_each(chunks(target), |(first, target)| {
         let source = source.get(first..).unwrap_or_default();
         let (given, rest) = target.split_at_mut(target.len().min(source.len()));
         given.copy_from_slice(&source[..given.len()]);
@@ -55,8 +55,8 @@ pub fn pad(par: &Par, target: &mut [f64], source: &[f64]) {
 /// The largest magnitude, or NaN if there is one.
 pub fn largest(par: &Par, values: &[f64]) -> f64 {
     // Without the sign, the order of the bit patterns is that of the values, with NaN on top.
-    let tops = par.map(values.chunks(PIECE), |piece| {
-        vectorised!(piece.iter().fold(0, |top, value| top.max(value.abs().to_bits())))
+    let tops = par.map(values.chunks(CHUNK), |chunk| {
+        vectorised!(chunk.iter().fold(0, |top, value| top.max(value.abs().to_bits())))
     });
     f64::from_bits(tops.into_iter().max().unwrap_or(0))
 }

@@ -1,12 +1,12 @@
-//! Whether a matrix has changed enough that its topology and blocks must be looked at again.
+//! Whether a matrix has changed enough that its connectivity and blocks must be looked at again.
 //!
 //! From one Newton step to the next, small row sums change sign and a few weak faces come and go.
-//! That moves no block. Nor does it make an island while each subtree keeps its hold: the weight of
-//! its branch and its ground together.
+//! That moves no block. Nor does it make a floating component while each subtree keeps its hold: the weight of
+//! its branch and its Robin term together.
 
 use crate::error::Result;
 use crate::linalg::exponents::exponent;
-use crate::operator::connectivity::Topology;
+use crate::operator::connectivity::Connectivity;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 
@@ -15,7 +15,7 @@ const FAR: i16 = 7;
 /// The same for all faces but one in so many.
 const NEAR: i16 = 3;
 const FEW: usize = 500;
-/// How far the ground's share of a diagonal may move, since the functions are scaled by the rest.
+/// How far the Robin term's share of a diagonal may move, since the functions are scaled by the rest.
 const SHARE: f32 = 0.1;
 
 /// The exponents of those weights, and that share.
@@ -32,24 +32,24 @@ impl Profile {
     pub fn take(
         &mut self,
         par: &Par,
-        Topology { tree, regions, .. }: &Topology,
-        [weights, ground]: [&[f64]; 2],
+        Connectivity { tree, regions, .. }: &Connectivity,
+        [weights, robin]: [&[f64]; 2],
         diagonal: impl Fn(usize) -> f64,
         scratch: &mut [f64],
     ) -> Result<()> {
         memory::resize(&mut self.faces, weights.len(), 0)?;
-        memory::resize(&mut self.diagonals, ground.len(), 0)?;
-        memory::resize(&mut self.shares, ground.len(), 0.0)?;
+        memory::resize(&mut self.diagonals, robin.len(), 0)?;
+        memory::resize(&mut self.shares, robin.len(), 0.0)?;
         self.faces.iter_mut().zip(weights).for_each(|(value, &weight)| *value = exponent(weight));
         for (row, (value, share)) in self.diagonals.iter_mut().zip(&mut self.shares).enumerate() {
             (*value, *share) =
-                (exponent(diagonal(row)), (ground[row] / diagonal(row)).min(1.0) as f32);
+                (exponent(diagonal(row)), (robin[row] / diagonal(row)).min(1.0) as f32);
         }
         let mut of_regions = memory::filled(0.0, regions.list.len())?;
-        for (region, rows) in regions.runs(0..ground.len()) {
-            of_regions[region] += ground[rows].iter().sum::<f64>();
+        for (region, rows) in regions.runs(0..robin.len()) {
+            of_regions[region] += robin[rows].iter().sum::<f64>();
         }
-        tree.carry(par, ground, 0.0, scratch);
+        tree.carry(par, robin, 0.0, scratch);
         let branches = tree.branches(0..weights.len());
         let holds =
             branches.iter().map(|branch| weights[branch.edge.index()] + branch.flux(scratch).abs());

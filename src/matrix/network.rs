@@ -1,6 +1,6 @@
 //! The preconditioner: the two-point cycle, on the network that the scaled matrix is nearest to.
 //!
-//! A face's weight is the mean of its two entries, negated, and a row's ground is its sum. Neither
+//! A face's weight is the mean of its two entries, negated, and a row's Robin term is its sum. Neither
 //! goes below zero. A face to a fixed row has one entry only.
 
 use super::drift::Profile;
@@ -12,15 +12,15 @@ use crate::linalg::exponents::Span;
 use crate::linalg::vector;
 use crate::model::{Graph, Model};
 use crate::multilevel::coarse::FIXED;
-use crate::multilevel::coarsening::modes::Count;
+use crate::multilevel::coarsening::modes::ModeCount;
 use crate::multilevel::cycle::Stage;
-use crate::multilevel::hierarchy::Cycle;
+use crate::multilevel::hierarchy::Hierarchy;
 use crate::multilevel::hierarchy::Lag;
-use crate::multilevel::space::Blocks;
-use crate::operator::connectivity::Topology;
-use crate::operator::laplacian::{Circuit, Faces};
+use crate::multilevel::space::CoarseSpace;
+use crate::operator::connectivity::Connectivity;
+use crate::operator::laplacian::{Faces, Laplacian};
 use crate::options::{ModelOptions, SpaceOptions};
-use crate::problem::conditions::{Drive, Fixed};
+use crate::problem::conditions::{Conditions, Dirichlet};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::solve::scheme::Scheme;
@@ -39,18 +39,18 @@ pub enum Extent {
 
 pub struct Network {
     pub scaling: Scaling,
-    blocks: Arc<Blocks>,
+    blocks: Arc<CoarseSpace>,
     hubs: Vec<u32>,
     faces: TwoPoint,
-    /// The ground is its capacity.
-    drive: Drive,
-    topology: Topology,
-    /// Of the last values, and of those that the topology was last checked against.
+    /// The Robin term is its capacity.
+    conditions: Conditions,
+    connectivity: Connectivity,
+    /// Of the last values, and of those that the connectivity was last checked against.
     profile: Profile,
     recorded: Option<Profile>,
-    cycle: Cycle,
+    cycle: Hierarchy,
     scaled: Vec<f64>,
-    on_islands: Vec<f64>,
+    on_floating: Vec<f64>,
 }
 
 impl Network {
@@ -65,32 +65,43 @@ impl Network {
         let model = model(pattern)?;
         let (mut scaling, mut weights) =
             (Scaling::default(), memory::filled(0.0, pattern.face_count())?);
-        let mut drive =
-            Drive { nodes: size, capacity: memory::filled(0.0, size)?, ..Drive::default() };
+        let mut conditions = Conditions {
+            nodes: size,
+            capacity: memory::filled(0.0, size)?,
+            ..Conditions::default()
+        };
         scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, &mut weights, &mut drive.capacity);
+        weigh(pattern, values, &scaling.factors, &mut weights, &mut conditions.capacity);
         let graph = Arc::new(Graph::new(&model)?);
         // A fixed row is a block of its own, but its faces count in the modes of the others.
-        let mut ties = memory::copy(&weights)?;
-        values.fixed.iter().for_each(|&row| graph.visit(row, |_, face| ties[face.index()] = 0.0));
-        let count = match Count::new(options) {
-            Count::Adaptive => Count::Ample,
+        let mut strengths = memory::copy(&weights)?;
+        values
+            .fixed
+            .iter()
+            .for_each(|&row| graph.visit(row, |_, face| strengths[face.index()] = 0.0));
+        let count = match ModeCount::new(options) {
+            ModeCount::Adaptive => ModeCount::Ample,
             given => given,
         };
-        let blocks =
-            Arc::new(Blocks::of_weights(par, &model, &graph, [&weights, &ties], (options, count))?);
+        let blocks = Arc::new(CoarseSpace::of_weights(
+            par,
+            &model,
+            &graph,
+            [&weights, &strengths],
+            (options, count),
+        )?);
         Ok(Self {
             faces: TwoPoint::new(par, &model, blocks.clone())?,
-            cycle: Cycle::new(blocks.clone(), &weights)?,
+            cycle: Hierarchy::new(blocks.clone(), &weights)?,
             hubs: memory::collect((0..size as u32).filter(|&row| graph.is_hub(row as usize)))?,
-            topology: Topology::default(),
+            connectivity: Connectivity::default(),
             profile: Profile::default(),
             recorded: None,
             scaled: memory::filled(0.0, size)?,
-            on_islands: Vec::new(),
+            on_floating: Vec::new(),
             scaling,
             blocks,
-            drive,
+            conditions,
         })
     }
 
@@ -102,36 +113,43 @@ impl Network {
         values: &Values,
         extent: Extent,
     ) -> Result<()> {
-        let Self { scaling, blocks, faces, drive, topology, cycle, scaled: ground, .. } = self;
+        let Self { scaling, blocks, faces, conditions, connectivity, cycle, scaled: robin, .. } =
+            self;
         scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, faces.weights_mut(), &mut drive.capacity);
+        weigh(pattern, values, &scaling.factors, faces.weights_mut(), &mut conditions.capacity);
         let diagonal = |row: usize| scaling.factors[row] * values.diagonal(pattern, row);
         let mut recorded = self.recorded.take();
         if let Some(old) = &recorded {
             let new = &mut self.profile;
-            new.take(par, topology, [faces.weights(), &drive.capacity], diagonal, ground)?;
-            // The coarse space lists the open faces of hubs and islands.
-            let has_lists = !(self.hubs.is_empty() && topology.islands.list.is_empty());
+            new.take(par, connectivity, [faces.weights(), &conditions.capacity], diagonal, robin)?;
+            // The coarse space lists the open faces of hubs and floating components.
+            let has_lists = !(self.hubs.is_empty() && connectivity.floating.list.is_empty());
             let is_kept = new.is_near(old)
                 && !(has_lists && new.has_opened(old))
-                && drive.fixed.iter().map(|fixed| &fixed.node).eq(&values.fixed);
+                && conditions.dirichlet.iter().map(|fixed| &fixed.node).eq(&values.fixed);
             recorded = recorded.filter(|_| is_kept);
         }
         if recorded.is_none() {
-            let fixed = |&node: &usize| Fixed { node, pressure: 0.0, side: None, share: 1.0 };
-            drive.fixed = memory::collect(values.fixed.iter().map(fixed))?;
-            let moved = Span::of_changes(par, faces.weights(), topology.recorded());
-            topology.update(par, &blocks.graph, (&*faces, moved), drive, ground)?;
-            topology.regions.presume_drive();
+            let fixed = |&node: &usize| Dirichlet { node, pressure: 0.0, side: None, share: 1.0 };
+            conditions.dirichlet = memory::collect(values.fixed.iter().map(fixed))?;
+            let moved = Span::of_changes(par, faces.weights(), connectivity.recorded());
+            connectivity.update(par, &blocks.graph, (&*faces, moved), conditions, robin)?;
+            connectivity.regions.presume_drive();
             let profile = recorded.insert(Profile::default());
-            profile.take(par, topology, [faces.weights(), &drive.capacity], diagonal, ground)?;
+            profile.take(
+                par,
+                connectivity,
+                [faces.weights(), &conditions.capacity],
+                diagonal,
+                robin,
+            )?;
         }
         self.recorded = recorded;
-        memory::resize(&mut self.on_islands, topology.islands.list.len(), 0.0)?;
-        drive.ground(par, ground);
+        memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
+        conditions.robin(par, robin);
         let faces = Faces { graph: &blocks.graph, weights: faces.weights() };
         let lag = if extent == Extent::Cycle { Lag::Never } else { Lag::Always };
-        cycle.prepare(par, Circuit { faces, ground, spokes: &[] }, topology, &[], lag)
+        cycle.prepare(par, Laplacian { faces, robin, spokes: &[] }, connectivity, &[], lag)
     }
 
     /// The rows of each block, the number of its functions, and those after its constant. A hub is a
@@ -139,7 +157,7 @@ impl Network {
     pub fn subdomains(&self) -> impl Iterator<Item = (&[u32], usize, &[f32])> {
         let blocks = self
             .cycle
-            .blocks()
+            .aggregates()
             .map(|(rows, functions)| (rows, functions.count.into(), &functions.values[..]));
         blocks.chain(self.hubs.chunks(1).map(|hub| (hub, 1, &[][..])))
     }
@@ -148,12 +166,13 @@ impl Network {
         self.subdomains().map(|(_, count, _)| count).sum()
     }
 
-    /// Whether some connected rows have neither a ground nor a fixed row.
+    /// Whether some connected rows have neither a Robin term nor a fixed row.
     pub fn is_singular(&self) -> bool {
-        let (regions, Drive { capacity, fixed, .. }) = (&self.topology.regions, &self.drive);
+        let (regions, Conditions { capacity, dirichlet, .. }) =
+            (&self.connectivity.regions, &self.conditions);
         let Ok(mut is_held) = memory::filled(false, regions.list.len()) else { return false };
         let grounded = (0..capacity.len()).filter(|&row| capacity[row] > 0.0);
-        for row in grounded.chain(fixed.iter().map(|fixed| fixed.node)) {
+        for row in grounded.chain(dirichlet.iter().map(|fixed| fixed.node)) {
             is_held[regions.number(row)] = true;
         }
         is_held.contains(&false)
@@ -161,22 +180,23 @@ impl Network {
 
     /// It rises whenever the functions may have changed.
     pub fn revision(&self) -> u64 {
-        self.topology.number
+        self.connectivity.number
     }
 
     /// Sets `out` to about the solution for a residual. Both are zero in the fixed rows.
     pub fn apply(&mut self, par: &Par, stages: &[Stage], residual: &[f64], out: &mut [f64]) {
-        let (factors, islands) = (&self.scaling.factors, &self.topology.islands);
+        let (factors, floating) = (&self.scaling.factors, &self.connectivity.floating);
         let scaled = if self.scaling.is_trivial {
             residual
         } else {
             vector::update(par, &mut self.scaled, |row, _| factors[row] * residual[row]);
             &self.scaled
         };
-        islands.sum(|row| scaled[row], &mut self.on_islands);
-        let closed = self.on_islands.iter_mut().zip(&islands.list).filter(|pair| !pair.1.has_shore);
+        floating.sum(|row| scaled[row], &mut self.on_floating);
+        let closed =
+            self.on_floating.iter_mut().zip(&floating.list).filter(|pair| !pair.1.has_boundary);
         closed.for_each(|(sum, _)| *sum = 0.0);
-        self.cycle.run(par, stages, scaled, (islands, &self.on_islands), out);
+        self.cycle.run(par, stages, scaled, (floating, &self.on_floating), out);
     }
 }
 
@@ -197,11 +217,11 @@ fn weigh(
     values: &Values,
     factors: &[f64],
     weights: &mut [f64],
-    ground: &mut [f64],
+    robin: &mut [f64],
 ) {
     let (entries, mut weights) = (&values.of_slots, weights.iter_mut());
-    for (row, (&factor, ground)) in factors.iter().zip(ground).enumerate() {
-        *ground = if values.is_fixed[row] { 0.0 } else { (factor * values.sums[row]).max(0.0) };
+    for (row, (&factor, robin)) in factors.iter().zip(robin).enumerate() {
+        *robin = if values.is_fixed[row] { 0.0 } else { (factor * values.sums[row]).max(0.0) };
         for ((slot, column), weight) in pattern.upper(row).zip(&mut weights) {
             let mirrored = factors[column] * entries[pattern.mirror[slot] as usize];
             let share = if values.is_fixed[row] | values.is_fixed[column] { 1.0 } else { 0.5 };

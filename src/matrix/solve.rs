@@ -5,7 +5,7 @@ use super::network::{Network, STAGES};
 use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::multilevel::cycle::Stage;
 use crate::options::MatrixOptions;
 use crate::runtime::memory;
@@ -45,8 +45,8 @@ impl Operator for Equations<'_> {
     }
 
     fn energy(&self, par: &Par, a: &[f64], b: &[f64]) -> f64 {
-        let signs = self.network.scaling.factors.chunks(PIECE);
-        par.sum(signs.zip(a.chunks(PIECE).zip(b.chunks(PIECE))), |(signs, (a, b))| {
+        let signs = self.network.scaling.factors.chunks(CHUNK);
+        par.sum(signs.zip(a.chunks(CHUNK).zip(b.chunks(CHUNK))), |(signs, (a, b))| {
             signs.iter().zip(a).zip(b).map(|((sign, a), b)| sign * a * b).sum()
         })
     }

@@ -4,7 +4,7 @@ use super::adjacency::Adjacency;
 use super::{Dims, Model};
 use crate::error::Result;
 use crate::linalg::graph::Signed;
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::vectorised;
 
@@ -52,7 +52,7 @@ impl Graph {
 
     /// The same, without the faces of hubs.
     #[inline(always)]
-    pub fn visit_plain(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
+    pub fn visit_without_hubs(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
         if !self.is_hub(volume) {
             self.visit(volume, |other, face| {
                 if !self.is_hub(other) {
@@ -75,13 +75,13 @@ impl Graph {
         let dims = match self {
             Self::Grid(dims) => *dims,
             Self::Network(adjacency) => {
-                return par.for_each(vector::pieces(out), |(first, out)| {
+                return par.for_each(vector::chunks(out), |(first, out)| {
                     adjacency.sum_flux(flux, first, out)
                 });
             }
         };
         let nx = dims.0[0];
-        let length = nx * PIECE.div_ceil(nx);
+        let length = nx * CHUNK.div_ceil(nx);
         par.for_each((0..).step_by(length).zip(out.chunks_mut(length)), |(first, out)| {
             out.fill(0.0);
             vectorised!(for (first, out) in (first..).step_by(nx).zip(out.chunks_mut(nx)) {

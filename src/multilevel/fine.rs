@@ -1,22 +1,22 @@
-//! The passes of a cycle over the pieces of the layout, in one precision.
+//! The passes of a cycle over the subdomains of the layout, in one precision.
 //!
 //! Weights and residuals are scaled by powers of two into the middle of its range.
 
-use super::coarsening::deflation::Extras;
-use super::coarsening::prolongator::Basis;
+use super::coarsening::deflation::Deflation;
+use super::coarsening::prolongator::Prolongator;
 use super::smoother::incomplete::{Smoother, gather};
-use super::smoother::layout::{Layout, Piece};
+use super::smoother::layout::{Layout, Subdomain};
 use crate::error::Result;
-use crate::linalg::vector::PIECE;
+use crate::linalg::vector::CHUNK;
 use crate::runtime::memory;
 use crate::runtime::pack::{self, LANES, Packs, Real};
 use crate::runtime::parallel::{Par, split};
 use crate::runtime::simd::{self, vectorised};
 use std::sync::Mutex;
 
-/// [`Pieces`] with their precision hidden. `z` is the pressure that a cycle builds up.
+/// [`Sweeps`] with their precision hidden. `z` is the pressure that a cycle builds up.
 pub trait Passes: Send + Sync {
-    /// Takes in the weights and the ground. Returns the mean relative change of the pivots since
+    /// Takes in the weights and the Robin term. Returns the mean relative change of the pivots since
     /// they were last recorded.
     fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64>;
     fn record(&mut self, par: &Par);
@@ -25,95 +25,112 @@ pub trait Passes: Send + Sync {
     /// Improves `z` by one sweep, with this step length.
     fn smooth(&mut self, par: &Par, layout: &Layout, length: f64);
     /// Sets the products of the coarse functions with what `z` leaves of the residual.
-    fn restrict(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &mut [[f64; 4]]);
+    fn restrict(
+        &mut self,
+        par: &Par,
+        layout: &Layout,
+        prolongator: &Prolongator,
+        coarse: &mut [[f64; 4]],
+    );
     /// Adds a combination of the coarse functions to `z`.
-    fn prolong(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &[[f64; 4]]);
-    /// Takes from the extra unknowns' defects what leaves them, at `z` and these values of theirs.
-    fn pull(&self, layout: &Layout, extras: &Extras, values: &[f64], defects: &mut [f64]);
-    /// Takes from the residual what a change of the extra unknowns sends.
-    fn push(&mut self, layout: &Layout, extras: &Extras, changes: &[f64]);
+    fn prolong(
+        &mut self,
+        par: &Par,
+        layout: &Layout,
+        prolongator: &Prolongator,
+        coarse: &[[f64; 4]],
+    );
+    /// Takes from the deflation unknowns' defects what leaves them, at `z` and these values of theirs.
+    fn pull(&self, layout: &Layout, deflation: &Deflation, values: &[f64], defects: &mut [f64]);
+    /// Takes from the residual what a change of the deflation unknowns sends.
+    fn push(&mut self, layout: &Layout, deflation: &Deflation, changes: &[f64]);
     /// Sets each volume's value to a multiple of `z`.
     fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]);
 }
 
-pub struct Pieces<T: Real> {
+pub struct Sweeps<T: Real> {
     smoothers: Vec<Smoother<T>>,
     scale: f64,
     /// The residual and then `z`. While the weights are loaded, it holds those in the host's order.
     vectors: Packs<T>,
     is_zero: bool,
-    /// The rims of `z`. A sweep reads the last ones of every piece, so two take turns.
-    rims: [Vec<T>; 2],
-    /// A piece's worth for each thread.
+    /// The halos of `z`. A sweep reads the last ones of every subdomain, so two take turns.
+    halos: [Vec<T>; 2],
+    /// A subdomain's worth for each thread.
     scratch: Vec<Mutex<Packs<T>>>,
 }
 
-fn by_piece<'a, T>(
+fn by_subdomain<'a, T>(
     layout: &'a Layout,
     values: &'a mut [T],
-) -> impl Iterator<Item = (&'a Piece, &'a mut [T])> {
-    layout.pieces.iter().zip(split(values, layout.pieces.iter().map(Piece::packs)))
+) -> impl Iterator<Item = (&'a Subdomain, &'a mut [T])> {
+    layout.subdomains.iter().zip(split(values, layout.subdomains.iter().map(Subdomain::packs)))
 }
 
-fn by_rim<'a, T>(layout: &'a Layout, rims: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
-    split(rims, layout.pieces.iter().map(|piece| piece.seams.len()))
+fn by_halo<'a, T>(layout: &'a Layout, halos: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
+    split(halos, layout.subdomains.iter().map(|subdomain| subdomain.interface.len()))
 }
 
-/// Whether each piece may have a ground. As a rule that is only at wells and boundaries.
-fn grounded(par: &Par, layout: &Layout, ground: &[f64]) -> Vec<bool> {
+/// Whether each subdomain may have a Robin term. As a rule that is only at wells and boundaries.
+fn has_robin(par: &Par, layout: &Layout, robin: &[f64]) -> Vec<bool> {
     const FEW: usize = 512;
     let found =
-        par.map(layout.addresses.chunks(PIECE).zip(ground.chunks(PIECE)), |(addresses, ground)| {
-            let some = addresses.chunks(64).zip(ground.chunks(64));
+        par.map(layout.addresses.chunks(CHUNK).zip(robin.chunks(CHUNK)), |(addresses, robin)| {
+            let some = addresses.chunks(64).zip(robin.chunks(64));
             let some = some.filter(|(_, own)| {
                 vectorised!(own.iter().fold(0, |any, own| any | own.to_bits())) != 0
             });
             let own = some
                 .flat_map(|(addresses, own)| addresses.iter().zip(own))
                 .filter(|own| *own.1 != 0.0);
-            own.take(FEW).map(|(&address, _)| layout.piece_of(address as usize)).collect::<Vec<_>>()
+            own.take(FEW)
+                .map(|(&address, _)| layout.subdomain_of(address as usize))
+                .collect::<Vec<_>>()
         });
-    let mut grounded = vec![found.iter().any(|own| own.len() == FEW); layout.pieces.len()];
-    found.into_iter().flatten().for_each(|piece| grounded[piece] = true);
-    grounded
+    let mut has_robin = vec![found.iter().any(|own| own.len() == FEW); layout.subdomains.len()];
+    found.into_iter().flatten().for_each(|subdomain| has_robin[subdomain] = true);
+    has_robin
 }
 
-impl<T: Real> Pieces<T> {
+impl<T: Real> Sweeps<T> {
     pub fn boxed(par: &Par, layout: &Layout) -> Result<Box<dyn Passes>> {
         let smoothers =
-            par.map(&layout.pieces, Smoother::<T>::new).into_iter().collect::<Result<_>>()?;
-        let seams = layout.pieces.iter().map(|piece| piece.seams.len()).sum();
+            par.map(&layout.subdomains, Smoother::<T>::new).into_iter().collect::<Result<_>>()?;
+        let interface = layout.subdomains.iter().map(|subdomain| subdomain.interface.len()).sum();
         Ok(Box::new(Self {
             smoothers,
             scale: 1.0,
             vectors: Packs::zeros(2 * layout.packs())?,
             is_zero: true,
-            rims: [memory::filled(T::default(), seams)?, memory::filled(T::default(), seams)?],
+            halos: [
+                memory::filled(T::default(), interface)?,
+                memory::filled(T::default(), interface)?,
+            ],
             scratch: Vec::new(),
         }))
     }
 }
 
-impl<T: Real> Passes for Pieces<T> {
+impl<T: Real> Passes for Sweeps<T> {
     fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64> {
-        let largest = layout.pieces.iter().map(Piece::packs).max().unwrap_or(0);
-        while self.scratch.len() < par.threads().min(layout.pieces.len()) {
+        let largest = layout.subdomains.iter().map(Subdomain::packs).max().unwrap_or(0);
+        while self.scratch.len() < par.threads().min(layout.subdomains.len()) {
             self.scratch.push(Packs::zeros(largest)?.into());
         }
         self.scale = scale;
-        let [weights, ground] = values;
+        let [weights, robin] = values;
         if 2 * LANES * self.vectors.len() <= weights.len() {
             self.vectors = Packs::zeros(weights.len() / (2 * LANES) + 1)?;
         }
         let halves =
             &mut bytemuck::cast_slice_mut(self.vectors.as_flattened_mut())[..=weights.len()];
-        let pieces = halves.chunks_mut(PIECE).zip(weights.chunks(PIECE));
-        par.for_each(pieces, |(halves, weights)| narrow::<T>(weights, scale, halves));
+        let subdomains = halves.chunks_mut(CHUNK).zip(weights.chunks(CHUNK));
+        par.for_each(subdomains, |(halves, weights)| narrow::<T>(weights, scale, halves));
         halves[weights.len()] = Default::default();
-        let pieces =
-            layout.pieces.iter().zip(&mut self.smoothers).zip(grounded(par, layout, ground));
-        let drifts = par.map(pieces, |((piece, own), is_grounded)| {
-            own.load(piece, halves, if is_grounded { ground } else { &[] }, scale)
+        let subdomains =
+            layout.subdomains.iter().zip(&mut self.smoothers).zip(has_robin(par, layout, robin));
+        let drifts = par.map(subdomains, |((subdomain, own), is_has_robin)| {
+            own.load(subdomain, halves, if is_has_robin { robin } else { &[] }, scale)
         });
         Ok(drifts.into_iter().sum::<Result<f64>>()? / layout.addresses.len() as f64)
     }
@@ -123,59 +140,71 @@ impl<T: Real> Passes for Pieces<T> {
     }
 
     fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64) {
-        par.for_each(by_piece(layout, &mut self.vectors), |(piece, b)| {
-            gather(&piece.volumes, residual, scale, b)
+        par.for_each(by_subdomain(layout, &mut self.vectors), |(subdomain, b)| {
+            gather(&subdomain.volumes, residual, scale, b)
         });
         self.is_zero = true;
     }
 
     fn smooth(&mut self, par: &Par, layout: &Layout, length: f64) {
-        let ([rims, next], (b, z)) = (&mut self.rims, self.vectors.split_at_mut(layout.packs()));
-        let rims = (!self.is_zero).then_some(&rims[..]);
-        let pieces = by_piece(layout, z).zip(by_rim(layout, next)).zip(&self.smoothers);
-        par.for_each(pieces, |(((piece, z), rim), smoother)| {
+        let ([halos, next], (b, z)) = (&mut self.halos, self.vectors.split_at_mut(layout.packs()));
+        let halos = (!self.is_zero).then_some(&halos[..]);
+        let subdomains = by_subdomain(layout, z).zip(by_halo(layout, next)).zip(&self.smoothers);
+        par.for_each(subdomains, |(((subdomain, z), halo), smoother)| {
             let scratch = &mut par.of_thread(&self.scratch)[..z.len()];
-            smoother.sweep(piece, (piece.of(b), rims), length, [z, scratch]);
-            piece.seams.copy_rim(z.as_flattened(), rim);
+            smoother.sweep(subdomain, (subdomain.of(b), halos), length, [z, scratch]);
+            subdomain.interface.copy_halo(z.as_flattened(), halo);
         });
-        self.rims.swap(0, 1);
+        self.halos.swap(0, 1);
         self.is_zero = false;
     }
 
-    fn restrict(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &mut [[f64; 4]]) {
+    fn restrict(
+        &mut self,
+        par: &Par,
+        layout: &Layout,
+        prolongator: &Prolongator,
+        coarse: &mut [[f64; 4]],
+    ) {
         let (b, z) = self.vectors.split_at(layout.packs());
-        let pieces = layout.pieces.iter().zip(&self.smoothers).enumerate();
-        let terms = par.map(pieces, |(index, (piece, smoother))| {
-            let b = piece.of(b);
+        let subdomains = layout.subdomains.iter().zip(&self.smoothers).enumerate();
+        let terms = par.map(subdomains, |(index, (subdomain, smoother))| {
+            let b = subdomain.of(b);
             if self.is_zero {
-                return basis.restrict(index, b.as_flattened());
+                return prolongator.restrict(index, b.as_flattened());
             }
             let defect = &mut par.of_thread(&self.scratch)[..b.len()];
-            smoother.defect(piece, [b, piece.of(z)], &self.rims[0], defect);
-            basis.restrict(index, defect.as_flattened())
+            smoother.defect(subdomain, [b, subdomain.of(z)], &self.halos[0], defect);
+            prolongator.restrict(index, defect.as_flattened())
         });
         coarse.fill([0.0; 4]);
-        for (panel, terms) in terms.into_iter().flatten() {
-            coarse[panel].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        for (block_column, terms) in terms.into_iter().flatten() {
+            coarse[block_column].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
     }
 
-    fn prolong(&mut self, par: &Par, layout: &Layout, basis: &Basis, coarse: &[[f64; 4]]) {
+    fn prolong(
+        &mut self,
+        par: &Par,
+        layout: &Layout,
+        prolongator: &Prolongator,
+        coarse: &[[f64; 4]],
+    ) {
         let z = &mut self.vectors[layout.packs()..];
-        let pieces = by_piece(layout, z).zip(by_rim(layout, &mut self.rims[0]));
-        par.for_each(pieces.enumerate(), |(index, ((piece, z), rim))| {
+        let subdomains = by_subdomain(layout, z).zip(by_halo(layout, &mut self.halos[0]));
+        par.for_each(subdomains.enumerate(), |(index, ((subdomain, z), halo))| {
             if self.is_zero {
                 z.fill(pack::zero());
             }
-            basis.prolong(index, coarse, z.as_flattened_mut());
-            piece.seams.copy_rim(z.as_flattened(), rim);
+            prolongator.prolong(index, coarse, z.as_flattened_mut());
+            subdomain.interface.copy_halo(z.as_flattened(), halo);
         });
         self.is_zero = false;
     }
 
-    fn pull(&self, layout: &Layout, extras: &Extras, values: &[f64], defects: &mut [f64]) {
+    fn pull(&self, layout: &Layout, deflation: &Deflation, values: &[f64], defects: &mut [f64]) {
         if !self.is_zero {
-            extras.pull(
+            deflation.pull(
                 layout,
                 self.scale,
                 self.vectors[layout.packs()..].as_flattened(),
@@ -185,14 +214,14 @@ impl<T: Real> Passes for Pieces<T> {
         }
     }
 
-    fn push(&mut self, layout: &Layout, extras: &Extras, changes: &[f64]) {
-        extras.push(layout, self.scale, changes, self.vectors.as_flattened_mut());
+    fn push(&mut self, layout: &Layout, deflation: &Deflation, changes: &[f64]) {
+        deflation.push(layout, self.scale, changes, self.vectors.as_flattened_mut());
     }
 
     fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
-        let pieces = layout.addresses.chunks(PIECE).zip(out.chunks_mut(PIECE));
+        let subdomains = layout.addresses.chunks(CHUNK).zip(out.chunks_mut(CHUNK));
         let z = self.vectors[layout.packs()..].as_flattened();
-        par.for_each(pieces, |(addresses, out)| scatter(addresses, z, scale, out));
+        par.for_each(subdomains, |(addresses, out)| scatter(addresses, z, scale, out));
     }
 }
 

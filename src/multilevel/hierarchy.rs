@@ -1,24 +1,24 @@
 //! The preconditioner: sweeps of the smoother, a correction in the coarse space, and a last sweep.
 //!
 //! What it is made of is renewed at three paces. The smoother follows every change of the weights.
-//! The coarse matrix and the online functions wait until those have drifted, and the blocks and the
-//! extra unknowns until the topology is new.
+//! The coarse matrix and the online functions wait until those have drifted, and the aggregates and the
+//! deflation unknowns until the connectivity is new.
 
 use super::coarse::{Coarse, EXACT};
 use super::coarsening::adapt::Adapted;
 use super::coarsening::basis::{self, Pattern};
-use super::coarsening::deflation::Extras;
+use super::coarsening::deflation::Deflation;
 use super::coarsening::galerkin::{self, Galerkin};
-use super::coarsening::prolongator::Basis;
+use super::coarsening::prolongator::Prolongator;
 use super::coarsening::selection::Functions;
 use super::cycle::{Levels, Stage};
-use super::fine::Pieces;
-use super::space::Blocks;
+use super::fine::Sweeps;
+use super::space::CoarseSpace;
 use crate::error::Result;
 use crate::linalg::exponents::power_of_two;
-use crate::operator::connectivity::Topology;
-use crate::operator::floating::Islands;
-use crate::operator::laplacian::Circuit;
+use crate::operator::connectivity::Connectivity;
+use crate::operator::floating::FloatingComponents;
+use crate::operator::laplacian::Laplacian;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::solve::method::Work;
@@ -33,8 +33,8 @@ const WEIGHT_TOP: i32 = 30;
 /// The mean relative change of the diagonal at which the coarse matrix is assembled again, if the
 /// last solve took one cycle. It falls with the square of that count, as there is more to gain.
 const MAX_DRIFT: f64 = 0.2;
-/// The share of a cell's diagonal from which its ground scales the functions there.
-const STRONG_GROUND: f64 = 0.05;
+/// The share of a cell's diagonal from which its Robin term scales the functions there.
+const STRONG_ROBIN: f64 = 0.05;
 /// The accuracy of a coarse solve in a cycle, until a solve stalls.
 const ROUGH: f64 = 0.25;
 /// The sweeps of the smoother in a cycle. In single precision, twice as many lose their digits.
@@ -47,12 +47,12 @@ const LONG: f64 = 6.0;
 pub enum Lag {
     Never,
     UntilDrift,
-    /// Until the topology is new, for one who runs the smoother alone.
+    /// Until the connectivity is new, for one who runs the smoother alone.
     Always,
 }
 
-pub struct Cycle {
-    space: Arc<Blocks>,
+pub struct Hierarchy {
+    space: Arc<CoarseSpace>,
     adapted: Adapted,
     /// Absent before the first solve, and after a failure.
     built: Option<Built>,
@@ -60,11 +60,11 @@ pub struct Cycle {
     pub seconds: [f64; 2],
 }
 
-/// What is made for one topology.
+/// What is made for one connectivity.
 struct Built {
-    topology: u64,
+    connectivity: u64,
     /// The small regions that have no functions, for as long as nothing drives any of them.
-    sleepers: Vec<usize>,
+    undriven: Vec<usize>,
     levels: Levels,
     galerkin: Galerkin,
     /// The exponent of the strongest weight, as the scales have it.
@@ -80,9 +80,9 @@ struct Built {
     cycles: f64,
 }
 
-impl Cycle {
+impl Hierarchy {
     /// `weights` are those that the space was built for.
-    pub fn new(space: Arc<Blocks>, weights: &[f64]) -> Result<Self> {
+    pub fn new(space: Arc<CoarseSpace>, weights: &[f64]) -> Result<Self> {
         Ok(Self { adapted: Adapted::new(&space, weights)?, space, built: None, seconds: [0.0; 2] })
     }
 
@@ -104,39 +104,39 @@ impl Cycle {
     pub fn follow(&mut self, par: &Par, work: &mut Work<impl Scheme>, lag: Lag) -> Result<()> {
         let Work { system, iteration } = work;
         let pressure = if iteration.is_warm { &iteration.x[..] } else { &[] };
-        let circuit = system.circuit(par, &mut iteration.proposal);
-        self.prepare(par, circuit, &system.topology, pressure, lag)
+        let laplacian = system.laplacian(par, &mut iteration.z);
+        self.prepare(par, laplacian, &system.connectivity, pressure, lag)
     }
 
     /// Takes in the weights. The online functions follow `pressure`, which may be empty.
     pub fn prepare(
         &mut self,
         par: &Par,
-        mut circuit: Circuit,
-        topology: &Topology,
+        mut laplacian: Laplacian,
+        connectivity: &Connectivity,
         pressure: &[f64],
         lag: Lag,
     ) -> Result<()> {
         let (start, mut factoring) = (Instant::now(), 0.0);
-        let kept = self.built.take().filter(|old| old.topology == topology.number);
+        let kept = self.built.take().filter(|old| old.connectivity == connectivity.number);
         let wakes =
-            |old: &Built| old.sleepers.iter().any(|&own| topology.regions.list[own].is_driven);
+            |old: &Built| old.undriven.iter().any(|&own| connectivity.regions.list[own].is_driven);
         let may_sleep = !kept.as_ref().is_some_and(wakes);
         let kept = kept.filter(|_| may_sleep);
         let is_new = kept.is_none();
         let mut built = match kept {
             Some(mut old) => {
-                old.levels.extras.load(&mut circuit, topology);
+                old.levels.deflation.load(&mut laplacian, connectivity);
                 old
             }
-            None => self.build(par, &mut circuit, topology, may_sleep)?,
+            None => self.build(par, &mut laplacian, connectivity, may_sleep)?,
         };
-        let is_rescaled = (built.top - topology.top()).abs() > 8;
+        let is_rescaled = (built.top - connectivity.top()).abs() > 8;
         if is_rescaled {
-            built.top = topology.top();
+            built.top = connectivity.top();
         }
         built.levels.scale = power_of_two(WEIGHT_TOP - built.top);
-        let (layout, values) = (&self.space.layout, [circuit.faces.weights, circuit.ground]);
+        let (layout, values) = (&self.space.layout, [laplacian.faces.weights, laplacian.robin]);
         let drift = built.levels.passes.load(par, layout, values, built.levels.scale)?;
         let may_lag = match lag {
             Lag::Never => false,
@@ -148,12 +148,12 @@ impl Cycle {
         built.is_fresh = !is_kept || built.has_online == pressure.is_empty();
         if built.is_fresh {
             built.levels.passes.record(par);
-            built.levels.basis.follow(par, pressure);
+            built.levels.prolongator.follow(par, pressure);
             built.has_online = !pressure.is_empty();
             let matrix = &mut built.levels.coarse.matrix;
             matrix.clear(par);
-            built.galerkin.assemble(par, &built.levels.basis, values, matrix);
-            built.levels.extras.assemble(&built.levels.basis, matrix);
+            built.galerkin.assemble(par, &built.levels.prolongator, values, matrix);
+            built.levels.deflation.assemble(&built.levels.prolongator, matrix);
             let start = Instant::now();
             built.levels.coarse.factor(par)?;
             factoring = start.elapsed().as_secs_f64();
@@ -167,52 +167,63 @@ impl Cycle {
     fn build(
         &mut self,
         par: &Par,
-        circuit: &mut Circuit,
-        topology: &Topology,
+        laplacian: &mut Laplacian,
+        connectivity: &Connectivity,
         may_sleep: bool,
     ) -> Result<Built> {
-        let (space, islands) = (&*self.space, &topology.islands);
-        self.adapted.update(par, space, circuit.faces, topology)?;
-        let mut extras = Extras::new(circuit, topology)?;
-        extras.load(circuit, topology);
-        let mut is_shared = memory::filled(false, circuit.ground.len())?;
-        extras.shares.entries().iter().for_each(|share| is_shared[share.0 as usize] = true);
-        let rest = |cell: usize| match circuit.ground[cell] {
+        let (space, floating) = (&*self.space, &connectivity.floating);
+        self.adapted.update(par, space, laplacian.faces, connectivity)?;
+        let mut deflation = Deflation::new(laplacian, connectivity)?;
+        deflation.load(laplacian, connectivity);
+        let mut is_shared = memory::filled(false, laplacian.robin.len())?;
+        deflation.shares.entries().iter().for_each(|share| is_shared[share.0 as usize] = true);
+        let rest = |cell: usize| match laplacian.robin[cell] {
             0.0 => 1.0,
-            ground => match 1.0 / (1.0 + ground / circuit.faces.diagonal(cell)) {
-                rest if rest > 1.0 - STRONG_GROUND && !is_shared[cell] => 1.0,
+            robin => match 1.0 / (1.0 + robin / laplacian.faces.diagonal(cell)) {
+                rest if rest > 1.0 - STRONG_ROBIN && !is_shared[cell] => 1.0,
                 rest => rest as f32,
             },
         };
-        let regions = &topology.regions;
-        let sleeps = |region: usize| may_sleep && regions.list[region].is_crumb_at_rest();
-        let blocks =
-            self.adapted.blocks(space).filter(|own| !sleeps(regions.number(own.0[0] as usize)));
-        // The level of an island without a shore drives nothing.
-        let is_driving = |extra: usize| {
-            extra.checked_sub(extras.hubs.len()).is_none_or(|own| islands.list[own].has_shore)
+        let regions = &connectivity.regions;
+        let sleeps = |region: usize| may_sleep && regions.list[region].is_small_and_undriven();
+        let aggregates =
+            self.adapted.aggregates(space).filter(|own| !sleeps(regions.number(own.0[0] as usize)));
+        // The level of a floating component without a boundary drives nothing.
+        let is_driving = |vector: usize| {
+            vector
+                .checked_sub(deflation.hubs.len())
+                .is_none_or(|own| floating.list[own].has_boundary)
         };
-        let basis = Basis::new(par, &space.layout, blocks, rest, (&extras.shares, is_driving))?;
-        let places = galerkin::places(&basis, space.graph.volumes())?;
-        let galerkin = Galerkin::new(par, &space.graph, &basis, &places)?;
-        extras.locate(&places);
+        let prolongator = Prolongator::new(
+            par,
+            &space.layout,
+            aggregates,
+            rest,
+            (&deflation.shares, is_driving),
+        )?;
+        let places = galerkin::places(&prolongator, space.graph.volumes())?;
+        let galerkin = Galerkin::new(par, &space.graph, &prolongator, &places)?;
+        deflation.locate(&places);
         drop(places);
-        let pairs = galerkin.pairs().map(|pair| pair.0).chain(extras.pairs(basis.blocks));
-        let mut pattern = Pattern::new(&basis.subdomains, pairs)?;
-        pattern.has_constant[basis::numbers(&basis.subdomains, 0..basis.blocks).end..].fill(false);
-        let is_double = topology.contrast() > MAX_CONTRAST;
-        let passes = if is_double { Pieces::<f64>::boxed } else { Pieces::<f32>::boxed };
+        let pairs =
+            galerkin.pairs().map(|pair| pair.0).chain(deflation.pairs(prolongator.aggregates));
+        let mut pattern = Pattern::new(&prolongator.bases, pairs)?;
+        pattern.has_constant[basis::numbers(&prolongator.bases, 0..prolongator.aggregates).end..]
+            .fill(false);
+        let is_double = connectivity.contrast() > MAX_CONTRAST;
+        let passes = if is_double { Sweeps::<f64>::boxed } else { Sweeps::<f32>::boxed };
         let passes = passes(par, &space.layout)?;
         memory::give_back(space.graph.volumes());
         let coarse = Coarse::new(pattern, space.graph.volumes())?;
-        let [residuals, values, scratch] = [0; 3].map(|_| memory::filled(0.0, extras.shares.len()));
-        let of_extras = [residuals?, values?, scratch?];
+        let [residuals, values, scratch] =
+            [0; 3].map(|_| memory::filled(0.0, deflation.shares.len()));
+        let of_deflation = [residuals?, values?, scratch?];
         Ok(Built {
-            topology: topology.number,
-            sleepers: memory::collect((0..regions.list.len()).filter(|&region| sleeps(region)))?,
-            levels: Levels { passes, extras, basis, coarse, scale: 1.0, of_extras },
+            connectivity: connectivity.number,
+            undriven: memory::collect((0..regions.list.len()).filter(|&region| sleeps(region)))?,
+            levels: Levels { passes, deflation, prolongator, coarse, scale: 1.0, of_deflation },
             galerkin,
-            top: topology.top(),
+            top: connectivity.top(),
             is_fresh: false,
             has_online: false,
             is_careful: false,
@@ -221,15 +232,15 @@ impl Cycle {
         })
     }
 
-    /// The cells and the offline functions of each block.
-    pub fn blocks(&self) -> impl Iterator<Item = (&[u32], &Functions<f32>)> {
-        self.adapted.blocks(&self.space)
+    /// The cells and the offline functions of each aggregate.
+    pub fn aggregates(&self) -> impl Iterator<Item = (&[u32], &Functions<f32>)> {
+        self.adapted.aggregates(&self.space)
     }
 
-    /// The functions of the blocks.
+    /// The functions of the aggregates.
     pub fn functions(&self, has_online: bool) -> usize {
-        let blocks = self.adapted.blocks(&self.space);
-        blocks
+        let aggregates = self.adapted.aggregates(&self.space);
+        aggregates
             .map(|(cells, own)| cells.len().min(usize::from(own.count) + usize::from(has_online)))
             .sum()
     }
@@ -240,27 +251,27 @@ impl Cycle {
         par: &Par,
         stages: &[Stage],
         residual: &[f64],
-        on_islands: (&Islands, &[f64]),
+        on_floating: (&FloatingComponents, &[f64]),
         out: &mut [f64],
     ) {
         let Some(built) = &mut self.built else { return out.fill(0.0) };
         built.cycles += 1.0;
-        built.levels.run(par, &self.space.layout, stages, residual, on_islands, out);
+        built.levels.run(par, &self.space.layout, stages, residual, on_floating, out);
     }
 }
 
-impl Preconditioner for Cycle {
+impl Preconditioner for Hierarchy {
     fn apply(
         &mut self,
         par: &Par,
         residual: &[f64],
-        on_islands: (&Islands, &[f64]),
+        on_floating: (&FloatingComponents, &[f64]),
         out: &mut [f64],
     ) {
         let Some(built) = &self.built else { return out.fill(0.0) };
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
         let smooth = Stage::Smooth(SWEEPS);
-        // A correction leaves jumps between the blocks, which one sweep evens out.
+        // A correction leaves jumps between the aggregates, which one sweep evens out.
         let closing = Stage::Smooth(1);
         let stages: &[Stage] = if built.cycles < LONG {
             &[coarse, smooth, coarse, closing]
@@ -273,11 +284,11 @@ impl Preconditioner for Cycle {
             // A cycle leaves a residual that the coarse space has little to do with.
             _ => &stages[1..],
         };
-        self.run(par, stages, residual, on_islands, out);
+        self.run(par, stages, residual, on_floating, out);
     }
 
-    fn shores(&self) -> &[(u32, [u32; 2])] {
-        self.built.as_ref().map_or(&[], |built| &built.levels.extras.shores)
+    fn boundaries(&self) -> &[(u32, [u32; 2])] {
+        self.built.as_ref().map_or(&[], |built| &built.levels.deflation.boundaries)
     }
 
     fn can_improve(&self) -> bool {
@@ -289,8 +300,8 @@ impl Preconditioner for Cycle {
     fn improve(
         &mut self,
         par: &Par,
-        circuit: Circuit,
-        topology: &Topology,
+        laplacian: Laplacian,
+        connectivity: &Connectivity,
         pressure: &[f64],
     ) -> Result<()> {
         match &mut self.built {
@@ -304,11 +315,11 @@ impl Preconditioner for Cycle {
                 self.built = None;
             }
             Some(built) if built.is_fresh => {
-                built.levels.passes = Pieces::<f64>::boxed(par, &self.space.layout)?;
+                built.levels.passes = Sweeps::<f64>::boxed(par, &self.space.layout)?;
                 built.is_double = true;
             }
             _ => {}
         }
-        self.prepare(par, circuit, topology, pressure, Lag::Never)
+        self.prepare(par, laplacian, connectivity, pressure, Lag::Never)
     }
 }

@@ -1,7 +1,7 @@
-//! The two-point offline space: blocks, their functions at mobility 1, and the layout.
+//! The two-point offline space: aggregates, their functions at mobility 1, and the layout.
 
 use super::coarsening::aggregates::Partition;
-use super::coarsening::modes::{Block, Count};
+use super::coarsening::modes::{Aggregate, ModeCount};
 use super::coarsening::selection::Functions;
 use super::smoother::layout::Layout;
 use crate::error::Result;
@@ -15,17 +15,17 @@ use crate::runtime::progress::Progress;
 use crate::two_point::faces::rock_weights;
 use std::sync::Arc;
 
-pub struct Blocks {
+pub struct CoarseSpace {
     pub graph: Arc<Graph>,
     pub partition: Partition,
-    /// Each cell's block, or `NONE`.
-    block_of: Vec<u32>,
-    pub count: Count,
+    /// Each cell's aggregate, or `NONE`.
+    aggregate_of: Vec<u32>,
+    pub count: ModeCount,
     pub functions: Vec<Functions<f32>>,
     pub layout: Layout,
 }
 
-impl Blocks {
+impl CoarseSpace {
     pub fn build(
         model: &Model,
         labels: Option<&[usize]>,
@@ -36,8 +36,9 @@ impl Blocks {
         let faces = Faces { graph: &graph, weights: &weights };
         let partition =
             progress.stage(0.1, |par| Partition::new(par, model, faces, labels, options))??;
-        let (count, cells) = (Count::new(options), memory::collect(partition.blocks())?);
-        let functions = |block: usize| Block::new(faces, cells[block])?.functions(count);
+        let (count, cells) = (ModeCount::new(options), memory::collect(partition.aggregates())?);
+        let functions =
+            |aggregate: usize| Aggregate::new(faces, cells[aggregate])?.functions(count);
         let functions = progress.map(0.3..0.9, cells.len(), functions)?;
         let functions = functions.into_iter().collect::<Result<_>>()?;
         progress.stage(0.9, |par| {
@@ -49,25 +50,26 @@ impl Blocks {
     pub fn restore(
         model: &Model,
         partition: Partition,
-        count: Count,
+        count: ModeCount,
         functions: Vec<Functions<f32>>,
     ) -> Result<Self> {
         let (graph, weights) = rock(&Par::serial(), model)?;
         Self::new(&Par::serial(), model, (&graph, &weights), partition, count, functions)
     }
 
-    /// The blocks for any weights on a model's faces. They grow along `ties`.
+    /// The aggregates for any weights on a model's faces. They grow along `strengths`.
     pub fn of_weights(
         par: &Par,
         model: &Model,
         graph: &Arc<Graph>,
-        [weights, ties]: [&[f64]; 2],
-        (options, count): (&SpaceOptions, Count),
+        [weights, strengths]: [&[f64]; 2],
+        (options, count): (&SpaceOptions, ModeCount),
     ) -> Result<Self> {
         let faces = Faces { graph, weights };
-        let partition = Partition::new(par, model, Faces { graph, weights: ties }, None, options)?;
+        let partition =
+            Partition::new(par, model, Faces { graph, weights: strengths }, None, options)?;
         let functions =
-            par.map(partition.blocks(), |cells| Block::new(faces, cells)?.functions(count));
+            par.map(partition.aggregates(), |cells| Aggregate::new(faces, cells)?.functions(count));
         let functions = functions.into_iter().collect::<Result<_>>()?;
         Self::new(par, model, (graph, weights), partition, count, functions)
     }
@@ -77,21 +79,24 @@ impl Blocks {
         model: &Model,
         (graph, weights): (&Arc<Graph>, &[f64]),
         partition: Partition,
-        count: Count,
+        count: ModeCount,
         functions: Vec<Functions<f32>>,
     ) -> Result<Self> {
-        let mut block_of = memory::filled(NONE, graph.volumes())?;
-        for (cells, block) in partition.blocks().zip(0..) {
-            cells.iter().for_each(|&cell| block_of[cell as usize] = block);
+        let mut aggregate_of = memory::filled(NONE, graph.volumes())?;
+        for (cells, aggregate) in partition.aggregates().zip(0..) {
+            cells.iter().for_each(|&cell| aggregate_of[cell as usize] = aggregate);
         }
         let layout = Layout::new(par, model, Faces { graph, weights }, partition.cells.len())?;
         memory::give_back(graph.volumes());
-        Ok(Self { graph: graph.clone(), partition, block_of, count, functions, layout })
+        Ok(Self { graph: graph.clone(), partition, aggregate_of, count, functions, layout })
     }
 
     #[inline(always)]
-    pub fn block_of(&self, cell: usize) -> Option<usize> {
-        self.block_of.get(cell).filter(|&&block| block != NONE).map(|&block| block as usize)
+    pub fn aggregate_of(&self, cell: usize) -> Option<usize> {
+        self.aggregate_of
+            .get(cell)
+            .filter(|&&aggregate| aggregate != NONE)
+            .map(|&aggregate| aggregate as usize)
     }
 }
 

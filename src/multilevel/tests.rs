@@ -2,12 +2,12 @@
 
 use super::coarsening::basis::Pattern;
 use super::coarsening::galerkin::{self, Galerkin};
-use super::coarsening::modes::Count;
-use super::coarsening::prolongator::Basis;
-use super::fine::Pieces;
+use super::coarsening::modes::ModeCount;
+use super::coarsening::prolongator::Prolongator;
+use super::fine::Sweeps;
 use super::smoother::layout::Shape;
-use super::space::Blocks;
-use crate::linalg::bsr::BrickMatrix;
+use super::space::CoarseSpace;
+use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::graph::Lists;
 use crate::model::{Graph, Location, Model};
 use crate::options::SpaceOptions;
@@ -20,12 +20,12 @@ use std::sync::Arc;
 
 struct Case {
     model: Model,
-    blocks: Arc<Blocks>,
+    aggregates: Arc<CoarseSpace>,
     scheme: TwoPoint,
     forces: Forces,
     /// Each inner face with its ends.
     faces: Vec<(usize, usize, usize)>,
-    ground: Vec<f64>,
+    robin: Vec<f64>,
 }
 
 fn random(count: usize, seed: u64) -> Vec<f64> {
@@ -42,23 +42,23 @@ fn cases() -> [Case; 2] {
         let (graph, options) =
             (Arc::new(Graph::new(&model).unwrap()), SpaceOptions::parse("").unwrap());
         let rock = crate::two_point::faces::rock_weights(&Par::serial(), &model).unwrap();
-        let blocks = Arc::new(
-            Blocks::of_weights(
+        let aggregates = Arc::new(
+            CoarseSpace::of_weights(
                 &Par::serial(),
                 &model,
                 &graph,
                 [&rock; 2],
-                (&options, Count::Adaptive),
+                (&options, ModeCount::Adaptive),
             )
             .unwrap(),
         );
         let forces =
             Forces { mobility: random(count, 4), head: random(ends.len(), 5), ..Forces::default() };
-        let mut scheme = TwoPoint::new(&Par::serial(), &model, blocks.clone()).unwrap();
+        let mut scheme = TwoPoint::new(&Par::serial(), &model, aggregates.clone()).unwrap();
         scheme.set_faces(&Par::serial(), &forces, &[]).unwrap();
         let faces =
             ends.iter().enumerate().filter_map(|(face, &[a, b])| Some((face, a?, b?))).collect();
-        Case { model, blocks, scheme, forces, faces, ground: random(count, 6) }
+        Case { model, aggregates, scheme, forces, faces, robin: random(count, 6) }
     })
 }
 
@@ -72,7 +72,7 @@ fn assert_close(values: &[f64], expected: &[f64], tolerance: f64) {
 
 impl Case {
     fn times(&self, x: &[f64]) -> Vec<f64> {
-        let mut image: Vec<_> = x.iter().zip(&self.ground).map(|(x, ground)| x * ground).collect();
+        let mut image: Vec<_> = x.iter().zip(&self.robin).map(|(x, robin)| x * robin).collect();
         for &(face, a, b) in &self.faces {
             let flux = self.scheme.weights()[face] * (x[a] - x[b]);
             (image[a], image[b]) = (image[a] + flux, image[b] - flux);
@@ -80,14 +80,14 @@ impl Case {
         image
     }
 
-    /// Incomplete Cholesky in the order of the addresses, without the seams.
+    /// Incomplete Cholesky in the order of the addresses, without the interface faces.
     fn precondition(&self, mut x: Vec<f64>) -> Vec<f64> {
-        let (layout, weights) = (&self.blocks.layout, self.scheme.weights());
-        let (mut pivots, mut later) = (self.ground.clone(), vec![Vec::new(); x.len()]);
+        let (layout, weights) = (&self.aggregates.layout, self.scheme.weights());
+        let (mut pivots, mut later) = (self.robin.clone(), vec![Vec::new(); x.len()]);
         for &(face, a, b) in &self.faces {
             (pivots[a], pivots[b]) = (pivots[a] + weights[face], pivots[b] + weights[face]);
             let [low, high] = [a, b].map(|cell| layout.addresses[cell] as usize);
-            if layout.piece_of(low) == layout.piece_of(high) {
+            if layout.subdomain_of(low) == layout.subdomain_of(high) {
                 let (a, b) = if low < high { (a, b) } else { (b, a) };
                 later[a].push((b, weights[face]));
             }
@@ -114,7 +114,7 @@ impl Case {
 
 #[test]
 fn weights_fluxes_and_inflows() {
-    for Case { model, mut scheme, forces, faces, blocks, .. } in cases() {
+    for Case { model, mut scheme, forces, faces, aggregates, .. } in cases() {
         let (par, pressure) = (Par::serial(), random(model.count(Location::Cells), 7));
         let (mut weights, mut flux) = (vec![0.0; forces.head.len()], vec![0.0; forces.head.len()]);
         let (mut inflow, mut norms) = (vec![0.0; pressure.len()], [0.0; 2]);
@@ -134,13 +134,13 @@ fn weights_fluxes_and_inflows() {
         let found = scheme.inflow(&par, &pressure, true, &mut on_cells);
         assert_close(&on_cells, &inflow, 1e-14);
         assert_close(&[found.energy / norms[0], found.squares / norms[1]], &[1.0; 2], 1e-12);
-        for (first, piece) in (0..).step_by(101).zip(on_faces.chunks_mut(101)) {
-            scheme.write_flux(&pressure, first, piece);
+        for (first, subdomain) in (0..).step_by(101).zip(on_faces.chunks_mut(101)) {
+            scheme.write_flux(&pressure, first, subdomain);
         }
         assert_close(&on_faces, &flux, 1e-14);
         let found = scheme.products(&par, [&direction, &pressure], true, &mut []);
         assert_close(&[found.flow.energy, found.flow.squares, found.overlap], &products, 1e-12);
-        blocks.graph.inflow(&par, &flux, &mut on_cells);
+        aggregates.graph.inflow(&par, &flux, &mut on_cells);
         assert_close(&on_cells, &inflow, 1e-14);
     }
 }
@@ -153,19 +153,20 @@ fn sweeps_on_a_lattice_and_on_tiles() {
             .weights_mut()
             .iter_mut()
             .for_each(|own| *own = f32::whole((*own as f32).half()).into());
-        let (par, layout, b) = (Par::serial(), &case.blocks.layout, random(case.ground.len(), 8));
-        assert!(layout.pieces.len() > 1);
-        assert_eq!(matches!(layout.pieces[0].shape, Shape::Lattice(_)), is_lattice);
+        let (par, layout, b) =
+            (Par::serial(), &case.aggregates.layout, random(case.robin.len(), 8));
+        assert!(layout.subdomains.len() > 1);
+        assert_eq!(matches!(layout.subdomains[0].shape, Shape::Lattice(_)), is_lattice);
         let mut expected = vec![0.0; b.len()];
         for length in [0.7, 1.9] {
             let defect = b.iter().zip(case.times(&expected)).map(|(b, image)| b - image);
             let change = case.precondition(defect.collect());
             expected.iter_mut().zip(change).for_each(|(z, change)| *z += length * change);
         }
-        let both = [Pieces::<f32>::boxed(&par, layout), Pieces::<f64>::boxed(&par, layout)];
+        let both = [Sweeps::<f32>::boxed(&par, layout), Sweeps::<f64>::boxed(&par, layout)];
         for (passes, tolerance) in both.into_iter().zip([1e-5, 1e-13]) {
             let (mut passes, mut z) = (passes.unwrap(), vec![0.0; b.len()]);
-            passes.load(&par, layout, [case.scheme.weights(), &case.ground], 4.0).unwrap();
+            passes.load(&par, layout, [case.scheme.weights(), &case.robin], 4.0).unwrap();
             passes.begin(&par, layout, &b, 8.0);
             [0.7, 1.9].into_iter().for_each(|length| passes.smooth(&par, layout, length));
             passes.finish(&par, layout, 0.5, &mut z);
@@ -177,24 +178,33 @@ fn sweeps_on_a_lattice_and_on_tiles() {
 #[test]
 fn prolongation_restriction_and_the_galerkin_matrix() {
     for case in cases() {
-        let (par, Blocks { layout, partition, functions, graph, .. }) =
-            (Par::serial(), &*case.blocks);
-        let (count, blocks) = (case.ground.len(), partition.blocks().zip(functions));
-        let mut basis =
-            Basis::new(&par, layout, blocks, |_| 1.0, (&Lists::default(), |_| true)).unwrap();
-        basis.follow(&par, &random(count, 9));
-        let galerkin =
-            Galerkin::new(&par, graph, &basis, &galerkin::places(&basis, count).unwrap()).unwrap();
-        let pattern = Pattern::new(&basis.subdomains, galerkin.pairs().map(|pair| pair.0)).unwrap();
+        let (par, CoarseSpace { layout, partition, functions, graph, .. }) =
+            (Par::serial(), &*case.aggregates);
+        let (count, aggregates) = (case.robin.len(), partition.aggregates().zip(functions));
+        let mut prolongator =
+            Prolongator::new(&par, layout, aggregates, |_| 1.0, (&Lists::default(), |_| true))
+                .unwrap();
+        prolongator.follow(&par, &random(count, 9));
+        let galerkin = Galerkin::new(
+            &par,
+            graph,
+            &prolongator,
+            &galerkin::places(&prolongator, count).unwrap(),
+        )
+        .unwrap();
+        let pattern =
+            Pattern::new(&prolongator.bases, galerkin.pairs().map(|pair| pair.0)).unwrap();
         let size = 4 * pattern.widths.len();
         // Each value of each function: the function, the cell and the value.
         let mut entries = Vec::new();
-        for (block, ((cells, offline), own)) in
-            partition.blocks().zip(functions).zip(&basis.subdomains).enumerate()
+        for (aggregate, ((cells, offline), own)) in
+            partition.aggregates().zip(functions).zip(&prolongator.bases).enumerate()
         {
-            for (place, &cell) in basis.members.row(block).iter().enumerate() {
-                let values: Vec<f64> =
-                    own.numbers().flat_map(|number| basis.panel(block, number)(place).0).collect();
+            for (place, &cell) in prolongator.members.row(aggregate).iter().enumerate() {
+                let values: Vec<f64> = own
+                    .numbers()
+                    .flat_map(|number| prolongator.block_column(aggregate, number)(place).0)
+                    .collect();
                 let given = cells.iter().position(|&other| other == cell).unwrap();
                 let given = offline.values.iter().skip(given).step_by(cells.len());
                 let given: Vec<f64> = [1.0].iter().chain(given).map(|&own| own.into()).collect();
@@ -215,17 +225,17 @@ fn prolongation_restriction_and_the_galerkin_matrix() {
             .for_each(|&(function, cell, value)| products[function] += value * image[cell]);
 
         let (mut passes, mut on_cells) =
-            (Pieces::<f64>::boxed(&par, layout).unwrap(), vec![0.0; count]);
+            (Sweeps::<f64>::boxed(&par, layout).unwrap(), vec![0.0; count]);
         let mut found = vec![0.0; size];
         passes.begin(&par, layout, &image, 1.0);
-        passes.restrict(&par, layout, &basis, found.as_chunks_mut().0);
+        passes.restrict(&par, layout, &prolongator, found.as_chunks_mut().0);
         assert_close(&found, &products, 1e-13);
-        passes.prolong(&par, layout, &basis, coarse.as_chunks().0);
+        passes.prolong(&par, layout, &prolongator, coarse.as_chunks().0);
         passes.finish(&par, layout, 1.0, &mut on_cells);
         assert_close(&on_cells, &fine, 1e-13);
-        let mut matrix = BrickMatrix::new(size / 4, pattern.pairs).unwrap();
-        galerkin.assemble(&par, &basis, [case.scheme.weights(), &case.ground], &mut matrix);
-        for own in basis.subdomains.iter().filter(|own| own.has_online) {
+        let mut matrix = BsrMatrix::new(size / 4, pattern.pairs).unwrap();
+        galerkin.assemble(&par, &prolongator, [case.scheme.weights(), &case.robin], &mut matrix);
+        for own in prolongator.bases.iter().filter(|own| own.has_online) {
             let (online, mut values) = (4 * own.first + own.count - 1, vec![0.0; count]);
             entries.iter().filter(|entry| entry.0 == online).for_each(|own| values[own.1] = own.2);
             let energy: f64 = case.times(&values).iter().zip(&values).map(|(a, b)| a * b).sum();

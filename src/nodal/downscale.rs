@@ -30,12 +30,12 @@ impl Nodal {
         flux: &mut [f64],
         residual: &[f64],
     ) -> Result<()> {
-        let Self { model, space, faces, ground, downscaling, .. } = self;
+        let Self { model, space, faces, robin, downscaling, .. } = self;
         let (grid, Downscaling { loads, changes }) = (&space.grid, downscaling);
         // A block one cell wide has no midline to put a new flux on, so there it is corrected.
         let pressure = (!grid.block.contains(&1)).then_some(pressure);
         let fine = model.grid().expect("the nodal scheme has a grid");
-        let step = ElementStep { fine, space, faces, ground, pressure };
+        let step = ElementStep { fine, space, faces, robin, pressure };
         let (nodes, elements, room) = (grid.nodes(), grid.elements(), grid.element([0, 0]).len());
         memory::resize(loads, room * elements.len(), Quad::ZERO)?;
         memory::resize(changes, room * nodes.len(), 0.0)?;
@@ -86,7 +86,7 @@ impl ElementStep<'_> {
                 change[volume.index(vertex)] += load[corner];
             }
         }
-        let is_fixed = |vertex| self.ground[self.faces.vertices.index(vertex)].is_infinite();
+        let is_fixed = |vertex| self.robin[self.faces.vertices.index(vertex)].is_infinite();
         LocalProblem::closed(&self.faces.conductance, volume, is_fixed)?.solve_one(change)
     }
 }

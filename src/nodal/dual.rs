@@ -16,8 +16,8 @@ pub struct DualFaces {
 }
 
 impl DualFaces {
-    /// The rows of vertices in one piece of parallel work.
-    pub fn rows_in_piece(&self) -> usize {
+    /// The rows of vertices in one chunk of parallel work.
+    pub fn rows_in_chunk(&self) -> usize {
         (2048 / self.vertices.size[0]).max(4)
     }
 
@@ -54,7 +54,7 @@ impl DualFaces {
     pub fn lump(&mut self, par: &Par) {
         let (mut weight, mx) = (std::mem::take(&mut self.weight), self.vertices.size[0]);
         let (nx, none) = (mx - 1, vec![[0.0; 2]; mx - 1]);
-        self.map_strips(par, self.rows_in_piece(), &mut weight, |first, x, y| {
+        self.map_strips(par, self.rows_in_chunk(), &mut weight, |first, x, y| {
             vectorised!(
                 for (j, (x, y)) in (first..).zip(x.chunks_mut(mx + 1).zip(y.chunks_mut(mx))) {
                     let [below, above] = self.beside(j, &none);
@@ -100,7 +100,7 @@ impl DualFaces {
     pub fn flow(&self, par: &Par, pressure: &[f64], with_head: bool, flux: &mut [f64]) -> Norms {
         let [mx, my] = self.vertices.size;
         let (nx, none) = (mx - 1, vec![[0.0; 2]; mx - 1]);
-        let norms = self.map_strips(par, self.rows_in_piece(), flux, |first, x, y| {
+        let norms = self.map_strips(par, self.rows_in_chunk(), flux, |first, x, y| {
             // The drops along x in the row at hand and the two beside it, and those along y.
             let [mut south, mut near, mut north, mut up] = [(); 4].map(|()| vec![0.0; mx]);
             let mut norms = Norms::default();

@@ -29,7 +29,7 @@ pub struct ElementStep<'a> {
     pub space: &'a Neighbourhoods,
     pub faces: &'a DualFaces,
     /// Infinite where the pressure is fixed.
-    pub ground: &'a [f64],
+    pub robin: &'a [f64],
     /// The paper replaces the flux of the pressure, so its error does not fall with the pressure's.
     /// Without a pressure the step is taken for the residual alone, which can reach a tolerance.
     pub pressure: Option<&'a [f64]>,
@@ -115,7 +115,7 @@ impl ElementStep<'_> {
             let sent = [south + west, east - south, north - west, -north - east];
             for (vertex, sent) in Rect::spanning(cell, cell.map(|k| k + 1)).points().zip(sent) {
                 let index = self.faces.vertices.index(vertex);
-                let source = if self.ground[index].is_infinite() || tx + ty == 0.0 {
+                let source = if self.robin[index].is_infinite() || tx + ty == 0.0 {
                     sent
                 } else {
                     let outflow =

@@ -106,7 +106,7 @@ fn online_function(scheme: &Nodal, node: [usize; 2], residual: &[f64]) -> Result
     let (outer, support, at) =
         (grid.neighbourhood(node), grid.support(node), |vertex| grid.vertices().index(vertex));
     let problem = LocalProblem::new(&scheme.faces.conductance, outer, support, |vertex| {
-        scheme.ground[at(vertex)]
+        scheme.robin[at(vertex)]
     })?;
     let mut solution =
         memory::collect(support.points().map(|vertex| Lanes::splat(residual[at(vertex)])))?;

@@ -2,8 +2,8 @@
 
 use super::Nodal;
 use crate::error::Result;
-use crate::linalg::bsr::{Brick, BrickMatrix, Strip};
-use crate::multilevel::coarsening::basis::{self, Subdomain};
+use crate::linalg::bsr::{Block, BsrMatrix, Strip};
+use crate::multilevel::coarsening::basis::{self, LocalBasis};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{Quad, prefetch, vectorised};
@@ -13,8 +13,8 @@ use std::ops::Range;
 #[derive(Default)]
 struct Element {
     points: usize,
-    /// Each panel's number, and the places of its functions among the packed ones.
-    panels: Vec<(usize, Range<usize>)>,
+    /// Each block column's number, and the places of its functions among the packed ones.
+    block_columns: Vec<(usize, Range<usize>)>,
     by_vertex: Vec<[f64; 4]>,
     /// One quad of functions after another, each on all vertices, and what they send.
     values: Vec<Quad>,
@@ -24,10 +24,10 @@ struct Element {
 }
 
 /// A node that the next element adds, if there is one, and its points in that element's rows.
-type Ahead<'a> = Option<(&'a Subdomain<f64>, Range<usize>)>;
+type Ahead<'a> = Option<(&'a LocalBasis<f64>, Range<usize>)>;
 
 impl Nodal {
-    pub(super) fn project(&self, par: &Par, matrix: &mut BrickMatrix) -> Result<()> {
+    pub(super) fn project(&self, par: &Par, matrix: &mut BsrMatrix) -> Result<()> {
         let ([columns, rows], elements) = (self.grid().nodes().size, self.grid().elements());
         // A row of elements writes to two rows of nodes, so even and odd rows take turns.
         for parity in 0..2 {
@@ -67,28 +67,28 @@ impl Nodal {
         let nodes =
             nodes.map(|node| (&self.basis[grid.nodes().index(node)], grid.neighbourhood(node)));
         let quads = nodes.iter().map(|(basis, _)| basis.count).sum::<usize>().div_ceil(4);
-        let Element { points, panels, by_vertex, values, sent, products } = element;
+        let Element { points, block_columns, by_vertex, values, sent, products } = element;
         *points = rect.len();
-        panels.clear();
+        block_columns.clear();
         memory::resize(by_vertex, (quads + 1) * rect.len(), [0.0; 4])?;
         memory::resize(values, quads * rect.len(), Quad::ZERO)?;
         memory::resize(sent, quads * rect.len(), Quad::ZERO)?;
         memory::resize(products, 4 * quads * quads, [0.0; 4])?;
         vectorised!({
-            // A panel is copied whole, and the next one overwrites its padding.
+            // A block column is copied whole, and the next one overwrites its padding.
             let (mut first, stride) = (0, 4 * (quads + 1));
             for (basis, outer) in nodes {
-                for (number, panel) in basis.panels() {
+                for (number, block_column) in basis.block_columns() {
                     let mut places = by_vertex.as_flattened_mut().chunks_exact_mut(stride);
                     for row in rect.along(1) {
                         for (functions, place) in
-                            panel[outer.row_of(rect, row)].iter().zip(&mut places)
+                            block_column[outer.row_of(rect, row)].iter().zip(&mut places)
                         {
                             place[first..first + 4].copy_from_slice(functions);
                         }
                     }
                     let width = (basis.count - 4 * (number - basis.first)).min(4);
-                    panels.push((number, first..first + width));
+                    block_columns.push((number, first..first + width));
                     first += width;
                 }
             }
@@ -101,18 +101,18 @@ impl Nodal {
         Ok(())
     }
 
-    /// Clears the functions on fixed vertices, and sets what they send into the cells and the ground.
+    /// Clears the functions on fixed vertices, and sets what they send into the cells and the Robin term.
     fn send(&self, [i, j]: [usize; 2], Element { values, sent, .. }: &mut Element, ahead: &Ahead) {
         let (grid, rect) = (self.grid(), self.grid().element([i, j]));
         let conductance = &self.faces.conductance;
         vectorised!({
             sent.fill(Quad::ZERO);
             for row in rect.along(1) {
-                let ground = &self.ground[grid.vertices().row_of(rect, row)];
-                if ground.iter().fold(true, |all, &weight| all & (weight == 0.0)) {
+                let robin = &self.robin[grid.vertices().row_of(rect, row)];
+                if robin.iter().fold(true, |all, &weight| all & (weight == 0.0)) {
                     continue;
                 }
-                for (column, &weight) in rect.along(0).zip(ground) {
+                for (column, &weight) in rect.along(0).zip(robin) {
                     // A vertex on the high side belongs to the next element, if there is one.
                     let is_own = [column, row].iter().enumerate().all(|(axis, &k)| {
                         k + 1 < rect.along(axis).end || k + 1 == grid.vertices().size[axis]
@@ -132,7 +132,7 @@ impl Nodal {
                 for row in rect.along(1) {
                     fetch(ahead, quad * rect.size[1] + row - rect.low[1], parts);
                     if quad == 0 {
-                        prefetch(after(&self.ground, grid.vertices().row_of(rect, row)));
+                        prefetch(after(&self.robin, grid.vertices().row_of(rect, row)));
                         prefetch(after(&conductance.values, conductance.cells.row_of(rect, row)));
                     }
                     if row + 1 < rect.along(1).end {
@@ -170,7 +170,7 @@ impl Element {
                 // Two sums, so that neither waits for its last term.
                 let ((values, odd), (sent, odd_sent)) =
                     (values.as_chunks::<2>(), sent.as_chunks::<2>());
-                let [mut sum, mut other] = [Brick::ZERO; 2];
+                let [mut sum, mut other] = [Block::ZERO; 2];
                 for (values, sent) in values.iter().zip(sent) {
                     sum.add_outer(values[0], sent[0]);
                     other.add_outer(values[1], sent[1]);
@@ -189,9 +189,9 @@ impl Element {
     fn add_to(&self, strip: &mut Strip) {
         let (products, size) =
             (self.products.as_flattened(), 4 * (self.values.len() / self.points));
-        for (index, (column, rights)) in self.panels.iter().enumerate() {
-            for (row, lefts) in &self.panels[..=index] {
-                for (entries, right) in strip.brick(*row, *column).0.iter_mut().zip(rights.clone())
+        for (index, (column, rights)) in self.block_columns.iter().enumerate() {
+            for (row, lefts) in &self.block_columns[..=index] {
+                for (entries, right) in strip.block(*row, *column).0.iter_mut().zip(rights.clone())
                 {
                     for (entry, left) in entries.0.iter_mut().zip(lefts.clone()) {
                         *entry += products[left.max(right) * size + left.min(right)];
@@ -227,32 +227,32 @@ mod tests {
         basis::number(&mut nodal.basis);
         nodal.faces.conductance = Conductance::of_rock(model.grid().unwrap()).unwrap();
         let vertices = nodal.faces.vertices;
-        nodal.ground =
+        nodal.robin =
             vertices.points().map(|_| [0.0, 0.0, 0.7, f64::INFINITY][rng.usize(..4)]).collect();
         let pattern = nodal.pattern().unwrap();
-        let mut matrix = BrickMatrix::new(pattern.widths.len(), pattern.pairs).unwrap();
+        let mut matrix = BsrMatrix::new(pattern.widths.len(), pattern.pairs).unwrap();
         nodal.project(&par, &mut matrix).unwrap();
 
         let mut subtract = |[a, b]: [usize; 2], entry: f64| {
             let free = |at: usize| {
-                let is_free = nodal.ground[at].is_finite();
+                let is_free = nodal.robin[at].is_finite();
                 nodal.functions_at(at).filter(move |_| is_free)
             };
             for ((row, left), (column, right)) in
                 free(a).flat_map(|first| free(b).map(move |other| (first, other)))
             {
                 if row <= column {
-                    matrix.whole().brick(row, column).add_outer(left * -entry, right);
+                    matrix.whole().block(row, column).add_outer(left * -entry, right);
                 }
             }
         };
-        nodal.ground.iter().enumerate().for_each(|(at, &weight)| subtract([at, at], weight));
+        nodal.robin.iter().enumerate().for_each(|(at, &weight)| subtract([at, at], weight));
         for cell in vertices.cells().points() {
             let (entries, corners) =
                 (stiffness(nodal.faces.conductance.at(cell)), vertices.corners(cell));
             (0..16).for_each(|k| subtract([corners[k / 4], corners[k % 4]], entries[k / 4][k % 4]));
         }
-        let mut left = matrix.bricks().iter().flat_map(|brick| brick.0).flat_map(|column| column.0);
+        let mut left = matrix.blocks().iter().flat_map(|block| block.0).flat_map(|column| column.0);
         assert!(left.all(|left| left.abs() < 1e-12));
     }
 }

@@ -23,7 +23,7 @@ pub struct Vertex {
     pub east: Lanes,
     pub north: Lanes,
     /// The weight that joins it to a pressure of 0.
-    pub ground: Lanes,
+    pub robin: Lanes,
     pub value: Lanes,
 }
 
@@ -44,7 +44,7 @@ pub struct Laplacian {
 #[derive(Clone, Copy, Default)]
 struct Pivot {
     reciprocal: Singles,
-    ground: Singles,
+    robin: Singles,
 }
 
 impl Laplacian {
@@ -96,22 +96,22 @@ impl Laplacian {
     }
 
     /// Hands the sources and grounds of the odd vertices to the even ones, and leaves each its
-    /// pivot's reciprocal as `ground`. Returns a scale that fits the weights into single precision.
+    /// pivot's reciprocal as `robin`. Returns a scale that fits the weights into single precision.
     fn eliminate_odd(&mut self, count: usize) -> Lanes {
         vectorised!({
             let mut largest = Lanes::ZERO;
             for vertex in &self.vertices[self.width + 1..][..count] {
-                // A weight to the ground may dwarf the others.
-                largest = largest.max(vertex.east.max(vertex.north).max(vertex.ground * 1e-25));
+                // A weight to the Robin term may dwarf the others.
+                largest = largest.max(vertex.east.max(vertex.north).max(vertex.robin * 1e-25));
             }
             for at in self.odd(count) {
-                let (links, Vertex { ground, value, .. }) = (self.links(at), self.vertices[at]);
-                let pivot = (links[0].1 + links[1].1) + (links[2].1 + links[3].1) + ground;
+                let (links, Vertex { robin, value, .. }) = (self.links(at), self.vertices[at]);
+                let pivot = (links[0].1 + links[1].1) + (links[2].1 + links[3].1) + robin;
                 let reciprocal = pivot.reciprocal();
-                self.vertices[at].ground = reciprocal;
+                self.vertices[at].robin = reciprocal;
                 for (other, weight) in links {
                     let (other, share) = (&mut self.vertices[other], weight * reciprocal);
-                    other.ground += share * ground;
+                    other.robin += share * robin;
                     other.value += share * value;
                 }
             }
@@ -127,14 +127,14 @@ impl Laplacian {
         })
     }
 
-    /// Leaves the vertex its pivot's reciprocal as `ground`.
+    /// Leaves the vertex its pivot's reciprocal as `robin`.
     #[inline(always)]
     fn eliminate(&mut self, index: usize, scale: Lanes) {
         let (width, stride) = (self.width, self.width + GROUP);
         let around = &self.vertices[2 * index + width..][..width + 2];
         let (west, centre, east, north) = (&around[0], &around[1], &around[2], &around[width + 1]);
-        let (by_west, by_east) = (west.east * west.ground, centre.east * east.ground);
-        let by_north = centre.north * north.ground;
+        let (by_west, by_east) = (west.east * west.robin, centre.east * east.robin);
+        let by_north = centre.north * north.robin;
         // Through its odd neighbours it is joined to the east, north-west, north-east and north.
         let links = [
             (0, by_east * east.east),
@@ -144,21 +144,21 @@ impl Laplacian {
         ];
 
         let (done, row) = self.band[index * stride..].split_at_mut(width * stride);
-        let mut ground = Singles::from(centre.ground * scale);
-        // Each piece starts at an earlier vertex's weight to this one, the farthest vertex first.
+        let mut robin = Singles::from(centre.robin * scale);
+        // Each chunk starts at an earlier vertex's weight to this one, the farthest vertex first.
         let earlier = || done[width - 1..].chunks_exact(stride - 1);
         let (pivots, rises) = (&self.pivots[index..][..width], &self.values[index..][..width]);
         let (shares, mut source) = (&mut self.shares[..width], centre.value);
         for (k, weights) in (0..width).zip(earlier()) {
             shares[k] = weights[0] * pivots[k].reciprocal;
-            ground += shares[k] * pivots[k].ground;
+            robin += shares[k] * pivots[k].robin;
             source += rises[k] * Lanes::from(weights[0]);
         }
         for first in (0..width - 1).step_by(GROUP) {
             let mut sums = [Singles::ZERO; GROUP];
-            let pieces = done[width - 1 + (first + 1) * (stride - 1)..].chunks_exact(stride - 1);
-            for (&share, piece) in shares[first + 1..].iter().zip(pieces) {
-                let passed = &piece[first + 1..][..GROUP];
+            let chunks = done[width - 1 + (first + 1) * (stride - 1)..].chunks_exact(stride - 1);
+            for (&share, chunk) in shares[first + 1..].iter().zip(chunks) {
+                let passed = &chunk[first + 1..][..GROUP];
                 for k in 0..GROUP {
                     sums[k] += share * passed[k];
                 }
@@ -169,16 +169,15 @@ impl Laplacian {
         for (place, weight) in links {
             row[place] += Singles::from(weight * scale);
         }
-        let mut pivots = [Lanes::from(ground) + row[0].into(), Lanes::ZERO];
+        let mut pivots = [Lanes::from(robin) + row[0].into(), Lanes::ZERO];
         for pair in row[1..width].as_chunks::<2>().0 {
             pivots = [pivots[0] + pair[0].into(), pivots[1] + pair[1].into()];
         }
         let pivot = pivots[0] + pivots[1];
         let reciprocal = pivot.reciprocal();
-        self.pivots[index + width] =
-            Pivot { reciprocal: Singles::from(pivot).reciprocal(), ground };
+        self.pivots[index + width] = Pivot { reciprocal: Singles::from(pivot).reciprocal(), robin };
         self.values[index + width] = source * reciprocal;
-        self.vertices[width + 1 + 2 * index].ground = reciprocal;
+        self.vertices[width + 1 + 2 * index].robin = reciprocal;
     }
 
     fn find_pressures(&mut self, count: usize, scale: Lanes) {
@@ -193,7 +192,7 @@ impl Laplacian {
                     sum += value * Lanes::from(weight);
                 }
                 let vertex = &mut self.vertices[width + 1 + 2 * index];
-                vertex.value = current[0] * scale + sum * vertex.ground;
+                vertex.value = current[0] * scale + sum * vertex.robin;
                 current[0] = vertex.value;
             }
             for at in self.odd(count) {
@@ -201,7 +200,7 @@ impl Laplacian {
                 for (other, weight) in self.links(at) {
                     sum += self.vertices[other].value * weight;
                 }
-                self.vertices[at].value = sum * self.vertices[at].ground;
+                self.vertices[at].value = sum * self.vertices[at].robin;
             }
         })
     }
@@ -225,7 +224,7 @@ mod tests {
                 let vertex = &mut problem.row(j)[i];
                 vertex.east[lane] = weight(i + 1 < size[0]);
                 vertex.north[lane] = weight(j + 1 < size[1]);
-                vertex.ground[lane] = weight(lane % 2 == 1 && (i + j) % 3 == 0);
+                vertex.robin[lane] = weight(lane % 2 == 1 && (i + j) % 3 == 0);
                 vertex.value[lane] = rect.index([i, j]) as f64 / (rect.len() - 1) as f64 - 0.5;
             }
             let given: Vec<Vertex> = rect.points().map(|[i, j]| problem.row(j)[i]).collect();
@@ -233,7 +232,7 @@ mod tests {
             let solved: Vec<Lanes> = rect.points().map(|[i, j]| problem.row(j)[i].value).collect();
             let mut left: Vec<Lanes> = given.iter().map(|vertex| vertex.value).collect();
             for (from, vertex) in given.iter().enumerate() {
-                left[from] -= vertex.ground * solved[from];
+                left[from] -= vertex.robin * solved[from];
                 for (to, weight) in [(from + 1, vertex.east), (from + size[0], vertex.north)] {
                     if to < rect.len() {
                         left[from] -= weight * (solved[from] - solved[to]);

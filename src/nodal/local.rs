@@ -10,19 +10,19 @@ use crate::runtime::simd::Lanes;
 pub struct LocalProblem(BandFactor);
 
 impl LocalProblem {
-    /// Factors the problem of the cells in `rect` on the vertices in `free`. `ground` gives each
+    /// Factors the problem of the cells in `rect` on the vertices in `free`. `robin` gives each
     /// the weight that joins it to a pressure of 0, which is infinite if it is held there.
     pub fn new(
         conductance: &Conductance,
         rect: Rect,
         free: Rect,
-        ground: impl Fn([usize; 2]) -> f64,
+        robin: impl Fn([usize; 2]) -> f64,
     ) -> Result<Self> {
         let mut matrix = Band::new(free.len(), free.size[0] + 1)?;
         let mut rows = memory::filled(None, rect.len())?;
         for j in free.along(1) {
             for vertex in free.along(0).map(|i| [i, j]) {
-                let (row, weight) = (free.index(vertex), ground(vertex));
+                let (row, weight) = (free.index(vertex), robin(vertex));
                 if weight.is_finite() {
                     matrix.add(row, row, weight);
                     rows[rect.index(vertex)] = Some(row);

@@ -5,10 +5,10 @@ use super::projection::Projection;
 use super::{Nodal, enrichment};
 use crate::error::Result;
 use crate::multilevel::coarse::EXACT;
-use crate::multilevel::coarsening::modes::Count;
-use crate::multilevel::hierarchy::Cycle;
+use crate::multilevel::coarsening::modes::ModeCount;
+use crate::multilevel::hierarchy::Hierarchy;
 use crate::multilevel::hierarchy::Lag;
-use crate::multilevel::space::Blocks;
+use crate::multilevel::space::CoarseSpace;
 use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
@@ -25,12 +25,12 @@ const AS_A_START: f64 = 1e-2;
 pub struct NodalMethod {
     projection: Projection,
     /// Absent until a tolerance is asked for.
-    cycle: Option<Cycle>,
+    cycle: Option<Hierarchy>,
 }
 
 impl Method for NodalMethod {
     type Scheme = Nodal;
-    type Cycle = Cycle;
+    type Hierarchy = Hierarchy;
     const FOLLOWS_PRESSURE: bool = false;
 
     fn project(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<()> {
@@ -38,24 +38,24 @@ impl Method for NodalMethod {
         self.projection.correct(par, work, EXACT)
     }
 
-    fn begin(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<&mut Cycle> {
+    fn begin(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<&mut Hierarchy> {
         let cycle = match self.cycle.take() {
             Some(cycle) => self.cycle.insert(cycle),
             None => {
                 let (system, weights) = (&work.system, work.system.scheme.weights());
                 let options = SpaceOptions::parse("threads=1")?;
-                let blocks = Blocks::of_weights(
+                let blocks = CoarseSpace::of_weights(
                     par,
                     &system.model,
                     &system.graph,
                     [weights; 2],
-                    (&options, Count::Adaptive),
+                    (&options, ModeCount::Adaptive),
                 )?;
-                self.cycle.insert(Cycle::new(blocks.into(), weights)?)
+                self.cycle.insert(Hierarchy::new(blocks.into(), weights)?)
             }
         };
         cycle.follow(par, work, Lag::UntilDrift)?;
-        let is_mild = work.system.topology.contrast() <= MAX_CONTRAST;
+        let is_mild = work.system.connectivity.contrast() <= MAX_CONTRAST;
         if is_mild && !work.iteration.is_warm && work.system.scheme.heads().is_empty() {
             // The jumps of the summed heads are not in the space.
             work.iteration.x.fill(0.0);
@@ -71,7 +71,7 @@ impl Method for NodalMethod {
 
     fn take_seconds(&mut self) -> [f64; 2] {
         let of_space = std::mem::take(&mut self.projection.seconds);
-        let of_cycle = self.cycle.as_mut().map(Cycle::take_seconds).unwrap_or_default();
+        let of_cycle = self.cycle.as_mut().map(Hierarchy::take_seconds).unwrap_or_default();
         [of_space[0] + of_cycle[0], of_space[1] + of_cycle[1]]
     }
 
@@ -92,7 +92,7 @@ impl Method for NodalMethod {
         let offline: Vec<_> =
             scheme.space.functions.iter().map(|basis| basis.count.into()).collect();
         enrichment::truncate(scheme, &mut self.projection, &offline);
-        self.cycle.iter_mut().for_each(Cycle::forget);
+        self.cycle.iter_mut().for_each(Hierarchy::forget);
         work.iteration.forget();
     }
 

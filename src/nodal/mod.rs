@@ -25,7 +25,7 @@ use crate::error::Result;
 use crate::linalg::exponents::Span;
 use crate::linalg::vector;
 use crate::model::{Dims, Graph, Location, Model};
-use crate::multilevel::coarsening::basis::{self, Pattern, Subdomain};
+use crate::multilevel::coarsening::basis::{self, LocalBasis, Pattern};
 use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
@@ -45,9 +45,9 @@ pub struct Nodal {
     model: Model,
     pub space: Arc<Neighbourhoods>,
     /// For each coarse node, on its neighbourhood.
-    pub basis: Vec<Subdomain<f64>>,
+    pub basis: Vec<LocalBasis<f64>>,
     pub faces: DualFaces,
-    pub ground: Vec<f64>,
+    pub robin: Vec<f64>,
     /// The flux of the pressure, before it is reconstructed.
     plain: Vec<f64>,
     patches: Patches,
@@ -59,7 +59,7 @@ impl Nodal {
         let (grid, count) = (&space.grid, model.count(Location::Faces));
         let nodes = grid.nodes().points().zip(&space.functions);
         let basis = par
-            .map(nodes, |(node, offline)| Subdomain::new(offline, grid.neighbourhood(node).len()));
+            .map(nodes, |(node, offline)| LocalBasis::new(offline, grid.neighbourhood(node).len()));
         let mut basis = basis.into_iter().collect::<Result<Vec<_>>>()?;
         basis::number(&mut basis);
         let vertices = grid.vertices();
@@ -73,13 +73,13 @@ impl Nodal {
             weight: memory::filled(0.0, count)?,
             head: Vec::new(),
         };
-        let (ground, patches) = (Vec::new(), Patches::new(&space)?);
+        let (robin, patches) = (Vec::new(), Patches::new(&space)?);
         Ok(Self {
             model: model.clone(),
             space,
             basis,
             faces,
-            ground,
+            robin,
             plain: memory::filled(0.0, count)?,
             patches,
             downscaling: Downscaling::default(),
@@ -110,12 +110,12 @@ impl Nodal {
         }
     }
 
-    fn clear_fixed(&self, rows: Range<usize>, values: &mut [f64]) {
-        let ground = &self.ground[rows.start * self.faces.vertices.size[0]..];
+    fn clear_dirichlet(&self, rows: Range<usize>, values: &mut [f64]) {
+        let robin = &self.robin[rows.start * self.faces.vertices.size[0]..];
         values
             .iter_mut()
-            .zip(ground)
-            .for_each(|(value, ground)| *value = if ground.is_finite() { *value } else { 0.0 });
+            .zip(robin)
+            .for_each(|(value, robin)| *value = if robin.is_finite() { *value } else { 0.0 });
     }
 }
 
@@ -146,7 +146,7 @@ impl Scheme for Nodal {
         vector::copy(par, &mut self.faces.head, &forces.head);
         let (fine, vertices) =
             (self.model.grid().expect("the nodal scheme has a grid"), self.faces.vertices);
-        let (nx, rows) = (vertices.size[0] - 1, self.faces.rows_in_piece());
+        let (nx, rows) = (vertices.size[0] - 1, self.faces.rows_in_chunk());
         let mut values = std::mem::take(&mut self.faces.conductance.values);
         let faces = &self.faces;
         par.for_each(values.chunks_mut(rows * nx).enumerate(), |(strip, values)| {
@@ -202,7 +202,7 @@ impl Scheme for Nodal {
     ) -> bool {
         match method {
             Reconstruction::Patch => {
-                self.patches.correct(par, &self.faces, &self.ground, residual, flux);
+                self.patches.correct(par, &self.faces, &self.robin, residual, flux);
             }
             // Without memory for the step, the tree still makes the flux conservative.
             Reconstruction::Element => {
@@ -216,7 +216,7 @@ impl Scheme for Nodal {
         self.faces.measure(par, self.grid().block, [flux, &self.plain], errors);
     }
 
-    fn block_of(&self, node: usize) -> Option<usize> {
+    fn aggregate_of(&self, node: usize) -> Option<usize> {
         let cells = self.faces.vertices.cells();
         let cell =
             [0, 1].map(|axis| self.faces.vertices.point(node)[axis].min(cells.size[axis] - 1));
@@ -232,11 +232,11 @@ impl Nodal {
             [[a, b], [a, c], [a, d], [b, c], [b, d], [c, d]]
         });
         let coordinates = |axis: usize| {
-            let panels = nodes
+            let block_columns = nodes
                 .points()
                 .zip(&self.basis)
                 .flat_map(|(node, basis)| basis.numbers().map(move |_| node[axis] as f32));
-            panels.collect()
+            block_columns.collect()
         };
         let pattern = Pattern::new(&self.basis, neighbours)?;
         Ok(Pattern { axes: vec![coordinates(0), coordinates(1)], ..pattern })
@@ -247,29 +247,31 @@ impl Nodal {
         grid.nodes_at(vertex).points().flat_map(move |node| {
             let within = grid.neighbourhood(node).index(vertex);
             self.basis[grid.nodes().index(node)]
-                .panels()
-                .map(move |(number, panel)| (number, Quad(panel[within])))
+                .block_columns()
+                .map(move |(number, block_column)| (number, Quad(block_column[within])))
         })
     }
 
     fn restrict(&self, par: &Par, values: &[f64], coarse: &mut [[f64; 4]]) {
         let (grid, nodes) = (self.grid(), self.grid().nodes());
-        let pieces = split(
+        let chunks = split(
             coarse,
             nodes.along(1).map(|j| basis::numbers(&self.basis, nodes.row_of(nodes, j)).len()),
         );
-        par.for_each(nodes.along(1).zip(pieces), |(j, coarse)| {
+        par.for_each(nodes.along(1).zip(chunks), |(j, coarse)| {
             let mut coarse = coarse.iter_mut();
             vectorised!(for node in nodes.along(0).map(|i| [i, j]) {
                 let (outer, support) = (grid.neighbourhood(node), grid.support(node));
-                for ((_, panel), coarse) in self.basis[nodes.index(node)].panels().zip(&mut coarse)
+                for ((_, block_column), coarse) in
+                    self.basis[nodes.index(node)].block_columns().zip(&mut coarse)
                 {
                     let mut sum = Quad::ZERO;
                     for row in support.along(1) {
                         let values = &values[grid.vertices().row_of(support, row)];
                         // Away from wells and boundaries, the residual of no pressure is zero.
                         if values.iter().fold(false, |any, &value| any | (value != 0.0)) {
-                            sum += basis::product(&panel[outer.row_of(support, row)], values);
+                            sum +=
+                                basis::product(&block_column[outer.row_of(support, row)], values);
                         }
                     }
                     *coarse = sum.0;
@@ -288,18 +290,18 @@ impl Nodal {
                     grid.neighbourhood(grid.nodes().point(node)),
                     grid.support(grid.nodes().point(node)),
                 );
-                for (number, panel) in self.basis[node].panels() {
+                for (number, block_column) in self.basis[node].block_columns() {
                     for j in rows.clone().filter(|j| support.along(1).contains(j)) {
                         let row = &mut change[(j - rows.start) * mx + support.low[0]..];
                         basis::add_combination(
-                            &panel[outer.row_of(support, j)],
+                            &block_column[outer.row_of(support, j)],
                             coarse[number],
                             row,
                         );
                     }
                 }
             });
-            self.clear_fixed(rows, &mut change);
+            self.clear_dirichlet(rows, &mut change);
             values.iter_mut().zip(change).for_each(|(value, change)| *value += change);
         });
     }

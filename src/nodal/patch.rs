@@ -38,7 +38,7 @@ pub struct Patches {
 struct Setting<'a> {
     faces: &'a DualFaces,
     /// Infinite where the pressure is fixed. Nothing may leave a patch anywhere else.
-    ground: &'a [f64],
+    robin: &'a [f64],
     residual: &'a [f64],
 }
 
@@ -98,11 +98,11 @@ impl Patches {
         &mut self,
         par: &Par,
         faces: &DualFaces,
-        ground: &[f64],
+        robin: &[f64],
         residual: &[f64],
         flux: &mut [f64],
     ) {
-        let setting = Setting { faces, ground, residual };
+        let setting = Setting { faces, robin, residual };
         let (mut pressures, mut workspaces) =
             (std::mem::take(&mut self.pressures), std::mem::take(&mut self.workspaces));
         let area = self.shape[0] * self.shape[1];
@@ -208,14 +208,14 @@ impl Setting<'_> {
         let weights = |axis: usize| &faces.weight[faces.face(axis, [rect.low[0], j])..][..count];
         let (east, north, row) = (weights(0), weights(1), &mut row[..count]);
         let start = faces.vertices.index([rect.low[0], j]);
-        let (residual, ground) = (&self.residual[start..][..count], &self.ground[start..][..count]);
+        let (residual, robin) = (&self.residual[start..][..count], &self.robin[start..][..count]);
         // The rows of a patch lie far apart, so the processor does not foresee the next ones.
         if lane.is_multiple_of(2) {
             let ahead = 2 * faces.vertices.size[0];
             let [east, north] = [0, 1].map(|axis| faces.face(axis, [rect.low[0], j + 2]));
             for (values, first) in [
                 (self.residual, start + ahead),
-                (self.ground, start + ahead),
+                (self.robin, start + ahead),
                 (&faces.weight, east),
                 (&faces.weight, north),
             ] {
@@ -231,10 +231,10 @@ impl Setting<'_> {
         if j + 1 == rect.along(1).end {
             row.iter_mut().for_each(|vertex| vertex.north[lane] = 0.0);
         }
-        if ground.iter().fold(false, |any, &weight| any | (weight == f64::INFINITY)) {
-            for i in (0..count).filter(|&i| ground[i].is_infinite()) {
+        if robin.iter().fold(false, |any, &weight| any | (weight == f64::INFINITY)) {
+            for i in (0..count).filter(|&i| robin[i].is_infinite()) {
                 // A weight that dwarfs the vertex's faces holds it at 0, and keeps the sums finite.
-                row[i].ground[lane] = 1e20 * faces.weight_at([rect.low[0] + i, j]);
+                row[i].robin[lane] = 1e20 * faces.weight_at([rect.low[0] + i, j]);
             }
         }
     }
@@ -273,9 +273,9 @@ mod tests {
         let conductance = Conductance { cells, values };
         let mut faces = DualFaces { vertices, conductance, weight: flux.clone(), head: Vec::new() };
         faces.lump(&par);
-        let (mut patches, ground) = (Patches::new(&space).unwrap(), vec![0.0; vertices.len()]);
+        let (mut patches, robin) = (Patches::new(&space).unwrap(), vec![0.0; vertices.len()]);
         patches.reserve(1).unwrap();
-        patches.correct(&par, &faces, &ground, &residual, &mut flux);
+        patches.correct(&par, &faces, &robin, &residual, &mut flux);
         for (vertex, residual) in vertices.points().zip(residual) {
             assert!((faces.outflow_at(&flux, vertex) - residual).abs() < 1e-5, "{vertex:?}");
         }

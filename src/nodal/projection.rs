@@ -22,7 +22,7 @@ pub struct Projection {
     pub seconds: [f64; 2],
 }
 
-fn panel_count(scheme: &Nodal) -> usize {
+fn block_column_count(scheme: &Nodal) -> usize {
     basis::numbers(&scheme.basis, 0..scheme.basis.len()).end
 }
 
@@ -30,10 +30,10 @@ impl Projection {
     /// Adds to the pressure the Galerkin solution for its fresh residual.
     pub fn correct(&mut self, par: &Par, work: &mut Work<Nodal>, accuracy: f64) -> Result<()> {
         let (start, Work { system, iteration }) = (Instant::now(), work);
-        let (volumes, first_well) = (system.graph.volumes(), panel_count(&system.scheme));
-        let ends = || system.drive.spokes.iter().map(|spoke| spoke.ends);
+        let (volumes, first_well) = (system.graph.volumes(), block_column_count(&system.scheme));
+        let ends = || system.conditions.spokes.iter().map(|spoke| spoke.ends);
         let fits = |old: &Coarse| {
-            old.matrix.len() - first_well == system.drive.nodes - volumes
+            old.matrix.len() - first_well == system.conditions.nodes - volumes
                 && ends().eq(self.spokes.iter().copied())
         };
         let coarse = match self.coarse.take().filter(fits) {
@@ -62,53 +62,53 @@ impl Projection {
 
     /// The functions that were not zero in the last solve, if there was one in this space.
     pub fn dimension(&self, scheme: &Nodal) -> Option<usize> {
-        self.coarse.as_ref().map(|coarse| coarse.dimension(panel_count(scheme)))
+        self.coarse.as_ref().map(|coarse| coarse.dimension(block_column_count(scheme)))
     }
 }
 
 fn new_coarse(system: &System<Nodal>) -> Result<Coarse> {
     let (volumes, mut pattern) = (system.graph.volumes(), system.scheme.pattern()?);
     let first_well = pattern.widths.len();
-    let size = first_well + system.drive.nodes - volumes;
+    let size = first_well + system.conditions.nodes - volumes;
     memory::resize(&mut pattern.widths, size, 0)?;
     memory::resize(&mut pattern.essential, size, 0)?;
     memory::resize(&mut pattern.has_constant, size, false)?;
     pattern.axes.iter_mut().try_for_each(|axis| memory::resize(axis, size, 0.0))?;
-    for [volume, well] in system.drive.spokes.iter().map(|spoke| spoke.ends) {
+    for [volume, well] in system.conditions.spokes.iter().map(|spoke| spoke.ends) {
         let row = first_well + well as usize - volumes;
         (pattern.widths[row], pattern.essential[row]) = (1, 1);
-        for (panel, _) in system.scheme.functions_at(volume as usize) {
-            memory::push(&mut pattern.pairs, [panel as u32, row as u32])?;
-            pattern.axes.iter_mut().for_each(|axis| axis[row] = axis[panel]);
+        for (block_column, _) in system.scheme.functions_at(volume as usize) {
+            memory::push(&mut pattern.pairs, [block_column as u32, row as u32])?;
+            pattern.axes.iter_mut().for_each(|axis| axis[row] = axis[block_column]);
         }
     }
     Coarse::new(pattern, volumes)
 }
 
 fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Result<()> {
-    let System { scheme, drive, topology, graph, .. } = system;
-    memory::resize(&mut scheme.ground, drive.nodes, 0.0)?;
-    drive.ground(par, &mut scheme.ground);
-    for spoke in &drive.spokes {
-        spoke.ends.into_iter().for_each(|end| scheme.ground[end as usize] += spoke.weight);
+    let System { scheme, conditions, connectivity, graph, .. } = system;
+    memory::resize(&mut scheme.robin, conditions.nodes, 0.0)?;
+    conditions.robin(par, &mut scheme.robin);
+    for spoke in &conditions.spokes {
+        spoke.ends.into_iter().for_each(|end| scheme.robin[end as usize] += spoke.weight);
     }
-    for island in topology.islands.list.iter().filter(|island| !island.has_shore) {
-        scheme.ground[island.centre as usize] += topology.pin(island);
+    for component in connectivity.floating.list.iter().filter(|component| !component.has_boundary) {
+        scheme.robin[component.centre as usize] += connectivity.pin(component);
     }
     coarse.matrix.clear(par);
     scheme.project(par, &mut coarse.matrix)?;
 
     let (mut matrix, unit) = (coarse.matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
-    let panel_of = |well: usize| panel_count(scheme) + well - graph.volumes();
-    for (well, &weight) in scheme.ground.iter().enumerate().skip(graph.volumes()) {
-        matrix.brick(panel_of(well), panel_of(well)).add_outer(unit * weight, unit);
+    let block_column_of = |well: usize| block_column_count(scheme) + well - graph.volumes();
+    for (well, &weight) in scheme.robin.iter().enumerate().skip(graph.volumes()) {
+        matrix.block(block_column_of(well), block_column_of(well)).add_outer(unit * weight, unit);
     }
     for spoke in
-        drive.spokes.iter().filter(|spoke| scheme.ground[spoke.ends[0] as usize].is_finite())
+        conditions.spokes.iter().filter(|spoke| scheme.robin[spoke.ends[0] as usize].is_finite())
     {
-        for (panel, functions) in scheme.functions_at(spoke.ends[0] as usize) {
-            let brick = matrix.brick(panel, panel_of(spoke.ends[1] as usize));
-            brick.add_outer(functions * -spoke.weight, unit);
+        for (block_column, functions) in scheme.functions_at(spoke.ends[0] as usize) {
+            let block = matrix.block(block_column, block_column_of(spoke.ends[1] as usize));
+            block.add_outer(functions * -spoke.weight, unit);
         }
     }
     Ok(())

@@ -67,8 +67,8 @@ pub fn span(
     });
     let components = components(nodes, &lists)?;
     drop(lists);
-    let ground = joined.find(nodes as u32);
-    let closed = components.centres.iter().copied().filter(|&node| joined.find(node) != ground);
+    let robin = joined.find(nodes as u32);
+    let closed = components.centres.iter().copied().filter(|&node| joined.find(node) != robin);
     forest.orient(&memory::collect(closed.chain([nodes as u32]))?, degrees);
     Ok((forest, components))
 }
@@ -133,7 +133,7 @@ impl Forest {
         }
     }
 
-    /// Peels leaves until the roots alone are left. The last of those is the ground, which goes.
+    /// Peels leaves until the roots alone are left. The last of those is the Robin term, which goes.
     fn orient(&mut self, roots: &[u32], mut degrees: Vec<u32>) {
         roots.iter().for_each(|&root| degrees[root as usize] = NONE);
         self.order.extend((0..degrees.len() as u32).filter(|&node| degrees[node as usize] == 1));
@@ -156,10 +156,7 @@ impl Forest {
         self.order.extend(&roots[..roots.len() - 1]);
         self.parent.pop();
         self.branch.pop();
-        let ground = self.parent.len() as u32;
-        self.parent
-            .iter_mut()
-            .filter(|parent| **parent == ground)
-            .for_each(|parent| *parent = NONE);
+        let robin = self.parent.len() as u32;
+        self.parent.iter_mut().filter(|parent| **parent == robin).for_each(|parent| *parent = NONE);
     }
 }

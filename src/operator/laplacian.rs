@@ -3,11 +3,11 @@
 use crate::model::Graph;
 
 /// Its *nodes* are the volumes and then the wells.
-pub struct Circuit<'a> {
+pub struct Laplacian<'a> {
     pub faces: Faces<'a>,
     /// For each node, the weight that joins it to given pressures. It is infinite where the
-    /// pressure is fixed. Whoever takes the circuit may write over it.
-    pub ground: &'a mut [f64],
+    /// pressure is fixed. Whoever takes the Laplacian may write over it.
+    pub robin: &'a mut [f64],
     pub spokes: &'a [Spoke],
 }
 
@@ -30,7 +30,7 @@ impl Faces<'_> {
     /// Visits the neighbour and the weight of each face that conducts, and touches no hub.
     #[inline(always)]
     pub fn visit(self, volume: usize, mut visit: impl FnMut(usize, f64)) {
-        self.graph.visit_plain(volume, |other, face| {
+        self.graph.visit_without_hubs(volume, |other, face| {
             if self.weights[face.index()] > 0.0 {
                 visit(other, self.weights[face.index()].min(f64::MAX));
             }

@@ -1,7 +1,7 @@
 //! The driving forces of one solve, on the nodes.
 //!
 //! Each well has a node after the volumes, which is in use while the well is under rate control.
-//! Pressures here are measured from the same origin as the unknowns, and [`Drive::shift`] moves it.
+//! Pressures here are measured from the same origin as the unknowns, and [`Conditions::shift`] moves it.
 
 use super::forces::{Condition, Forces};
 use crate::error::{Result, fail};
@@ -42,7 +42,7 @@ pub struct Side {
 }
 
 /// A volume that the host holds, or a boundary face that fixes the pressure of its vertex.
-pub struct Fixed {
+pub struct Dirichlet {
     pub node: usize,
     /// As the host has it. Where two faces meet at a corner, the mean of their pressures.
     pub pressure: f64,
@@ -53,12 +53,12 @@ pub struct Fixed {
 
 /// Vectors over the nodes are empty when they would be zero.
 #[derive(Default)]
-pub struct Drive {
+pub struct Conditions {
     pub nodes: usize,
     /// Those of the boundary, and then those of each well in turn.
     pub links: Vec<Link>,
     pub spokes: Vec<Spoke>,
-    pub fixed: Vec<Fixed>,
+    pub dirichlet: Vec<Dirichlet>,
     pub inflows: Vec<(Side, f64)>,
     /// Sources, boundary inflows and well rates.
     pub supply: Vec<f64>,
@@ -66,7 +66,7 @@ pub struct Drive {
     pub previous: Vec<f64>,
 }
 
-impl Drive {
+impl Conditions {
     pub fn update(&mut self, par: &Par, model: &Model, forces: &Forces) -> Result<()> {
         self.nodes = model.count(Location::Volumes) + forces.wells.len();
         let take = |target: &mut Vec<f64>, values: &[f64], is_used: bool| {
@@ -84,10 +84,10 @@ impl Drive {
 
         self.links.clear();
         self.spokes.clear();
-        self.fixed.clear();
+        self.dirichlet.clear();
         self.inflows.clear();
         self.add_boundary(model, forces)?;
-        self.add_fixed(forces)?;
+        self.add_dirichlet(forces)?;
         self.add_wells(model, forces)?;
         self.refuse_inactive_sources(par, model, forces)
     }
@@ -109,8 +109,8 @@ impl Drive {
                     let across = 1 - grid.volumes.face(face).0;
                     let cell = grid.volumes.position(node)[across].saturating_sub(1);
                     let share = grid.widths[across][cell];
-                    let fixed = Fixed { node, pressure: value, side: Some(side), share };
-                    memory::push(&mut self.fixed, fixed)?;
+                    let fixed = Dirichlet { node, pressure: value, side: Some(side), share };
+                    memory::push(&mut self.dirichlet, fixed)?;
                 }
                 (Condition::Inflow, _) if value != 0.0 => {
                     self.supply[node] += value;
@@ -123,13 +123,16 @@ impl Drive {
     }
 
     /// A volume that the host holds goes before the boundary faces of its vertex.
-    fn add_fixed(&mut self, forces: &Forces) -> Result<()> {
+    fn add_dirichlet(&mut self, forces: &Forces) -> Result<()> {
         for &(node, pressure) in &forces.fixed {
-            memory::push(&mut self.fixed, Fixed { node, pressure, side: None, share: 1.0 })?;
+            memory::push(
+                &mut self.dirichlet,
+                Dirichlet { node, pressure, side: None, share: 1.0 },
+            )?;
         }
-        self.fixed.sort_unstable_by_key(|fixed| (fixed.node, fixed.side.map(|side| side.face)));
-        self.fixed.dedup_by(|later, kept| later.node == kept.node && kept.side.is_none());
-        for faces in self.fixed.chunk_by_mut(|a, b| a.node == b.node) {
+        self.dirichlet.sort_unstable_by_key(|fixed| (fixed.node, fixed.side.map(|side| side.face)));
+        self.dirichlet.dedup_by(|later, kept| later.node == kept.node && kept.side.is_none());
+        for faces in self.dirichlet.chunk_by_mut(|a, b| a.node == b.node) {
             let pressure = faces[0].pressure.midpoint(faces[faces.len() - 1].pressure);
             let length: f64 = faces.iter().map(|fixed| fixed.share).sum();
             for fixed in faces {
@@ -170,8 +173,8 @@ impl Drive {
 
     fn refuse_inactive_sources(&self, par: &Par, model: &Model, forces: &Forces) -> Result<()> {
         let supply = self.supply.get(..model.count(Location::Volumes)).unwrap_or_default();
-        let pieces = (0..).step_by(vector::PIECE).zip(supply.chunks(vector::PIECE));
-        let found = par.map(pieces, |(first, rates)| {
+        let chunks = (0..).step_by(vector::CHUNK).zip(supply.chunks(vector::CHUNK));
+        let found = par.map(chunks, |(first, rates)| {
             (first..).zip(rates).find(|&(node, &rate)| rate != 0.0 && !forces.is_live(model, node))
         });
         if let Some((node, rate)) = found.into_iter().flatten().next() {
@@ -200,11 +203,11 @@ impl Drive {
     }
 
     /// Sets the weight that joins each node to given pressures.
-    pub fn ground(&self, par: &Par, ground: &mut [f64]) {
-        vector::pad(par, ground, &self.capacity);
+    pub fn robin(&self, par: &Par, robin: &mut [f64]) {
+        vector::pad(par, robin, &self.capacity);
         let grounded = self.links.iter().filter(|link| link.well.is_none());
-        grounded.for_each(|link| ground[link.node] += link.weight);
-        self.fixed.iter().for_each(|fixed| ground[fixed.node] = f64::INFINITY);
+        grounded.for_each(|link| robin[link.node] += link.weight);
+        self.dirichlet.iter().for_each(|fixed| robin[fixed.node] = f64::INFINITY);
     }
 
     /// What a node is given, less what it stores.
@@ -218,8 +221,8 @@ impl Drive {
         self.capacity.get(node).map_or(0.0, |capacity| capacity * (unknown - self.previous[node]))
     }
 
-    pub fn clear_fixed(&self, values: &mut [f64]) {
-        self.fixed.iter().for_each(|fixed| values[fixed.node] = 0.0);
+    pub fn clear_dirichlet(&self, values: &mut [f64]) {
+        self.dirichlet.iter().for_each(|fixed| values[fixed.node] = 0.0);
     }
 
     /// The links of each well that is not shut, with the number of the first.

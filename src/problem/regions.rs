@@ -3,9 +3,9 @@
 //! Pressures are held as differences from a reference in each region, so a large offset costs no
 //! digits.
 
-use super::conditions::Drive;
+use super::conditions::Conditions;
 use crate::error::Result;
-use crate::linalg::vector::{self, ExactSum, PIECE};
+use crate::linalg::vector::{self, CHUNK, ExactSum};
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
 use std::ops::Range;
@@ -13,7 +13,7 @@ use std::ops::Range;
 /// Sources balance if their sum is within this share of their magnitudes, which lets through rates
 /// that were once in single precision.
 pub const BALANCE: f64 = 1e-6;
-const CRUMB: u32 = 64;
+const SMALL: u32 = 64;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Kind {
@@ -117,7 +117,7 @@ impl Regions {
         values: &mut [f64],
         rule: impl Fn(&Region, usize, f64) -> f64 + Sync,
     ) {
-        par.for_each(vector::pieces(values), |(first, values)| {
+        par.for_each(vector::chunks(values), |(first, values)| {
             for (region, run) in self.runs(first..first + values.len()) {
                 let (region, values) = (self.list[region], &mut values[run.start - first..]);
                 values
@@ -133,7 +133,7 @@ impl Regions {
     pub fn classify(
         &mut self,
         par: &Par,
-        drive: &mut Drive,
+        conditions: &mut Conditions,
         has_heads: bool,
     ) -> std::result::Result<(), Unbalanced> {
         for region in &mut self.list {
@@ -141,8 +141,9 @@ impl Regions {
             let (is_driven, given) = (has_heads && nodes > 1, [f64::MAX, f64::MIN]);
             *region = Region { centre, nodes, volumes, is_driven, given, ..none };
         }
-        let fixed = drive.fixed.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0));
-        let links = drive.links.iter().filter(|link| link.weight > 0.0);
+        let fixed =
+            conditions.dirichlet.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0));
+        let links = conditions.links.iter().filter(|link| link.weight > 0.0);
         let links = links.map(|l| (l.node, l.well.is_none().then_some(l.outside), l.head));
         for (node, given, head) in fixed.chain(links) {
             let region = self.at_mut(node);
@@ -155,16 +156,22 @@ impl Regions {
             let (pressure, [low, high]) = (pressure - region.reference + head, region.given);
             region.given = [low.min(pressure), high.max(pressure)];
         }
-        if !drive.capacity.is_empty() {
-            self.classify_accumulation(par, drive);
+        if !conditions.capacity.is_empty() {
+            self.classify_accumulation(par, conditions);
         }
-        drive.refer_links(|node| self.at(node).reference);
-        self.update(par, &mut drive.previous, |region, _, previous| previous - region.reference);
-        for (side, rate) in &drive.inflows {
+        conditions.refer_links(|node| self.at(node).reference);
+        self.update(par, &mut conditions.previous, |region, _, previous| {
+            previous - region.reference
+        });
+        for (side, rate) in &conditions.inflows {
             self.at_mut(side.node).inflows += rate.abs();
         }
         self.shared = 0.0;
-        if drive.supply.is_empty() { Ok(()) } else { self.balance(par, &mut drive.supply) }
+        if conditions.supply.is_empty() {
+            Ok(())
+        } else {
+            self.balance(par, &mut conditions.supply)
+        }
     }
 
     pub fn floating_centres(&self) -> impl Iterator<Item = usize> {
@@ -193,7 +200,11 @@ impl Regions {
         }
     }
 
-    fn classify_accumulation(&mut self, par: &Par, Drive { capacity, previous, .. }: &Drive) {
+    fn classify_accumulation(
+        &mut self,
+        par: &Par,
+        Conditions { capacity, previous, .. }: &Conditions,
+    ) {
         self.sum(par, |_| true, |node, _| capacity[node]);
         for region in &mut self.list {
             region.capacity = region.sum.value();
@@ -231,7 +242,7 @@ impl Regions {
             let node = node.expect("the region has a source");
             return Err(Unbalanced { node, excess: self.list[index].sum.value() });
         }
-        let taken = par.map(vector::pieces(supply), |(first, rates)| {
+        let taken = par.map(vector::chunks(supply), |(first, rates)| {
             let sources = (first..).zip(rates).filter(|(_, rate)| **rate != 0.0);
             sources.fold(0.0, |most: f64, (node, rate)| {
                 let share = self.at(node).sum.value() * (rate.abs() / self.at(node).turnover);
@@ -245,22 +256,22 @@ impl Regions {
 
     /// Moves the level of each floating region out of its unknowns and into its reference, where its
     /// size costs no digits. The region then stores what it is given.
-    pub fn level(&mut self, par: &Par, drive: &mut Drive, unknowns: &mut [f64]) {
+    pub fn level(&mut self, par: &Par, conditions: &mut Conditions, unknowns: &mut [f64]) {
         if self.list.iter().any(Region::is_adrift) {
-            self.sum(par, Region::is_adrift, |node, _| drive.capacity[node] * unknowns[node]);
+            self.sum(par, Region::is_adrift, |node, _| conditions.capacity[node] * unknowns[node]);
             self.update(par, unknowns, |region, _, value| value - region.mean());
-            self.sum(par, Region::is_adrift, |node, _| drive.surplus(node, unknowns[node]));
+            self.sum(par, Region::is_adrift, |node, _| conditions.surplus(node, unknowns[node]));
             // The shift is what the reference really moves by.
             let shift = |region: &Region| (region.reference + region.mean()) - region.reference;
-            self.update(par, &mut drive.previous, |region, _, value| value - shift(region));
+            self.update(par, &mut conditions.previous, |region, _, value| value - shift(region));
             self.list.iter_mut().for_each(|region| region.reference += region.mean());
         }
     }
 
     /// Shifts the unknowns of each floating region so that it stores what it is given.
-    pub fn settle(&mut self, par: &Par, drive: &Drive, unknowns: &mut [f64]) {
+    pub fn settle(&mut self, par: &Par, conditions: &Conditions, unknowns: &mut [f64]) {
         if self.list.iter().any(Region::is_adrift) {
-            self.sum(par, Region::is_adrift, |node, _| drive.surplus(node, unknowns[node]));
+            self.sum(par, Region::is_adrift, |node, _| conditions.surplus(node, unknowns[node]));
             self.update(par, unknowns, |region, _, value| value + region.mean());
         }
     }
@@ -297,7 +308,7 @@ impl Regions {
         term: impl Fn(usize, &Region) -> f64 + Sync,
     ) {
         let nodes = self.runs.last().map_or(0, |&[end, _]| end as usize);
-        let pieces = par.map(ranges(nodes, PIECE), |nodes| {
+        let chunks = par.map(ranges(nodes, CHUNK), |nodes| {
             let sums = self.runs(nodes).filter(|run| is_due(&self.list[run.0])).filter_map(
                 |(region, run)| {
                     let (terms, mut sum) =
@@ -309,7 +320,7 @@ impl Regions {
             sums.collect::<Vec<_>>()
         });
         self.list.iter_mut().for_each(|region| region.sum = ExactSum::default());
-        pieces.into_iter().flatten().for_each(|(region, sum)| self.list[region].sum.merge(sum));
+        chunks.into_iter().flatten().for_each(|(region, sum)| self.list[region].sum.merge(sum));
     }
 }
 
@@ -319,8 +330,8 @@ impl Region {
     }
 
     /// Whether it is a few cells that nothing drives, of which a grid with holes may have thousands.
-    pub fn is_crumb_at_rest(&self) -> bool {
-        self.nodes <= CRUMB && !self.is_driven
+    pub fn is_small_and_undriven(&self) -> bool {
+        self.nodes <= SMALL && !self.is_driven
     }
 
     /// Whether it has pressure drops, and nothing to set their level.

@@ -1,6 +1,6 @@
 //! The threads of a handle.
 //!
-//! Work is cut into pieces that do not depend on the thread count, and results are combined in
+//! Work is cut into chunks that do not depend on the thread count, and results are combined in
 //! order, so a run repeats bit for bit.
 
 use super::memory::{self, Claim, STACK};
@@ -179,19 +179,19 @@ impl Par {
         of_thread.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The time spent so far in loops that had more than one piece.
+    /// The time spent so far in loops that had more than one chunk.
     pub fn seconds(&self) -> f64 {
         self.nanoseconds.load(Ordering::Relaxed) as f64 * 1e-9
     }
 
-    /// Applies `task` to every piece and returns the results in order.
+    /// Applies `task` to every chunk and returns the results in order.
     pub fn map<T: Send, R: Send>(
         &self,
-        pieces: impl IntoIterator<Item = T>,
+        chunks: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
         let slots: Vec<_> =
-            pieces.into_iter().map(|piece| Mutex::new((Some(piece), None))).collect();
+            chunks.into_iter().map(|chunk| Mutex::new((Some(chunk), None))).collect();
         self.run(slots.len(), &|index| {
             let mut slot = slots[index].lock().expect("each piece is taken once");
             slot.1 = slot.0.take().map(&task);
@@ -217,23 +217,23 @@ impl Par {
         self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
     }
 
-    pub fn for_each<T: Send>(&self, pieces: impl IntoIterator<Item = T>, task: impl Fn(T) + Sync) {
-        self.map(pieces, task);
+    pub fn for_each<T: Send>(&self, chunks: impl IntoIterator<Item = T>, task: impl Fn(T) + Sync) {
+        self.map(chunks, task);
     }
 
     pub fn sum<T: Send>(
         &self,
-        pieces: impl IntoIterator<Item = T>,
+        chunks: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> f64 + Sync,
     ) -> f64 {
-        self.map(pieces, task).iter().sum()
+        self.map(chunks, task).iter().sum()
     }
 }
 
 /// Each thread starts on the same share of every loop, whose data its caches may still hold, and
 /// then helps with the others'.
 fn share_out(threads: usize, count: usize, task: &(dyn Fn(usize) + Sync)) {
-    /// The next piece of a share, in a cache line of its own.
+    /// The next chunk of a share, in a cache line of its own.
     #[repr(align(128))]
     struct Cursor(AtomicUsize);
     let start = |share: usize| share * count / threads;
@@ -241,22 +241,22 @@ fn share_out(threads: usize, count: usize, task: &(dyn Fn(usize) + Sync)) {
     (0..threads.min(count)).into_par_iter().with_max_len(1).for_each(|_| {
         let home = rayon::current_thread_index().unwrap_or(0);
         for share in (home..home + threads).map(|share| share % threads) {
-            let pieces =
+            let chunks =
                 std::iter::repeat_with(|| cursors[share].0.fetch_add(1, Ordering::Relaxed));
-            pieces.take_while(|&piece| piece < start(share + 1)).for_each(task);
+            chunks.take_while(|&chunk| chunk < start(share + 1)).for_each(task);
         }
     });
 }
 
-/// Cuts consecutive pieces of the given lengths from the front of a slice.
+/// Cuts consecutive chunks of the given lengths from the front of a slice.
 pub fn split<T>(
     mut rest: &mut [T],
     lengths: impl IntoIterator<Item = usize>,
 ) -> impl Iterator<Item = &mut [T]> {
     lengths.into_iter().map(move |length| {
-        let (piece, tail) = std::mem::take(&mut rest).split_at_mut(length);
+        let (chunk, tail) = std::mem::take(&mut rest).split_at_mut(length);
         rest = tail;
-        piece
+        chunk
     })
 }
 

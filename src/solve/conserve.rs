@@ -7,7 +7,7 @@
 use super::scheme::{Norms, Scheme};
 use super::system::System;
 use crate::flux::tree::Branch;
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::options::Reconstruction;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{self, Quad, vectorised};
@@ -15,7 +15,7 @@ use crate::runtime::simd::{self, Quad, vectorised};
 /// A larger imbalance means that the correction cancelled digits; another tree pass restores them.
 pub const ROUND_OFF: f64 = 2e-14;
 pub const MAX_PASSES: usize = 4;
-/// The error of the branches is charged to the blocks in so many pieces of parallel work.
+/// The error of the branches is charged to the blocks in so many chunks of parallel work.
 const SHARES: usize = 64;
 /// The faces whose flux and weights stay in the cache until their branches are added.
 const RUN: usize = 8192;
@@ -51,25 +51,25 @@ impl<S: Scheme> System<S> {
     /// Finds the tree's correction for the residual of a flux.
     pub fn carry(&self, par: &Par, residual: &[f64], flow: Norms, carried: &mut [f64]) {
         let noise = 4.0 * f64::EPSILON * flow.squares.sqrt();
-        self.topology.tree.carry(par, residual, noise, carried);
+        self.connectivity.tree.carry(par, residual, noise, carried);
     }
 
     /// The norms of that correction. As in a residual, links count in the energy alone.
     #[inline(never)]
     pub fn measure_carried(&self, par: &Par, carried: &[f64]) -> Norms {
-        let (tree, weights) = (&self.topology.tree, self.scheme.weights());
-        let pieces = tree.branches(0..weights.len()).chunks(PIECE);
+        let (tree, weights) = (&self.connectivity.tree, self.scheme.weights());
+        let chunks = tree.branches(0..weights.len()).chunks(CHUNK);
         let mut norms =
-            Norms::total(par.map(pieces, |some| measure_branches(some, weights, carried)));
+            Norms::total(par.map(chunks, |some| measure_branches(some, weights, carried)));
         for (link, flux) in self.carried_by_links(carried) {
-            norms.energy += flux * (flux / self.drive.links[link].weight);
+            norms.energy += flux * (flux / self.conditions.links[link].weight);
         }
         norms
     }
 
     fn carried_by_links<'a>(&'a self, carried: &'a [f64]) -> impl Iterator<Item = (usize, f64)> {
         let faces = self.scheme.weights().len();
-        let branches = self.topology.tree.branches(faces..usize::MAX).iter();
+        let branches = self.connectivity.tree.branches(faces..usize::MAX).iter();
         branches.map(move |branch| (branch.edge.index() - faces, branch.flux(carried)))
     }
 
@@ -100,7 +100,7 @@ impl<S: Scheme> System<S> {
             if pass > 0 || !is_carried {
                 self.carry(par, residual, flow, carried);
             }
-            let (tree, faces) = (&self.topology.tree, flux.len());
+            let (tree, faces) = (&self.connectivity.tree, flux.len());
             let largest = if !S::HAS_LOCAL_PROBLEMS && pass == 0 {
                 self.write_and_charge(par, [x, carried], flux, errors)
             } else {
@@ -112,22 +112,22 @@ impl<S: Scheme> System<S> {
                 tree.add_to(par, carried, flux)
             };
             for branch in tree.branches(faces..usize::MAX) {
-                self.drive.links[branch.edge.index() - faces].flux += branch.flux(carried);
+                self.conditions.links[branch.edge.index() - faces].flux += branch.flux(carried);
             }
             self.mass_errors(par, x, flux, residual);
             let largest = self.largest_flux(x, residual, largest);
             let worst = self.largest_error(par, residual);
             imbalance = if worst == 0.0 { 0.0 } else { worst / largest };
             if imbalance <= ROUND_OFF {
-                let shared = self.topology.regions.shared;
+                let shared = self.connectivity.regions.shared;
                 imbalance = imbalance.max(if shared == 0.0 { 0.0 } else { shared / largest });
                 break;
             }
         }
         self.scheme.measure(par, flux, errors);
-        for link in self.drive.links.iter().filter(|link| link.weight > 0.0) {
+        for link in self.conditions.links.iter().filter(|link| link.weight > 0.0) {
             let change = link.flux - link.weight * link.drop(x);
-            match errors.get_mut(self.scheme.block_of(link.node).unwrap_or(0)) {
+            match errors.get_mut(self.scheme.aggregate_of(link.node).unwrap_or(0)) {
                 Some(error) => *error += change * (change / link.weight),
                 None => further += (change * (change / link.weight)).sqrt(),
             }
@@ -136,7 +136,7 @@ impl<S: Scheme> System<S> {
     }
 
     fn write_flux(&self, par: &Par, x: &[f64], flux: &mut [f64]) {
-        par.for_each(vector::pieces(flux), |(first, flux)| self.scheme.write_flux(x, first, flux));
+        par.for_each(vector::chunks(flux), |(first, flux)| self.scheme.write_flux(x, first, flux));
     }
 
     /// Sets the flux of `x` with the tree's correction, and charges the energy of that to the blocks
@@ -148,7 +148,7 @@ impl<S: Scheme> System<S> {
         flux: &mut [f64],
         errors: &mut [f64],
     ) -> f64 {
-        let length = flux.len().div_ceil(SHARES).max(PIECE);
+        let length = flux.len().div_ceil(SHARES).max(CHUNK);
         let shares =
             par.map((0..).step_by(length).zip(flux.chunks_mut(length)), |(first, flux)| {
                 let mut shares = vec![0.0; errors.len()];
@@ -168,8 +168,8 @@ impl<S: Scheme> System<S> {
 
     #[inline(never)]
     fn charge(&self, carried: &[f64], first: usize, flux: &mut [f64], errors: &mut [f64]) -> f64 {
-        let (tree, weights) = (&self.topology.tree, self.scheme.weights());
-        let blocks = &self.topology.charged[tree.before(first)..];
+        let (tree, weights) = (&self.connectivity.tree, self.scheme.weights());
+        let blocks = &self.connectivity.charged[tree.before(first)..];
         for (branch, &block) in tree.branches(first..first + flux.len()).iter().zip(blocks) {
             let (face, change) = (branch.edge.index(), branch.flux(carried));
             flux[face - first] += change;
@@ -188,25 +188,25 @@ impl<S: Scheme> System<S> {
     /// Of all that enters or leaves a volume. Accumulation may take up the sources, and then the
     /// faces carry next to nothing.
     fn largest_flux(&self, x: &[f64], residual: &[f64], of_faces: f64) -> f64 {
-        let drive = &self.drive;
-        let links = drive.links.iter().map(|link| link.flux);
-        let inflows = drive.inflows.iter().map(|inflow| inflow.1);
-        let held = drive.fixed.iter().map(|fixed| residual[fixed.node]);
-        let stored = (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]));
+        let conditions = &self.conditions;
+        let links = conditions.links.iter().map(|link| link.flux);
+        let inflows = conditions.inflows.iter().map(|inflow| inflow.1);
+        let held = conditions.dirichlet.iter().map(|fixed| residual[fixed.node]);
+        let stored = (0..conditions.capacity.len()).map(|node| conditions.stored(node, x[node]));
         let all = links.chain(inflows).chain(held).chain(stored);
         all.fold(of_faces, |largest, flux| largest.max(flux.abs()))
     }
 
     /// The residual of a fixed node is the rate that holds it, and no error.
     fn largest_error(&self, par: &Par, residual: &mut [f64]) -> f64 {
-        let fixed = &self.drive.fixed;
-        let tops = par.map(vector::pieces(residual), |(first, piece)| {
+        let fixed = &self.conditions.dirichlet;
+        let tops = par.map(vector::chunks(residual), |(first, chunk)| {
             let before = |node| fixed.partition_point(|fixed| fixed.node < node);
-            let inside = &fixed[before(first)..before(first + piece.len())];
-            let held: Vec<f64> = inside.iter().map(|fixed| piece[fixed.node - first]).collect();
-            inside.iter().for_each(|fixed| piece[fixed.node - first] = 0.0);
-            let worst = vector::largest(&Par::serial(), piece);
-            inside.iter().zip(held).for_each(|(fixed, held)| piece[fixed.node - first] = held);
+            let inside = &fixed[before(first)..before(first + chunk.len())];
+            let held: Vec<f64> = inside.iter().map(|fixed| chunk[fixed.node - first]).collect();
+            inside.iter().for_each(|fixed| chunk[fixed.node - first] = 0.0);
+            let worst = vector::largest(&Par::serial(), chunk);
+            inside.iter().zip(held).for_each(|(fixed, held)| chunk[fixed.node - first] = held);
             worst
         });
         vector::largest(par, &tops)

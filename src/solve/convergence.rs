@@ -88,7 +88,7 @@ pub struct Step {
     pub flow: Norms,
     /// Its length along the direction, and whether that was set without regard to the energy.
     pub length: f64,
-    pub is_plain: bool,
+    pub is_richardson: bool,
 }
 
 #[derive(Default)]
@@ -102,7 +102,7 @@ pub struct Verdict {
 
 /// What the tests keep from one step of a solve to the next.
 #[derive(Default)]
-pub struct Judge {
+pub struct ConvergenceTest {
     ranges: Ranges,
     /// The size of the last step in energy and in pressure.
     pub sizes: [f64; 2],
@@ -131,7 +131,7 @@ fn ratio(error: f64, size: f64) -> f64 {
     if error == 0.0 { 0.0 } else { error / size }
 }
 
-impl Judge {
+impl ConvergenceTest {
     pub fn restart(&mut self) {
         (self.sizes, self.of_pressure, self.of_wells, self.steps) = Default::default();
     }
@@ -154,13 +154,13 @@ impl Judge {
         carried: &mut [f64],
     ) -> Result<Verdict> {
         self.ranges.measure(par, system, x, (direction, last.length))?;
-        let (drive, regions) = (&system.drive, &system.topology.regions);
-        // A step that was cut short tells too little of what the proposal saw.
+        let (conditions, regions) = (&system.conditions, &system.connectivity.regions);
+        // A step that was cut short tells too little of what the preconditioned residual saw.
         let stretch = last.length.abs().clamp(f64::EPSILON, 1.0).recip();
         let sizes =
             [last.flow.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
         let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
-        let contraction = if last.is_plain { in_pressure } else { in_energy };
+        let contraction = if last.is_richardson { in_pressure } else { in_energy };
         let flux = flow.squares.sqrt();
         let of_wells = stretch
             * self.worst_well(system, flux, |_, links| {
@@ -169,7 +169,7 @@ impl Judge {
                     .map(|link| link.weight * link.difference(direction) * last.length)
                     .sum()
             });
-        let expected = if last.is_plain { 0.0 } else { contraction.min(1.0) };
+        let expected = if last.is_richardson { 0.0 } else { contraction.min(1.0) };
         let well_step = self.of_wells.largest(of_wells, expected);
         let pressure_step = self.of_pressure.largest(sizes[1], expected);
         if self.steps == 0.0 {
@@ -177,7 +177,7 @@ impl Judge {
         }
         (self.sizes, self.steps) = (sizes, self.steps + 1.0);
         let pressure_left = if self.is_coupled { MAX_LEFT } else { self.left(in_pressure) };
-        let of_links = drive.links.iter().map(|link| link.flux.abs()).sum::<f64>();
+        let of_links = conditions.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
             if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
         };
@@ -188,7 +188,7 @@ impl Judge {
             wells: self.left(contraction) * well_step,
             flux: in_flux(self.left(contraction) * stretch * last.flow.squares.sqrt()),
         };
-        if errors.worst().1 > tolerance && !last.is_plain {
+        if errors.worst().1 > tolerance && !last.is_richardson {
             return Ok(Verdict { errors, ..Verdict::default() });
         }
 
@@ -197,11 +197,12 @@ impl Judge {
         errors.bound = bound((tree.energy / S::MIN_ENERGY).sqrt(), flow.energy.sqrt());
         errors.flux = errors.flux.max(in_flux(tree.squares.sqrt()));
         errors.wells = errors.wells.max(self.worst_well(system, flux, |first, links| {
-            let branches = system.topology.tree.branches(first..first + links.len());
+            let branches = system.connectivity.tree.branches(first..first + links.len());
             branches.iter().map(|branch| branch.flux(carried)).sum()
         }));
-        let stored = || (0..drive.capacity.len()).map(|node| drive.stored(node, x[node]).abs());
-        let is_still = last.is_plain
+        let stored =
+            || (0..conditions.capacity.len()).map(|node| conditions.stored(node, x[node]).abs());
+        let is_still = last.is_richardson
             && errors.bound.max(errors.flux) > tolerance
             && flux + tree.squares.sqrt() + of_links <= 16.0 * f64::EPSILON * stored().sum::<f64>();
         Ok(Verdict {
@@ -219,8 +220,8 @@ impl Judge {
         flux: f64,
         error: impl Fn(usize, &[Link]) -> f64,
     ) -> f64 {
-        let regions = &system.topology.regions;
-        let wells = system.drive.wells().filter(|(_, links)| links[0].well.is_none());
+        let regions = &system.connectivity.regions;
+        let wells = system.conditions.wells().filter(|(_, links)| links[0].well.is_none());
         wells.fold(0.0, |worst, (first, links)| {
             let error = error(system.scheme.weights().len() + first, links).abs();
             let own: f64 = links.iter().map(|link| link.flux.abs()).sum();

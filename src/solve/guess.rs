@@ -16,15 +16,15 @@ const AT_REST: f64 = 32.0 * f64::EPSILON;
 impl<S: Scheme> System<S> {
     /// Makes `x` meet what is known without a solve.
     pub fn constrain(&mut self, par: &Par, x: &mut [f64]) {
-        self.topology.regions.level(par, &mut self.drive, x);
+        self.connectivity.regions.level(par, &mut self.conditions, x);
         self.clear_resting(par, x);
         self.hold(x);
     }
 
     pub fn clear_resting(&self, par: &Par, x: &mut [f64]) {
-        let regions = &self.topology.regions;
+        let regions = &self.connectivity.regions;
         if regions.list.iter().any(|region| !region.is_driven) {
-            par.for_each(vector::pieces(x), |(first, x)| {
+            par.for_each(vector::chunks(x), |(first, x)| {
                 for (region, run) in regions.runs(first..first + x.len()) {
                     if !regions.list[region].is_driven {
                         x[run.start - first..run.end - first].fill(0.0);
@@ -35,8 +35,8 @@ impl<S: Scheme> System<S> {
     }
 
     fn hold(&self, x: &mut [f64]) {
-        for fixed in &self.drive.fixed {
-            x[fixed.node] = fixed.pressure - self.topology.regions.at(fixed.node).reference;
+        for fixed in &self.conditions.dirichlet {
+            x[fixed.node] = fixed.pressure - self.connectivity.regions.at(fixed.node).reference;
         }
     }
 
@@ -44,16 +44,16 @@ impl<S: Scheme> System<S> {
     pub fn sum_heads(&self, x: &mut [f64], scratch: &mut [f64]) {
         x.fill(0.0);
         self.hold(x);
-        self.topology
+        self.connectivity
             .regions
             .floating_centres()
-            .for_each(|node| x[node] = self.drive.previous[node]);
+            .for_each(|node| x[node] = self.conditions.previous[node]);
         let (faces, heads) = (self.scheme.weights().len(), self.scheme.heads());
         let offset = |edge: usize| match edge.checked_sub(faces) {
-            Some(link) => self.drive.links[link].offset,
+            Some(link) => self.conditions.links[link].offset,
             None => heads.get(edge).copied().unwrap_or(0.0),
         };
-        self.topology.tree.descend(offset, x, scratch);
+        self.connectivity.tree.descend(offset, x, scratch);
     }
 
     /// Finds the regions whose heads only hold them at rest, and takes them out of the solve. It
@@ -64,9 +64,9 @@ impl<S: Scheme> System<S> {
         }
         self.sum_heads(level, scratch);
         self.mark_unrest(level, scratch);
-        let Self { graph, scheme, drive, topology, base, .. } = self;
-        topology.regions.spread_drive(|| scheme.couples_regions());
-        let is_resting = |node: usize| !topology.regions.at(node).is_driven;
+        let Self { graph, scheme, conditions, connectivity, base, .. } = self;
+        connectivity.regions.spread_drive(|| scheme.couples_regions());
+        let is_resting = |node: usize| !connectivity.regions.at(node).is_driven;
         let has_heads = |node: usize| level[node] != 0.0 || x[node] != 0.0;
         if !(0..x.len()).any(|node| is_resting(node) && has_heads(node)) {
             return Ok(false);
@@ -75,19 +75,24 @@ impl<S: Scheme> System<S> {
         let heads = scheme.heads_mut();
         for node in (0..x.len()).filter(|&node| is_resting(node)) {
             (base[node], x[node]) = (level[node], 0.0);
-            drive.previous.get_mut(node).into_iter().for_each(|previous| *previous = 0.0);
+            conditions.previous.get_mut(node).into_iter().for_each(|previous| *previous = 0.0);
             if node < graph.volumes() && !heads.is_empty() {
                 graph.visit(node, |_, face| heads[face.index()] = 0.0);
             }
         }
-        drive.links.iter_mut().filter(|link| is_resting(link.node)).for_each(|l| l.offset = 0.0);
+        conditions
+            .links
+            .iter_mut()
+            .filter(|link| is_resting(link.node))
+            .for_each(|l| l.offset = 0.0);
         Ok(true)
     }
 
     /// Leaves as driven the regions where any one edge has a drop at the pressure `level`.
     fn mark_unrest(&mut self, level: &[f64], slack: &mut [f64]) {
-        let Self { graph, scheme, drive, topology, .. } = self;
-        let (regions, weights, heads) = (&mut topology.regions, scheme.weights(), scheme.heads());
+        let Self { graph, scheme, conditions, connectivity, .. } = self;
+        let (regions, weights, heads) =
+            (&mut connectivity.regions, scheme.weights(), scheme.heads());
         regions.presume_rest();
         slack.fill(0.0);
         for (node, &level) in level.iter().enumerate() {
@@ -99,12 +104,13 @@ impl<S: Scheme> System<S> {
                 regions.at_mut(node).is_driven = true;
             }
         };
-        for link in drive.links.iter().filter(|link| link.weight > 0.0) {
+        for link in conditions.links.iter().filter(|link| link.weight > 0.0) {
             check(link.node, &|| link.drop(level));
         }
-        for (node, _) in drive.capacity.iter().enumerate().filter(|(_, capacity)| **capacity > 0.0)
+        for (node, _) in
+            conditions.capacity.iter().enumerate().filter(|(_, capacity)| **capacity > 0.0)
         {
-            check(node, &|| level[node] - drive.previous[node]);
+            check(node, &|| level[node] - conditions.previous[node]);
         }
         for node in 0..graph.volumes() {
             check(node, &|| {
@@ -130,7 +136,7 @@ impl<S: Scheme> System<S> {
             [Some(from), Some(to)] => exact_sum([x[from], -x[to], head]),
             _ => 0.0,
         });
-        self.drive.shift(par, |node| x[node]);
+        self.conditions.shift(par, |node| x[node]);
         vector::combine(par, &mut self.base, x, |base, x| base + x);
         x.fill(0.0);
         Ok(())

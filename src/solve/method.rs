@@ -16,14 +16,14 @@ pub struct Work<S> {
 
 pub trait Method: Send + Sync {
     type Scheme: Scheme;
-    type Cycle: Preconditioner;
+    type Hierarchy: Preconditioner;
     /// Whether a solve with no tolerance starts from the last pressure, which is then in the space.
     const FOLLOWS_PRESSURE: bool;
 
     /// Adds to the pressure the Galerkin solution for its residual.
     fn project(&mut self, par: &Par, work: &mut Work<Self::Scheme>) -> Result<()>;
     /// Makes ready to iterate, and may improve the start. It leaves the residual fresh.
-    fn begin(&mut self, par: &Par, work: &mut Work<Self::Scheme>) -> Result<&mut Self::Cycle>;
+    fn begin(&mut self, par: &Par, work: &mut Work<Self::Scheme>) -> Result<&mut Self::Hierarchy>;
     /// The seconds spent on assembling and on factoring coarse matrices since it was last asked.
     fn take_seconds(&mut self) -> [f64; 2];
 
@@ -49,18 +49,18 @@ impl<S: Scheme> Work<S> {
     pub fn start(&mut self, par: &Par, forces: &Forces, iterates: bool) -> Result<()> {
         let Self { system, iteration } = self;
         iteration.resize(system.graph.volumes() + forces.wells.len())?;
-        let known = system.topology.number;
-        system.load(par, forces, &mut iteration.proposal)?;
-        if system.topology.number != known && system.topology.contrast() > MAX_CONTRAST {
+        let known = system.connectivity.number;
+        system.load(par, forces, &mut iteration.z)?;
+        if system.connectivity.number != known && system.connectivity.contrast() > MAX_CONTRAST {
             iteration.forget();
         }
-        let Iteration { x, residual, proposal, is_warm, .. } = iteration;
+        let Iteration { x, residual, z, is_warm, .. } = iteration;
         if iterates && !*is_warm {
-            system.sum_heads(x, proposal);
+            system.sum_heads(x, z);
         }
         system.constrain(par, x);
         if !iterates || !*is_warm {
-            system.find_rest(x, [residual, proposal])?;
+            system.find_rest(x, [residual, z])?;
         }
         Ok(())
     }

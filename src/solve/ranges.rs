@@ -3,7 +3,7 @@
 use super::scheme::Scheme;
 use super::system::System;
 use crate::error::Result;
-use crate::linalg::vector::PIECE;
+use crate::linalg::vector::CHUNK;
 use crate::problem::regions::Regions;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
@@ -34,8 +34,8 @@ impl Ranges {
         x: &[f64],
         (direction, length): (&[f64], f64),
     ) -> Result<()> {
-        let (regions, base) = (&system.topology.regions, &system.base);
-        let pieces = par.map(ranges(x.len(), PIECE), |nodes| {
+        let (regions, base) = (&system.connectivity.regions, &system.base);
+        let chunks = par.map(ranges(x.len(), CHUNK), |nodes| {
             let mut found: Vec<(usize, [[f64; 2]; 2])> = Vec::new();
             vectorised!(for (region, run) in regions.runs(nodes) {
                 if !regions.list[region].is_driven {
@@ -63,7 +63,7 @@ impl Ranges {
             .iter_mut()
             .zip(&regions.list)
             .for_each(|(bounds, region)| *bounds = [region.given, EMPTY]);
-        for (region, [pressures, step]) in pieces.into_iter().flatten() {
+        for (region, [pressures, step]) in chunks.into_iter().flatten() {
             self.extremes[region] =
                 [join(self.extremes[region][0], pressures), join(self.extremes[region][1], step)];
         }

@@ -4,9 +4,9 @@
 
 use crate::error::Result;
 use crate::linalg::exponents::Span;
-use crate::operator::connectivity::Topology;
-use crate::operator::floating::Islands;
-use crate::operator::laplacian::Circuit;
+use crate::operator::connectivity::Connectivity;
+use crate::operator::floating::FloatingComponents;
+use crate::operator::laplacian::Laplacian;
 use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
@@ -54,7 +54,7 @@ pub trait Scheme: Send + Sync {
     fn heads(&self) -> &[f64];
     fn heads_mut(&mut self) -> &mut Vec<f64>;
     /// The block that an error at a volume is charged to.
-    fn block_of(&self, volume: usize) -> Option<usize>;
+    fn aggregate_of(&self, volume: usize) -> Option<usize>;
 
     /// Sets what enters each volume through its inner faces.
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms;
@@ -96,24 +96,24 @@ pub trait Scheme: Send + Sync {
 }
 
 pub trait Preconditioner {
-    /// Sets `out` to about the pressure that a residual causes. `on_islands` holds its sums there.
+    /// Sets `out` to about the pressure that a residual causes. `on_floating` holds its sums there.
     fn apply(
         &mut self,
         par: &Par,
         residual: &[f64],
-        on_islands: (&Islands, &[f64]),
+        on_floating: (&FloatingComponents, &[f64]),
         out: &mut [f64],
     );
-    /// The faces that cross the shore of an island, with their ends.
-    fn shores(&self) -> &[(u32, [u32; 2])];
+    /// The faces that cross the boundary of a floating component, with their ends.
+    fn boundaries(&self) -> &[(u32, [u32; 2])];
     /// Whether it leans on anything that was made for other weights, or to save time.
     fn can_improve(&self) -> bool;
     /// Does without some of that.
     fn improve(
         &mut self,
         par: &Par,
-        circuit: Circuit,
-        topology: &Topology,
+        laplacian: Laplacian,
+        connectivity: &Connectivity,
         pressure: &[f64],
     ) -> Result<()>;
 }

@@ -6,7 +6,7 @@ const PATIENCE: usize = 6;
 const STALLED: usize = 12;
 
 #[derive(Default)]
-pub struct Pace {
+pub struct Stagnation {
     /// The size of the step, in energy and in pressure, when each last halved.
     marks: Option<[f64; 2]>,
     /// The iterations since either did, and those of them that were plain.
@@ -14,11 +14,11 @@ pub struct Pace {
     idle_and_plain: usize,
 }
 
-impl Pace {
-    pub fn record(&mut self, sizes: [f64; 2], is_plain: bool) {
+impl Stagnation {
+    pub fn record(&mut self, sizes: [f64; 2], is_richardson: bool) {
         let marks = self.marks.get_or_insert([f64::INFINITY; 2]);
         self.idle += 1;
-        self.idle_and_plain += usize::from(is_plain);
+        self.idle_and_plain += usize::from(is_richardson);
         for (mark, size) in marks.iter_mut().zip(sizes).filter(|(mark, size)| *size < 0.5 * **mark)
         {
             (*mark, self.idle, self.idle_and_plain) = (size, 0, 0);

@@ -4,7 +4,7 @@ use super::Status;
 use super::results::Results;
 use crate::error::{Result, fail};
 use crate::model::Graph;
-use crate::multilevel::hierarchy::Cycle;
+use crate::multilevel::hierarchy::Hierarchy;
 use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
@@ -53,7 +53,7 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
     Ok(match &space.offline {
         Offline::TwoPoint(blocks) => {
             let scheme = TwoPoint::new(par, model, blocks.clone())?;
-            let cycle = Cycle::new(blocks.clone(), scheme.weights())?;
+            let cycle = Hierarchy::new(blocks.clone(), scheme.weights())?;
             boxed(System::new(model, blocks.graph.clone(), scheme), cycle)
         }
         Offline::Nodal(neighbourhoods) => {
@@ -111,7 +111,7 @@ impl<M: Method> Engine for Core<M> {
         let found = start.elapsed().as_secs_f64();
 
         let Work { system, iteration } = &mut self.work;
-        let Iteration { x, residual, proposal: carried, flow, .. } = iteration;
+        let Iteration { x, residual, z: carried, flow, .. } = iteration;
         let answer =
             Answer { x, flow: *flow, residual, carried, is_carried: outcome.verdict.is_carried };
         let local = (!iterates).then_some(options.reconstruction);

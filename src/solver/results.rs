@@ -3,7 +3,7 @@
 use super::statistics::Statistics;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::conditions::{Drive, Origin};
+use crate::problem::conditions::{Conditions, Origin};
 use crate::problem::forces::{Condition, Forces};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -57,9 +57,9 @@ impl Results {
         outcome: &Outcome,
         balance: Balance,
     ) {
-        let (x, regions) = (&iteration.x, &mut system.topology.regions);
+        let (x, regions) = (&iteration.x, &mut system.connectivity.regions);
         regions.centre(par, x, self.pressure.len());
-        par.for_each(vector::pieces(&mut self.pressure), |(first, pressure)| {
+        par.for_each(vector::chunks(&mut self.pressure), |(first, pressure)| {
             for (region, run) in regions.runs(first..first + pressure.len()) {
                 let (reference, values) =
                     (regions.list[region].reference, &mut pressure[run.start - first..]);
@@ -77,7 +77,7 @@ impl Results {
             };
             result.inflow.fill(0.0);
         }
-        self.take_rates(&system.drive, forces, &iteration.residual);
+        self.take_rates(&system.conditions, forces, &iteration.residual);
 
         let bound = if outcome.verdict.is_still {
             0.0
@@ -100,8 +100,8 @@ impl Results {
     }
 
     /// Those of the boundary, the perforations and the fixed volumes.
-    fn take_rates(&mut self, drive: &Drive, forces: &Forces, residual: &[f64]) {
-        for link in &drive.links {
+    fn take_rates(&mut self, conditions: &Conditions, forces: &Forces, residual: &[f64]) {
+        for link in &conditions.links {
             match link.origin {
                 Origin::Face(side) => self.flux[side.face] = 0.0 - side.inward * link.flux,
                 Origin::Perforation { well, perforation } => {
@@ -109,11 +109,11 @@ impl Results {
                 }
             }
         }
-        let sides = drive
-            .fixed
+        let sides = conditions
+            .dirichlet
             .iter()
             .filter_map(|fixed| Some((fixed.side?, -fixed.share * residual[fixed.node])));
-        for (side, inflow) in drive.inflows.iter().copied().chain(sides) {
+        for (side, inflow) in conditions.inflows.iter().copied().chain(sides) {
             self.flux[side.face] = side.inward * inflow;
         }
         self.fixed_inflow.clear();

@@ -6,7 +6,7 @@ mod storage;
 use crate::check;
 use crate::error::{Result, fail};
 use crate::model::{Location, Model};
-use crate::multilevel::space::Blocks;
+use crate::multilevel::space::CoarseSpace;
 use crate::nodal::neighbourhoods::Neighbourhoods;
 use crate::options::{Scheme, SpaceOptions};
 use crate::runtime::progress::Progress;
@@ -26,7 +26,7 @@ pub struct Space {
 
 #[derive(Clone)]
 pub(crate) enum Offline {
-    TwoPoint(Arc<Blocks>),
+    TwoPoint(Arc<CoarseSpace>),
     Nodal(Arc<Neighbourhoods>),
 }
 
@@ -38,7 +38,7 @@ impl Space {
 
     /// Builds the space, on blocks of the caller's own if `partition` gives each cell a label.
     ///
-    /// Blocks that are not connected are split. `progress` is called on this thread with the
+    /// CoarseSpace that are not connected are split. `progress` is called on this thread with the
     /// fraction done, and cancels the build by breaking.
     pub fn build_with(
         model: &Model,
@@ -70,7 +70,7 @@ impl Space {
             Some(grid) => {
                 Offline::Nodal(Arc::new(Neighbourhoods::build(grid, &options, &mut progress)?))
             }
-            None => Offline::TwoPoint(Arc::new(Blocks::build(
+            None => Offline::TwoPoint(Arc::new(CoarseSpace::build(
                 model,
                 partition,
                 &options,
@@ -94,7 +94,7 @@ impl Space {
     /// The block of each cell. In the two-point scheme an inactive cell has none.
     pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
         (0..self.model.count(Location::Cells)).map(|cell| match &self.offline {
-            Offline::TwoPoint(blocks) => blocks.block_of(cell),
+            Offline::TwoPoint(blocks) => blocks.aggregate_of(cell),
             Offline::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
         })
     }

@@ -9,10 +9,10 @@ use super::replace::replace;
 use super::{Offline, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::model::{Location, Model};
-use crate::multilevel::coarsening::aggregates::{MAX_BLOCK_CELLS, Partition};
-use crate::multilevel::coarsening::modes::Count;
+use crate::multilevel::coarsening::aggregates::{MAX_AGGREGATE_CELLS, Partition};
+use crate::multilevel::coarsening::modes::ModeCount;
 use crate::multilevel::coarsening::selection::Functions;
-use crate::multilevel::space::Blocks;
+use crate::multilevel::space::CoarseSpace;
 use crate::nodal::coarse_grid::CoarseGrid;
 use crate::nodal::neighbourhoods::{MAX_BLOCK_SIDE, Neighbourhoods};
 use crate::options::{MAX_OFFLINE, Scheme};
@@ -36,7 +36,7 @@ enum Stored<'a> {
         /// A grouping of the blocks. It is written empty, and passed over.
         unused: &'a [u32],
         functions: &'a [Functions<f32>],
-        count: Count,
+        count: ModeCount,
     },
     Nodal {
         block: [u32; 2],
@@ -139,14 +139,14 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
     let offline = match (reader.number::<u32>()?, model.scheme) {
         (0, Scheme::TwoPoint) => {
             let mut list = || reader.list(Reader::number);
-            let partition = Partition { cells: list()?, block_sizes: list()? };
+            let partition = Partition { cells: list()?, aggregate_sizes: list()? };
             list()?;
             let functions = reader.list(Reader::functions)?;
             let count =
                 if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
             let is_sound = are_blocks(model, &partition, &functions)?
                 && (1..=MAX_OFFLINE).contains(&count.most());
-            let blocks = is_sound.then(|| Blocks::restore(model, partition, count, functions));
+            let blocks = is_sound.then(|| CoarseSpace::restore(model, partition, count, functions));
             blocks.transpose()?.map(|blocks| Offline::TwoPoint(blocks.into()))
         }
         (1, Scheme::Nodal) => {
@@ -191,14 +191,15 @@ impl Reader<'_> {
 }
 
 /// What a file of version 1 was built with. Left to itself, that gave a block 3 functions or 7.
-fn count_of(partition: &Partition, functions: &[Functions<f32>]) -> Count {
-    let mut counts = functions.iter().map(|functions| functions.count).zip(&partition.block_sizes);
+fn count_of(partition: &Partition, functions: &[Functions<f32>]) -> ModeCount {
+    let mut counts =
+        functions.iter().map(|functions| functions.count).zip(&partition.aggregate_sizes);
     if counts
         .all(|(count, &size)| [3, 7].contains(&count) || (count < 7 && u32::from(count) == size))
     {
-        return Count::Adaptive;
+        return ModeCount::Adaptive;
     }
-    Count::Fixed(functions.iter().map(|functions| functions.count).max().unwrap_or(1))
+    ModeCount::Fixed(functions.iter().map(|functions| functions.count).max().unwrap_or(1))
 }
 
 fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]) -> Result<bool> {
@@ -206,9 +207,9 @@ fn are_blocks(model: &Model, partition: &Partition, functions: &[Functions<f32>]
     let mut is_missing = memory::collect(cells.map(|cell| model.is_active(cell)))?;
     let mut take = |&cell: &u32| is_missing.get_mut(cell as usize).is_some_and(std::mem::take);
     let covers_cells = partition.cells.iter().all(&mut take) && !is_missing.contains(&true);
-    let sizes = partition.block_sizes.iter().map(|&size| size as usize);
+    let sizes = partition.aggregate_sizes.iter().map(|&size| size as usize);
     let is_whole = covers_cells
-        && sizes.clone().all(|size| size <= MAX_BLOCK_CELLS)
+        && sizes.clone().all(|size| size <= MAX_AGGREGATE_CELLS)
         && sizes.clone().sum::<usize>() == partition.cells.len();
     Ok(is_whole && are_sound(functions, sizes, 1))
 }

@@ -3,9 +3,9 @@
 use super::stencil;
 use crate::error::Result;
 use crate::linalg::exponents::Span;
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Ends, Graph, Location, Model};
-use crate::multilevel::space::Blocks;
+use crate::multilevel::space::CoarseSpace;
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub struct TwoPoint {
     model: Model,
-    space: Arc<Blocks>,
+    space: Arc<CoarseSpace>,
     weights: Vec<f64>,
     heads: Vec<f64>,
 }
@@ -23,7 +23,7 @@ pub struct TwoPoint {
 /// The transmissibility of each inner face at mobility 1.
 pub fn rock_weights(par: &Par, model: &Model) -> Result<Vec<f64>> {
     let mut weights = memory::filled(0.0, model.count(Location::Faces))?;
-    par.for_each(vector::pieces(&mut weights), |(first, own)| weigh(model, [&[], &[]], first, own));
+    par.for_each(vector::chunks(&mut weights), |(first, own)| weigh(model, [&[], &[]], first, own));
     Ok(weights)
 }
 
@@ -41,7 +41,7 @@ fn weigh(model: &Model, [of_cells, of_faces]: [&[f64]; 2], first: usize, weights
 
 impl TwoPoint {
     /// It starts at mobility 1.
-    pub fn new(par: &Par, model: &Model, space: Arc<Blocks>) -> Result<Self> {
+    pub fn new(par: &Par, model: &Model, space: Arc<CoarseSpace>) -> Result<Self> {
         Ok(Self {
             model: model.clone(),
             space,
@@ -66,9 +66,9 @@ impl Scheme for TwoPoint {
     fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span> {
         memory::resize(&mut self.heads, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.heads, &forces.head);
-        Ok(Span::total(par.map(vector::pieces(&mut self.weights), |(first, weights)| {
+        Ok(Span::total(par.map(vector::chunks(&mut self.weights), |(first, weights)| {
             weigh(&self.model, [&forces.mobility, &forces.face_mobility], first, weights);
-            Span::of_piece(weights, recorded.get(first..).unwrap_or_default())
+            Span::of_chunk(weights, recorded.get(first..).unwrap_or_default())
         })))
     }
 
@@ -85,8 +85,8 @@ impl Scheme for TwoPoint {
     }
 
     #[inline(always)]
-    fn block_of(&self, volume: usize) -> Option<usize> {
-        self.space.block_of(volume)
+    fn aggregate_of(&self, volume: usize) -> Option<usize> {
+        self.space.aggregate_of(volume)
     }
 
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
@@ -98,7 +98,7 @@ impl Scheme for TwoPoint {
             }
             Graph::Grid(dims) => stencil::inflow::<true>(par, *dims, faces, pressure, out),
             Graph::Network(adjacency) => {
-                Norms::total(par.map(vector::pieces(out), |(first, out)| {
+                Norms::total(par.map(vector::chunks(out), |(first, out)| {
                     let [energy, squares] = match faces[1] {
                         [] => adjacency.inflow::<false>(faces, pressure, first, out),
                         _ => adjacency.inflow::<true>(faces, pressure, first, out),
@@ -133,7 +133,7 @@ impl Scheme for TwoPoint {
         let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
         match self.model.grid() {
             Some(grid) => stencil::products(par, grid.cells, faces, pressures),
-            None => Products::total(par.map(ranges(self.weights.len(), PIECE), |some| {
+            None => Products::total(par.map(ranges(self.weights.len(), CHUNK), |some| {
                 self.ends().products(faces, pressures, some)
             })),
         }

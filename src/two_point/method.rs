@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::multilevel::coarse::EXACT;
 use crate::multilevel::cycle::Stage;
-use crate::multilevel::hierarchy::{Cycle, Lag};
+use crate::multilevel::hierarchy::{Hierarchy, Lag};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
@@ -15,9 +15,9 @@ use crate::solve::scheme::Preconditioner;
 /// The iterations by which a level improves the online function.
 const ITERATIONS: usize = 4;
 
-impl Method for Cycle {
+impl Method for Hierarchy {
     type Scheme = TwoPoint;
-    type Cycle = Cycle;
+    type Hierarchy = Hierarchy;
     const FOLLOWS_PRESSURE: bool = true;
 
     fn project(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<()> {
@@ -25,20 +25,14 @@ impl Method for Cycle {
         self.follow(par, work, Lag::Never)?;
         let Work { system, iteration } = work;
         iteration.restart(par, system);
-        system.shore_residuals(&iteration.x, self.shores(), &mut iteration.on_islands)?;
-        let on_islands = (&system.topology.islands, &iteration.on_islands[0][..]);
-        self.run(
-            par,
-            &[Stage::Coarse(EXACT)],
-            &iteration.residual,
-            on_islands,
-            &mut iteration.proposal,
-        );
-        vector::combine(par, &mut iteration.x, &iteration.proposal, |x, change| x + change);
+        system.boundary_residuals(&iteration.x, self.boundaries(), &mut iteration.on_floating)?;
+        let on_floating = (&system.connectivity.floating, &iteration.on_floating[0][..]);
+        self.run(par, &[Stage::Coarse(EXACT)], &iteration.residual, on_floating, &mut iteration.z);
+        vector::combine(par, &mut iteration.x, &iteration.z, |x, change| x + change);
         Ok(())
     }
 
-    fn begin(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<&mut Cycle> {
+    fn begin(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<&mut Hierarchy> {
         self.follow(par, work, Lag::UntilDrift)?;
         work.iteration.extrapolate(par, &mut work.system);
         Ok(self)

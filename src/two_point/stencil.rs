@@ -1,6 +1,6 @@
 //! The faces of a Cartesian grid in the host's order, a row of cells at a time.
 
-use crate::linalg::vector::{self, PIECE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Cartesian, Dims, in_series};
 use crate::runtime::parallel::{Par, ranges};
 use crate::runtime::simd::{Quad, vectorised};
@@ -194,7 +194,7 @@ pub fn inflow<const HEADS: bool>(
         }
         sum
     }
-    Norms::total(par.map(vector::pieces(out), |(first, out)| {
+    Norms::total(par.map(vector::chunks(out), |(first, out)| {
         vectorised!({
             let (mut of_quads, mut of_rest) = ([Quad::ZERO; 2], [0.0; 2]);
             for_each_row(
@@ -243,13 +243,13 @@ pub fn products(par: &Par, cells: Dims, faces: [&[f64]; 2], pressures: [&[f64]; 
         let flux = at(low.weights) * drop;
         *sums = [sums[0] + flux * drop, sums[1] + flux * flux, sums[2] + flux * other];
     }
-    Products::total(par.map(ranges(cells.len(), PIECE), |piece| {
+    Products::total(par.map(ranges(cells.len(), CHUNK), |chunk| {
         vectorised!({
             let (mut of_quads, mut of_rest) = ([Quad::ZERO; 3], [0.0; 3]);
             for_each_row(
                 cells,
                 faces,
-                piece,
+                chunk,
                 #[inline(always)]
                 |cell, count, sides| {
                     for [low, _] in &sides {

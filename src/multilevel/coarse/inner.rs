@@ -4,7 +4,7 @@
 //! the columns of the essential functions, which are kept apart.
 
 use crate::error::Result;
-use crate::linalg::bsr::{Brick, BrickMatrix, ROWS};
+use crate::linalg::bsr::{Block, BsrMatrix, ROWS};
 use crate::linalg::graph::Lists;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
@@ -16,18 +16,18 @@ const MAX_ITERATIONS: usize = 300;
 const ROUNDS: usize = 3;
 
 pub struct Inner {
-    /// The factors of the diagonal bricks.
-    diagonal: Vec<Brick>,
+    /// The factors of the diagonal blocks.
+    diagonal: Vec<Block>,
     essential: Columns,
     rows: Vec<Row>,
     /// The two parts of the next direction: from the diagonal, and from the direct solve.
-    proposal: Vec<f64>,
+    z: Vec<f64>,
     deflation: Vec<f64>,
     /// What the first part leaves of the residual.
     defect: Vec<f64>,
 }
 
-/// One panel's share of the vectors that no other panel reads.
+/// One block row's share of the vectors that no other block row reads.
 #[derive(Clone, Copy, Default)]
 struct Row {
     residual: Quad,
@@ -43,28 +43,29 @@ struct Columns {
 }
 
 impl Columns {
-    fn new(matrix: &BrickMatrix, essential: &[u8]) -> Result<Self> {
+    fn new(matrix: &BsrMatrix, essential: &[u8]) -> Result<Self> {
         let unknowns = Lists::group(matrix.len(), || {
-            let panels =
+            let block_rows =
                 (0..matrix.len()).flat_map(|row| matrix.row(row).map(move |own| (row, own.0)));
-            panels.flat_map(|(row, panel)| {
-                (0..essential[panel as usize]).map(move |own| (row, 4 * panel + u32::from(own)))
+            block_rows.flat_map(|(row, block_row)| {
+                (0..essential[block_row as usize])
+                    .map(move |own| (row, 4 * block_row + u32::from(own)))
             })
         })?;
         Ok(Self { values: memory::filled(Quad::ZERO, unknowns.entries().len())?, unknowns })
     }
 
-    fn load(&mut self, par: &Par, matrix: &BrickMatrix, essential: &[u8]) {
-        let pieces = || ranges(matrix.len(), ROWS);
-        let lengths = pieces().map(|rows| rows.map(|row| self.unknowns.row(row).len()).sum());
-        par.for_each(pieces().zip(split(&mut self.values, lengths)), |(rows, values)| {
+    fn load(&mut self, par: &Par, matrix: &BsrMatrix, essential: &[u8]) {
+        let chunks = || ranges(matrix.len(), ROWS);
+        let lengths = chunks().map(|rows| rows.map(|row| self.unknowns.row(row).len()).sum());
+        par.for_each(chunks().zip(split(&mut self.values, lengths)), |(rows, values)| {
             let mut values = values.iter_mut();
             for row in rows {
-                let columns = matrix.row(row).flat_map(|(panel, place)| {
-                    let Brick(brick) = &matrix.bricks()[place as usize];
-                    let is_mirrored = (panel as usize) < row;
-                    (0..essential[panel as usize].into()).map(move |k| {
-                        if is_mirrored { Quad(brick.map(|own| own[k])) } else { brick[k] }
+                let columns = matrix.row(row).flat_map(|(block_row, place)| {
+                    let Block(block) = &matrix.blocks()[place as usize];
+                    let is_mirrored = (block_row as usize) < row;
+                    (0..essential[block_row as usize].into()).map(move |k| {
+                        if is_mirrored { Quad(block.map(|own| own[k])) } else { block[k] }
                     })
                 });
                 columns.zip(&mut values).for_each(|(column, value)| *value = column);
@@ -79,8 +80,8 @@ impl Columns {
     }
 }
 
-/// The pieces of parallel work: the first row, the rows, and their share of a vector.
-fn pieces<'a>(
+/// The chunks of parallel work: the first row, the rows, and their share of a vector.
+fn chunks<'a>(
     rows: &'a mut [Row],
     values: &'a mut [f64],
 ) -> impl Iterator<Item = (usize, (&'a mut [Row], &'a mut [[f64; 4]]))> {
@@ -88,25 +89,25 @@ fn pieces<'a>(
 }
 
 impl Inner {
-    pub fn new(matrix: &BrickMatrix, essential: &[u8]) -> Result<Self> {
-        let [proposal, deflation, defect] = [0; 3].map(|_| memory::filled(0.0, 4 * matrix.len()));
+    pub fn new(matrix: &BsrMatrix, essential: &[u8]) -> Result<Self> {
+        let [z, deflation, defect] = [0; 3].map(|_| memory::filled(0.0, 4 * matrix.len()));
         Ok(Self {
-            diagonal: memory::filled(Brick::ZERO, matrix.len())?,
+            diagonal: memory::filled(Block::ZERO, matrix.len())?,
             essential: Columns::new(matrix, essential)?,
             rows: memory::filled(Row::default(), matrix.len())?,
-            proposal: proposal?,
+            z: z?,
             deflation: deflation?,
             defect: defect?,
         })
     }
 
-    pub fn load(&mut self, par: &Par, matrix: &BrickMatrix, essential: &[u8]) {
+    pub fn load(&mut self, par: &Par, matrix: &BsrMatrix, essential: &[u8]) {
         par.for_each(
             (0..).step_by(ROWS).zip(self.diagonal.chunks_mut(ROWS)),
             |(first, factors)| {
                 for (row, factor) in (first..).zip(factors) {
-                    let brick = matrix.diagonal(row);
-                    *factor = brick.factor(brick.diagonal() * 1e-12);
+                    let block = matrix.diagonal(row);
+                    *factor = block.factor(block.diagonal() * 1e-12);
                 }
             },
         );
@@ -118,7 +119,7 @@ impl Inner {
     pub fn apply_fixed(
         &mut self,
         par: &Par,
-        (matrix, rhs): (&BrickMatrix, &[f64]),
+        (matrix, rhs): (&BsrMatrix, &[f64]),
         x: &mut [f64],
         mut direct: impl FnMut(&[f64], &mut [f64]),
     ) {
@@ -134,7 +135,7 @@ impl Inner {
     pub fn solve(
         &mut self,
         par: &Par,
-        (matrix, rhs): (&BrickMatrix, &[f64]),
+        (matrix, rhs): (&BsrMatrix, &[f64]),
         (x, accuracy): (&mut [f64], f64),
         mut direct: impl FnMut(&[f64], &mut [f64]),
     ) {
@@ -162,13 +163,13 @@ impl Inner {
     /// Sets the residual of a solution in the essential functions, and returns its energy.
     #[inline(never)]
     fn start(&mut self, par: &Par, rhs: &[f64], x: &[f64]) -> f64 {
-        par.sum(pieces(&mut self.rows, &mut self.proposal), |(first, (rows, proposal))| {
+        par.sum(chunks(&mut self.rows, &mut self.z), |(first, (rows, z))| {
             vectorised!({
                 let mut energy = Quad::ZERO;
-                for (row, (own, proposal)) in (first..).zip(rows.iter_mut().zip(proposal)) {
+                for (row, (own, z)) in (first..).zip(rows.iter_mut().zip(z)) {
                     let image = self.essential.row_times(row, x);
                     *own = Row { residual: quad(rhs, row) - image, ..Row::default() };
-                    *proposal = self.diagonal[row].solve(own.residual).0;
+                    *z = self.diagonal[row].solve(own.residual).0;
                     energy += image * quad(x, row);
                 }
                 energy.total()
@@ -176,53 +177,51 @@ impl Inner {
         })
     }
 
-    /// Sets the image of the proposal, and its defect.
+    /// Sets the image of the preconditioned residual, and its defect.
     #[inline(never)]
-    fn multiply(&mut self, par: &Par, matrix: &BrickMatrix) {
-        let proposal = self.proposal.as_chunks().0;
-        par.for_each(pieces(&mut self.rows, &mut self.defect), |(first, (rows, defect))| {
+    fn multiply(&mut self, par: &Par, matrix: &BsrMatrix) {
+        let z = self.z.as_chunks().0;
+        par.for_each(chunks(&mut self.rows, &mut self.defect), |(first, (rows, defect))| {
             vectorised!(for (row, (own, defect)) in (first..).zip(rows.iter_mut().zip(defect)) {
-                own.proposed_image = matrix.row_times(row, proposal);
+                own.proposed_image = matrix.row_times(row, z);
                 *defect = (own.residual - own.proposed_image).0;
             })
         });
     }
 
-    /// Adds the deflation to the proposal. Returns the products of that with the residual, with its
+    /// Adds the deflation to the preconditioned residual. Returns the products of that with the residual, with its
     /// own image, and with the last direction's.
     #[inline(never)]
     fn deflate(&mut self, par: &Par) -> [f64; 3] {
-        let parts =
-            par.map(pieces(&mut self.rows, &mut self.proposal), |(first, (rows, proposal))| {
-                vectorised!({
-                    let [mut slope, mut energy, mut overlap] = [Quad::ZERO; 3];
-                    for (row, (own, proposal)) in (first..).zip(rows.iter_mut().zip(proposal)) {
-                        let new = Quad(*proposal) + quad(&self.deflation, row);
-                        *proposal = new.0;
-                        own.proposed_image += self.essential.row_times(row, &self.deflation);
-                        slope += new * own.residual;
-                        energy += new * own.proposed_image;
-                        overlap += new * own.image;
-                    }
-                    [slope.total(), energy.total(), overlap.total()]
-                })
-            });
+        let parts = par.map(chunks(&mut self.rows, &mut self.z), |(first, (rows, z))| {
+            vectorised!({
+                let [mut slope, mut energy, mut overlap] = [Quad::ZERO; 3];
+                for (row, (own, z)) in (first..).zip(rows.iter_mut().zip(z)) {
+                    let new = Quad(*z) + quad(&self.deflation, row);
+                    *z = new.0;
+                    own.proposed_image += self.essential.row_times(row, &self.deflation);
+                    slope += new * own.residual;
+                    energy += new * own.proposed_image;
+                    overlap += new * own.image;
+                }
+                [slope.total(), energy.total(), overlap.total()]
+            })
+        });
         [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum())
     }
 
-    /// Moves by `length (proposal + turn direction)`, and begins the next proposal.
+    /// Moves by `length (z + turn direction)`, and begins the next preconditioned residual.
     #[inline(never)]
     fn step(&mut self, par: &Par, length: f64, turn: f64, x: &mut [f64]) {
-        let all =
-            pieces(&mut self.rows, &mut self.proposal).zip(x.as_chunks_mut().0.chunks_mut(ROWS));
-        par.for_each(all, |((first, (rows, proposal)), x)| {
-            let rows = rows.iter_mut().zip(proposal).zip(x).zip(&self.diagonal[first..]);
-            vectorised!(for (((own, proposal), x), factor) in rows {
-                own.direction = Quad(*proposal) + own.direction * turn;
+        let all = chunks(&mut self.rows, &mut self.z).zip(x.as_chunks_mut().0.chunks_mut(ROWS));
+        par.for_each(all, |((first, (rows, z)), x)| {
+            let rows = rows.iter_mut().zip(z).zip(x).zip(&self.diagonal[first..]);
+            vectorised!(for (((own, z), x), factor) in rows {
+                own.direction = Quad(*z) + own.direction * turn;
                 own.image = own.proposed_image + own.image * turn;
                 own.residual -= own.image * length;
                 *x = (Quad(*x) + own.direction * length).0;
-                *proposal = factor.solve(own.residual).0;
+                *z = factor.solve(own.residual).0;
             })
         });
     }

@@ -1,13 +1,13 @@
 //! A further level, for essential functions that are too many to factor.
 //!
-//! They are regrouped into panels along their strong couplings. A group's first function is the
+//! They are regrouped into block rows along their strong couplings. A group's first function is the
 //! sum of its members' constants, and it alone is essential on the new level.
 
 use super::Coarse;
 use crate::error::Result;
-use crate::linalg::bsr::BrickMatrix;
+use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::graph::{Lists, NONE};
-use crate::linalg::pairing::Clusters;
+use crate::linalg::pairing::WeightedGraph;
 use crate::multilevel::coarsening::basis::Pattern;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::Quad;
@@ -19,16 +19,16 @@ pub const ACCURACY: f64 = 1.0;
 
 pub struct Level {
     coarse: Coarse,
-    /// For each panel above: its group, and its essential functions in terms of the group's.
+    /// For each block row above: its group, and its essential functions in terms of the group's.
     groups: Vec<u32>,
     functions: Lists<Quad>,
 }
 
 impl Level {
-    /// None if the functions do not gather into fewer panels.
+    /// None if the functions do not gather into fewer block rows.
     pub fn new(
         par: &Par,
-        matrix: &BrickMatrix,
+        matrix: &BsrMatrix,
         above: &Pattern,
         budget: f64,
     ) -> Result<Option<Self>> {
@@ -36,21 +36,21 @@ impl Level {
         let (mut pattern, mut functions) = (Pattern::default(), Lists::default());
         let mut group_of = vec![NONE; labels.len()];
         pattern.axes.resize(above.axes.len(), Vec::new());
-        for (panel, label) in labels.iter_mut().enumerate() {
+        for (block_row, label) in labels.iter_mut().enumerate() {
             let group = &mut group_of[*label as usize];
             if *group == NONE {
                 *group = pattern.widths.len() as u32;
                 pattern.widths.push(0);
-                pattern.essential.push(above.essential[panel].min(1));
-                pattern.has_constant.push(above.has_constant[panel]);
+                pattern.essential.push(above.essential[block_row].min(1));
+                pattern.has_constant.push(above.has_constant[block_row]);
                 pattern
                     .axes
                     .iter_mut()
                     .zip(&above.axes)
-                    .for_each(|(own, axis)| own.push(axis[panel]));
+                    .for_each(|(own, axis)| own.push(axis[block_row]));
             }
             *label = *group;
-            let (width, count) = (&mut pattern.widths[*group as usize], above.essential[panel]);
+            let (width, count) = (&mut pattern.widths[*group as usize], above.essential[block_row]);
             functions.push((0..count).map(|function| {
                 let mut terms = Quad([f64::from(function == 0), 0.0, 0.0, 0.0]);
                 terms[usize::from(*width + function)] = 1.0;
@@ -70,20 +70,20 @@ impl Level {
         Ok(Some(Self { coarse: Coarse::with_budget(pattern, budget)?, groups: labels, functions }))
     }
 
-    pub fn factor(&mut self, par: &Par, above: &BrickMatrix) -> Result<()> {
+    pub fn factor(&mut self, par: &Par, above: &BsrMatrix) -> Result<()> {
         self.coarse.matrix.clear(par);
         let mut matrix = self.coarse.matrix.whole();
         for (row, lefts) in self.functions.iter().enumerate() {
-            for (column, brick) in above.upper_row(row) {
+            for (column, block) in above.upper_row(row) {
                 let (low, high) = (self.groups[row] as usize, self.groups[column] as usize);
                 for (i, &left) in lefts.iter().enumerate() {
                     for (j, &right) in self.functions.row(column).iter().enumerate() {
-                        let left = left * brick.0[j][i];
+                        let left = left * block.0[j][i];
                         if low <= high {
-                            matrix.brick(low, high).add_outer(left, right);
+                            matrix.block(low, high).add_outer(left, right);
                         }
                         if low >= high && row != column {
-                            matrix.brick(high, low).add_outer(right, left);
+                            matrix.block(high, low).add_outer(right, left);
                         }
                     }
                 }
@@ -94,16 +94,17 @@ impl Level {
 
     /// Adds to `x` about the solution, in the essential functions, for the right-hand side `b`.
     pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
-        let panels = || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
+        let block_rows =
+            || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
         self.coarse.rhs.fill(0.0);
         let rhs = self.coarse.rhs.as_chunks_mut().0;
-        for ((group, functions), b) in panels().zip(b.chunks(4)) {
+        for ((group, functions), b) in block_rows().zip(b.chunks(4)) {
             let terms = functions.iter().zip(b);
             rhs[group] = terms.fold(Quad(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
         }
         self.coarse.solve(par, accuracy);
         let solution = self.coarse.solution.as_chunks().0;
-        for ((group, functions), x) in panels().zip(x.chunks_mut(4)) {
+        for ((group, functions), x) in block_rows().zip(x.chunks_mut(4)) {
             for (x, &function) in x.iter_mut().zip(functions) {
                 *x += (function * Quad(solution[group])).sum();
             }
@@ -111,17 +112,17 @@ impl Level {
     }
 }
 
-/// Labels the panels. Only those that begin with a constant share a label.
-fn group(par: &Par, matrix: &BrickMatrix, pattern: &Pattern) -> Result<Vec<u32>> {
-    let energies = (0..matrix.len()).map(|panel| matrix.diagonal(panel).0[0][0]);
+/// Labels the block rows. Only those that begin with a constant share a label.
+fn group(par: &Par, matrix: &BsrMatrix, pattern: &Pattern) -> Result<Vec<u32>> {
+    let energies = (0..matrix.len()).map(|block_row| matrix.diagonal(block_row).0[0][0]);
     let largest = energies.fold(f64::MIN_POSITIVE, f64::max);
-    let links = Lists::build(par, matrix.len(), |panel, links| {
-        for (other, brick) in matrix.row(panel).filter(|_| pattern.has_constant[panel]) {
-            let strength = -matrix.bricks()[brick as usize].0[0][0] / largest;
+    let links = Lists::build(par, matrix.len(), |block_row, links| {
+        for (other, block) in matrix.row(block_row).filter(|_| pattern.has_constant[block_row]) {
+            let strength = -matrix.blocks()[block as usize].0[0][0] / largest;
             let is_link = strength > 0.0 && pattern.has_constant[other as usize];
             links.extend(is_link.then_some((other, (strength as f32).max(1e-30))));
         }
     })?;
     let sizes = pattern.essential.iter().map(|&count| count.max(1).into());
-    Clusters::new(links, sizes.collect())?.grow(par, GROUP)
+    WeightedGraph::new(links, sizes.collect())?.grow(par, GROUP)
 }

@@ -11,7 +11,7 @@ mod tests;
 
 use super::coarsening::basis::Pattern;
 use crate::error::Result;
-use crate::linalg::bsr::BrickMatrix;
+use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::cholesky::{Analysis, Cholesky};
 use crate::linalg::dissection::dissect;
 use crate::linalg::graph::Lists;
@@ -33,7 +33,7 @@ pub const EXACT: f64 = 1e-8;
 pub const FIXED: f64 = 0.0;
 
 pub struct Coarse {
-    pub matrix: BrickMatrix,
+    pub matrix: BsrMatrix,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
     pattern: Pattern,
@@ -57,7 +57,7 @@ impl Coarse {
     /// `budget` is the number of multiplications that a factor may cost.
     fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
         let size = pattern.widths.len();
-        let matrix = BrickMatrix::new(size, std::mem::take(&mut pattern.pairs))?;
+        let matrix = BsrMatrix::new(size, std::mem::take(&mut pattern.pairs))?;
         let (rhs, solution) = (memory::filled(0.0, 4 * size)?, memory::filled(0.0, 4 * size)?);
         Ok(Self { matrix, rhs, solution, pattern, budget, is_tightened: false, plan: None })
     }
@@ -65,7 +65,7 @@ impl Coarse {
     fn plan(&self, par: &Par) -> Result<(Direct, Option<Inner>)> {
         let (Self { matrix, pattern, budget, .. }, size) = (self, self.matrix.len());
         // The orderings work in many short lists, none of which can report a failure.
-        let _room = memory::ensure(128 * matrix.bricks().len() + 1024 * size, "the coarse system")?;
+        let _room = memory::ensure(128 * matrix.blocks().len() + 1024 * size, "the coarse system")?;
         let graph = Lists::build(par, size, |row, others| {
             let columns = matrix.row(row).map(|(other, _)| other);
             others.extend(columns.filter(|&other| other as usize != row));
@@ -86,9 +86,10 @@ impl Coarse {
         Ok((factor(essential)?, iteration))
     }
 
-    /// The number of functions that are not zero in the first panels.
-    pub fn dimension(&self, panels: usize) -> usize {
-        let energies = (0..panels).flat_map(|panel| self.matrix.diagonal(panel).diagonal().0);
+    /// The number of functions that are not zero in the first block rows.
+    pub fn dimension(&self, block_rows: usize) -> usize {
+        let energies =
+            (0..block_rows).flat_map(|block_row| self.matrix.diagonal(block_row).diagonal().0);
         energies.filter(|&energy| energy > 0.0).count()
     }
 

@@ -4,7 +4,7 @@ use super::{Coarse, EXACT, Pattern};
 use crate::linalg::bsr::ROWS;
 use crate::runtime::parallel::Par;
 
-/// Panels in a ring with chords, over several pieces of work, with 1 to 3 essential functions.
+/// Block rows in a ring with chords, over several chunks of work, with 1 to 3 essential functions.
 #[test]
 fn the_factor_and_the_iteration_solve_the_system() {
     let (par, size) = (Par::serial(), 2 * ROWS + 7);
@@ -12,13 +12,13 @@ fn the_factor_and_the_iteration_solve_the_system() {
     let pairs = (0..size).flat_map(|row| [1, 9].map(|step| [row, (row + step) % size]));
     let pairs: Vec<_> = pairs.map(|[a, b]| [a.min(b), a.max(b)]).collect();
     let expected: Vec<f64> = (0..4 * size).map(|_| random.f64() - 0.5).collect();
-    let essential = |panel: usize| 1 + panel % 3;
+    let essential = |block_row: usize| 1 + block_row % 3;
     for (budget, iterates) in [(f64::MAX, false), (0.0, true)] {
         let pattern = Pattern {
             widths: vec![4; size],
-            essential: (0..size).map(|panel| essential(panel) as u8).collect(),
+            essential: (0..size).map(|block_row| essential(block_row) as u8).collect(),
             has_constant: vec![false; size],
-            pairs: pairs.iter().map(|pair| pair.map(|panel| panel as u32)).collect(),
+            pairs: pairs.iter().map(|pair| pair.map(|block_row| block_row as u32)).collect(),
             axes: Vec::new(),
         };
         let mut coarse = Coarse::with_budget(pattern, budget).unwrap();
@@ -26,7 +26,7 @@ fn the_factor_and_the_iteration_solve_the_system() {
         let mut add = |row: usize, column: usize, value: f64| {
             coarse.rhs[row] += value * expected[column];
             if row / 4 <= column / 4 {
-                strip.brick(row / 4, column / 4).0[column % 4][row % 4] += value;
+                strip.block(row / 4, column / 4).0[column % 4][row % 4] += value;
             }
         };
         // As in a space, only essential functions may have little energy.

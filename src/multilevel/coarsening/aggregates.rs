@@ -1,8 +1,8 @@
-//! Cutting a two-point model into connected blocks, each of which carries basis functions.
+//! Cutting a two-point model into connected aggregates, each of which carries basis functions.
 
 use crate::error::Result;
 use crate::linalg::graph::Lists;
-use crate::linalg::pairing::Clusters;
+use crate::linalg::pairing::WeightedGraph;
 use crate::linalg::vector;
 use crate::model::{Dims, Model};
 use crate::operator::laplacian::Faces;
@@ -11,15 +11,15 @@ use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use serde::Serialize;
 
-/// Larger blocks are split: their eigenproblems would cost more than they save.
-pub const MAX_BLOCK_CELLS: usize = 4096;
+/// Larger aggregates are split: their eigenproblems would cost more than they save.
+pub const MAX_AGGREGATE_CELLS: usize = 4096;
 
 /// Saved spaces hold this structure, so its fields must not change.
 #[derive(Serialize)]
 pub struct Partition {
-    /// The active cells, block by block.
+    /// The active cells, aggregate by aggregate.
     pub cells: Vec<u32>,
-    pub block_sizes: Vec<u32>,
+    pub aggregate_sizes: Vec<u32>,
 }
 
 impl Partition {
@@ -31,7 +31,7 @@ impl Partition {
         options: &SpaceOptions,
     ) -> Result<Self> {
         let volumes = faces.graph.volumes();
-        let blocks = |label: &dyn Fn(usize) -> usize| {
+        let aggregates = |label: &dyn Fn(usize) -> usize| {
             let is_active = |cell: usize| model.is_active(cell);
             connected_parts(volumes, is_active, |cell, visit| {
                 faces.visit(cell, |other, _| {
@@ -41,30 +41,30 @@ impl Partition {
                 })
             })
         };
-        let blocks = match (labels, model.grid().zip(options.block_shape())) {
-            (Some(labels), _) => blocks(&|cell| labels[cell])?,
-            (None, Some((grid, shape))) => blocks(&|cell| box_of(grid.volumes, shape, cell))?,
+        let aggregates = match (labels, model.grid().zip(options.block_shape())) {
+            (Some(labels), _) => aggregates(&|cell| labels[cell])?,
+            (None, Some((grid, shape))) => aggregates(&|cell| box_of(grid.volumes, shape, cell))?,
             (None, None) => {
                 let cells = clusters(par, faces)?;
-                let labels = cells.grow(par, block_target(&cells, options))?;
-                blocks(&|cell| labels[cell] as usize)?
+                let labels = cells.grow(par, aggregate_target(&cells, options))?;
+                aggregates(&|cell| labels[cell] as usize)?
             }
         };
-        let block_sizes = memory::collect(blocks.iter().map(|cells| cells.len() as u32))?;
-        Ok(Self { cells: memory::copy(blocks.entries())?, block_sizes })
+        let aggregate_sizes = memory::collect(aggregates.iter().map(|cells| cells.len() as u32))?;
+        Ok(Self { cells: memory::copy(aggregates.entries())?, aggregate_sizes })
     }
 
-    /// The cells of each block.
-    pub fn blocks(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
+    /// The cells of each aggregate.
+    pub fn aggregates(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
         let mut rest = &self.cells[..];
-        self.block_sizes
+        self.aggregate_sizes
             .iter()
             .map(move |&size| rest.split_off(..size as usize).unwrap_or_default())
     }
 }
 
 /// A cluster for each volume, with the faces that conduct.
-pub fn clusters(par: &Par, faces: Faces) -> Result<Clusters> {
+pub fn clusters(par: &Par, faces: Faces) -> Result<WeightedGraph> {
     let volumes = faces.graph.volumes();
     let largest = vector::largest(par, faces.weights).clamp(f64::MIN_POSITIVE, f64::MAX);
     let links = Lists::build(par, volumes, |cell, row| {
@@ -72,15 +72,15 @@ pub fn clusters(par: &Par, faces: Faces) -> Result<Clusters> {
             row.push((other as u32, ((weight / largest) as f32).max(1e-30)))
         })
     })?;
-    Clusters::new(links, memory::filled(1, volumes)?)
+    WeightedGraph::new(links, memory::filled(1, volumes)?)
 }
 
-/// The cells of a block. Left to us, it grows with the number of faces that a cell has: a block
+/// The cells of an aggregate. Left to us, it grows with the number of faces that a cell has: an aggregate
 /// must be a few cells across in every direction that the grid has.
-fn block_target(cells: &Clusters, options: &SpaceOptions) -> usize {
+fn aggregate_target(cells: &WeightedGraph, options: &SpaceOptions) -> usize {
     if !options.block.is_empty() {
         let cells = options.block.iter().fold(1, |cells: usize, &side| cells.saturating_mul(side));
-        return cells.min(MAX_BLOCK_CELLS);
+        return cells.min(MAX_AGGREGATE_CELLS);
     }
     match cells.mean_links() {
         ..=2.0 => 32,
@@ -94,7 +94,7 @@ fn box_of(cells: Dims, shape: [usize; 3], cell: usize) -> usize {
     cells.index([0, 1, 2].map(|axis| position[axis] / shape[axis]))
 }
 
-/// The connected parts of the cells that are wanted, cut at a block's limit. Each is in
+/// The connected parts of the cells that are wanted, cut at an aggregate's limit. Each is in
 /// breadth-first order from a far corner, which keeps the band of its matrix narrow.
 pub fn connected_parts(
     cells: usize,
@@ -120,7 +120,7 @@ pub fn connected_parts(
             while let Some(&cell) = queue.get(next) {
                 next += 1;
                 neighbours(cell as usize, &mut |other| {
-                    if queue.len() < MAX_BLOCK_CELLS && states[other] == from {
+                    if queue.len() < MAX_AGGREGATE_CELLS && states[other] == from {
                         states[other] = to;
                         queue.push(other as u32);
                     }

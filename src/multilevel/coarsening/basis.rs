@@ -1,4 +1,4 @@
-//! A solver's basis, offline and online, in panels of four functions on each subdomain.
+//! A solver's basis, offline and online, in block columns of four functions on each support.
 
 use super::selection::Functions;
 use crate::error::Result;
@@ -6,8 +6,8 @@ use crate::runtime::memory;
 use crate::runtime::simd::{self, Quad};
 use std::ops::Range;
 
-pub struct Subdomain<T> {
-    /// The number of its first panel in the coarse system.
+pub struct LocalBasis<T> {
+    /// The number of its first block column in the coarse system.
     pub first: usize,
     /// Its functions, and how many of them are essential.
     pub count: usize,
@@ -15,36 +15,36 @@ pub struct Subdomain<T> {
     /// Whether its last function follows the pressure.
     pub has_online: bool,
     points: usize,
-    /// One panel after another, padded with zeros.
+    /// One block column after another, padded with zeros.
     values: Vec<[T; 4]>,
 }
 
 /// The structure of the coarse matrix.
 #[derive(Default)]
 pub struct Pattern {
-    /// For each panel, its functions and its essential ones.
+    /// For each block column, its functions and its essential ones.
     pub widths: Vec<u8>,
     pub essential: Vec<u8>,
-    /// Whether its first function is a subdomain's constant.
+    /// Whether its first function is a support's constant.
     pub has_constant: Vec<bool>,
-    /// The panels that are coupled.
+    /// The block columns that are coupled.
     pub pairs: Vec<[u32; 2]>,
-    /// Coordinates of the panels, where there is a grid to take them from.
+    /// Coordinates of the block columns, where there is a grid to take them from.
     pub axes: Vec<Vec<f32>>,
 }
 
-impl<T: Copy + Default> Subdomain<T> {
+impl<T: Copy + Default> LocalBasis<T> {
     pub fn zeros(points: usize, count: usize, essential: usize) -> Result<Self> {
         let values = memory::filled([T::default(); 4], count.div_ceil(4) * points)?;
         Ok(Self { first: 0, count, essential, has_online: false, points, values })
     }
 
     pub fn new(offline: &Functions<T>, points: usize) -> Result<Self> {
-        let mut subdomain = Self::zeros(points, offline.count.into(), offline.essential.into())?;
+        let mut support = Self::zeros(points, offline.count.into(), offline.essential.into())?;
         for (function, values) in offline.values.chunks(points).enumerate() {
-            subdomain.function_mut(function).zip(values).for_each(|(value, &new)| *value = new);
+            support.function_mut(function).zip(values).for_each(|(value, &new)| *value = new);
         }
-        Ok(subdomain)
+        Ok(support)
     }
 
     /// Adds zero functions.
@@ -66,74 +66,75 @@ impl<T: Copy + Default> Subdomain<T> {
 
     #[inline(always)]
     pub fn function_mut(&mut self, function: usize) -> impl Iterator<Item = &mut T> {
-        let panel = &mut self.values[function / 4 * self.points..][..self.points];
-        panel.iter_mut().map(move |values| &mut values[function % 4])
+        let block_column = &mut self.values[function / 4 * self.points..][..self.points];
+        block_column.iter_mut().map(move |values| &mut values[function % 4])
     }
 }
 
-impl Subdomain<()> {
+impl LocalBasis<()> {
     /// One whose values are kept elsewhere.
     pub fn counted(count: usize, essential: usize, has_online: bool) -> Self {
         Self { first: 0, count, essential, has_online, points: 0, values: Vec::new() }
     }
 }
 
-impl<T> Subdomain<T> {
+impl<T> LocalBasis<T> {
     #[inline(always)]
     pub fn numbers(&self) -> Range<usize> {
         self.first..self.first + self.count.div_ceil(4)
     }
 
-    /// Each panel's number and values.
+    /// Each block column's number and values.
     #[inline(always)]
-    pub fn panels(&self) -> impl Iterator<Item = (usize, &[[T; 4]])> + Clone {
+    pub fn block_columns(&self) -> impl Iterator<Item = (usize, &[[T; 4]])> + Clone {
         (self.first..).zip(self.values.chunks_exact(self.points.max(1)))
     }
 
     /// Starts to fetch every function at some of the points.
     #[inline(always)]
     pub fn prefetch(&self, points: Range<usize>) {
-        self.panels().for_each(|(_, panel)| simd::prefetch(&panel[points.clone()]));
+        self.block_columns()
+            .for_each(|(_, block_column)| simd::prefetch(&block_column[points.clone()]));
     }
 }
 
-/// Numbers the panels of the subdomains in order.
-pub fn number<T>(subdomains: &mut [Subdomain<T>]) {
+/// Numbers the block columns of the bases in order.
+pub fn number<T>(bases: &mut [LocalBasis<T>]) {
     let mut next = 0;
-    for subdomain in subdomains {
-        subdomain.first = next;
-        next = subdomain.numbers().end;
+    for support in bases {
+        support.first = next;
+        next = support.numbers().end;
     }
 }
 
-/// The numbers of the panels of some consecutive subdomains.
-pub fn numbers<T>(subdomains: &[Subdomain<T>], which: Range<usize>) -> Range<usize> {
-    let end = |count: usize| count.checked_sub(1).map_or(0, |last| subdomains[last].numbers().end);
+/// The numbers of the block columns of some consecutive bases.
+pub fn numbers<T>(bases: &[LocalBasis<T>], which: Range<usize>) -> Range<usize> {
+    let end = |count: usize| count.checked_sub(1).map_or(0, |last| bases[last].numbers().end);
     end(which.start)..end(which.end)
 }
 
 impl Pattern {
-    /// Couples the panels of each subdomain with each other and with those of its neighbours.
+    /// Couples the block columns of each support with each other and with those of its neighbours.
     pub fn new<T>(
-        subdomains: &[Subdomain<T>],
+        bases: &[LocalBasis<T>],
         neighbours: impl Iterator<Item = [usize; 2]>,
     ) -> Result<Self> {
-        let spread = |count: fn(&Subdomain<T>) -> usize| {
-            let in_panels = move |basis: &Subdomain<T>| {
+        let spread = |count: fn(&LocalBasis<T>) -> usize| {
+            let in_block_columns = move |basis: &LocalBasis<T>| {
                 let count = count(basis);
                 (0..basis.numbers().len())
-                    .map(move |panel| count.saturating_sub(4 * panel).min(4) as u8)
+                    .map(move |block_column| count.saturating_sub(4 * block_column).min(4) as u8)
             };
-            memory::collect(subdomains.iter().flat_map(in_panels))
+            memory::collect(bases.iter().flat_map(in_block_columns))
         };
-        let pairs = neighbours.chain((0..subdomains.len()).map(|basis| [basis, basis]));
+        let pairs = neighbours.chain((0..bases.len()).map(|basis| [basis, basis]));
         let pairs = pairs.flat_map(|[a, b]| {
-            let row =
-                move |row| subdomains[b].numbers().map(move |column| [row as u32, column as u32]);
-            subdomains[a].numbers().flat_map(row)
+            let row = move |row| bases[b].numbers().map(move |column| [row as u32, column as u32]);
+            bases[a].numbers().flat_map(row)
         });
-        let firsts =
-            subdomains.iter().flat_map(|basis| basis.numbers().map(|panel| panel == basis.first));
+        let firsts = bases
+            .iter()
+            .flat_map(|basis| basis.numbers().map(|block_column| block_column == basis.first));
         Ok(Self {
             widths: spread(|basis| basis.count)?,
             essential: spread(|basis| basis.essential)?,
@@ -144,24 +145,24 @@ impl Pattern {
     }
 }
 
-/// The product of each of a panel's functions with a vector over the same points.
+/// The product of each of a block column's functions with a vector over the same points.
 #[inline(always)]
-pub fn product(panel: &[[f64; 4]], values: &[f64]) -> Quad {
+pub fn product(block_column: &[[f64; 4]], values: &[f64]) -> Quad {
     let mut sum = Quad::ZERO;
-    for (&functions, &value) in panel.iter().zip(values) {
+    for (&functions, &value) in block_column.iter().zip(values) {
         sum += Quad(functions) * value;
     }
     sum
 }
 
-/// Adds a combination of a panel's functions to a vector over the same points.
+/// Adds a combination of a block column's functions to a vector over the same points.
 #[inline(always)]
 pub fn add_combination<T: Copy + Into<f64>>(
-    panel: &[[T; 4]],
+    block_column: &[[T; 4]],
     weights: [f64; 4],
     values: &mut [f64],
 ) {
-    for (value, functions) in values.iter_mut().zip(panel) {
+    for (value, functions) in values.iter_mut().zip(block_column) {
         let term = |k: usize| functions[k].into() * weights[k];
         *value += (term(0) + term(1)) + (term(2) + term(3));
     }

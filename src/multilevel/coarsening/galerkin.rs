@@ -1,10 +1,10 @@
-//! The Galerkin matrix of the blocks' functions, summed from the drops along edges, so that no
+//! The Galerkin matrix of the aggregates' functions, summed from the drops along edges, so that no
 //! contrast makes its terms cancel.
 
 use super::basis;
-use super::prolongator::{Basis, gather};
+use super::prolongator::{Prolongator, gather};
 use crate::error::Result;
-use crate::linalg::bsr::{Brick, BrickMatrix};
+use crate::linalg::bsr::{Block, BsrMatrix};
 use crate::linalg::graph::{Lists, NONE};
 use crate::model::Graph;
 use crate::runtime::memory;
@@ -16,23 +16,23 @@ use std::ops::Range;
 /// others, and the difference would magnify the rounding of a cycle in single precision.
 pub const ONLINE_SHIFT: f64 = 1e-7;
 
-/// The faces, sorted by the blocks that they join.
+/// The faces, sorted by the aggregates that they join.
 pub struct Galerkin {
-    blocks: Vec<Listed>,
-    /// For each block, the earlier ones that touch it, and which of their runs that is.
+    aggregates: Vec<Listed>,
+    /// For each aggregate, the earlier ones that touch it, and which of their runs that is.
     incoming: Lists<(u32, u32)>,
 }
 
-/// The faces within a block, and those from it to later blocks or to none.
+/// The faces within an aggregate, and those from it to later aggregates or to none.
 struct Listed {
     faces: Vec<u32>,
-    /// Their ends, as places among the members of this block and of the other.
+    /// Their ends, as places among the members of this aggregate and of the other.
     ends: Vec<[u16; 2]>,
-    /// The other block of each run, and where the run ends.
+    /// The other aggregate of each run, and where the run ends.
     runs: Vec<(u32, u32)>,
 }
 
-/// A volume's block, or `NONE`, and its place among the members.
+/// A volume's aggregate, or `NONE`, and its place among the members.
 pub type Place = (u32, u16);
 
 impl Listed {
@@ -42,23 +42,28 @@ impl Listed {
     }
 }
 
-pub fn places(basis: &Basis, volumes: usize) -> Result<Vec<Place>> {
+pub fn places(prolongator: &Prolongator, volumes: usize) -> Result<Vec<Place>> {
     let mut places = memory::filled((NONE, 0), volumes)?;
-    for (members, block) in basis.members.iter().take(basis.blocks).zip(0..) {
+    for (members, aggregate) in prolongator.members.iter().take(prolongator.aggregates).zip(0..) {
         members
             .iter()
             .zip(0..=u16::MAX)
-            .for_each(|(&own, place)| places[own as usize] = (block, place));
+            .for_each(|(&own, place)| places[own as usize] = (aggregate, place));
     }
     Ok(places)
 }
 
 impl Galerkin {
-    pub fn new(par: &Par, graph: &Graph, basis: &Basis, places: &[Place]) -> Result<Self> {
-        let blocks = par.map(0..basis.blocks, |block| {
+    pub fn new(
+        par: &Par,
+        graph: &Graph,
+        prolongator: &Prolongator,
+        places: &[Place],
+    ) -> Result<Self> {
+        let aggregates = par.map(0..prolongator.aggregates, |aggregate| {
             let mut list = Vec::new();
-            for &volume in basis.members.row(block) {
-                graph.visit_plain(volume as usize, |other, face| {
+            for &volume in prolongator.members.row(aggregate) {
+                graph.visit_without_hubs(volume as usize, |other, face| {
                     let (own, other) = (places[volume as usize], places[other]);
                     list.extend((own < other).then_some((
                         other.0,
@@ -79,17 +84,19 @@ impl Galerkin {
                 ends: memory::collect(list.iter().map(|edge| edge.2))?,
             })
         });
-        let mut galerkin =
-            Self { blocks: blocks.into_iter().collect::<Result<_>>()?, incoming: Lists::default() };
+        let mut galerkin = Self {
+            aggregates: aggregates.into_iter().collect::<Result<_>>()?,
+            incoming: Lists::default(),
+        };
         let pairs =
             || galerkin.pairs().map(|([own, other], run)| (other, (own as u32, run as u32)));
-        galerkin.incoming = Lists::group(basis.blocks, pairs)?;
+        galerkin.incoming = Lists::group(prolongator.aggregates, pairs)?;
         Ok(galerkin)
     }
 
-    /// The pairs of blocks that touch, each with its run.
+    /// The pairs of aggregates that touch, each with its run.
     pub fn pairs(&self) -> impl Iterator<Item = ([usize; 2], usize)> {
-        self.blocks.iter().enumerate().flat_map(|(own, edges)| {
+        self.aggregates.iter().enumerate().flat_map(|(own, edges)| {
             let others = edges
                 .runs
                 .iter()
@@ -103,93 +110,100 @@ impl Galerkin {
     pub fn assemble(
         &self,
         par: &Par,
-        basis: &Basis,
-        [weights, ground]: [&[f64]; 2],
-        matrix: &mut BrickMatrix,
+        prolongator: &Prolongator,
+        [weights, robin]: [&[f64]; 2],
+        matrix: &mut BsrMatrix,
     ) {
-        let ends = basis.groups().map(|blocks| basis::numbers(&basis.subdomains, blocks).end);
-        par.for_each(basis.groups().zip(matrix.strips(ends)), |(blocks, mut strip)| {
-            let (mut ties, mut own_weights, mut functions): (_, _, Vec<Quad>) = Default::default();
-            for block in blocks {
-                if let Some(next) = self.blocks.get(block + 1) {
+        let ends = prolongator
+            .groups()
+            .map(|aggregates| basis::numbers(&prolongator.bases, aggregates).end);
+        par.for_each(prolongator.groups().zip(matrix.strips(ends)), |(aggregates, mut strip)| {
+            let (mut diagonal, mut own_weights, mut functions): (_, _, Vec<Quad>) =
+                Default::default();
+            for aggregate in aggregates {
+                if let Some(next) = self.aggregates.get(aggregate + 1) {
                     simd::prefetch(&next.faces);
                     simd::prefetch(&next.ends);
                 }
-                // What ties each member to anything outside its block. Functions are zero where it
+                // What diagonal each member to anything outside its aggregate. Functions are zero where it
                 // is fixed.
-                let ties = gather(ground, basis.members.row(block), &mut ties);
-                ties.iter_mut().for_each(|tie| *tie = if tie.is_finite() { *tie } else { 0.0 });
-                let mut tie = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
+                let diagonal = gather(robin, prolongator.members.row(aggregate), &mut diagonal);
+                diagonal.iter_mut().for_each(|add| *add = if add.is_finite() { *add } else { 0.0 });
+                let mut add = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
                     ends.iter()
                         .zip(weights)
-                        .for_each(|(ends, weight)| ties[usize::from(ends[side])] += weight)
+                        .for_each(|(ends, weight)| diagonal[usize::from(ends[side])] += weight)
                 };
-                for &(earlier, run) in self.incoming.row(block) {
-                    let edges = &self.blocks[earlier as usize];
+                for &(earlier, run) in self.incoming.row(aggregate) {
+                    let edges = &self.aggregates[earlier as usize];
                     let run = edges.run(run as usize);
-                    tie(
+                    add(
                         &edges.ends[run.clone()],
                         gather(weights, &edges.faces[run], &mut own_weights),
                         1,
                     );
                 }
-                let edges = &self.blocks[block];
+                let edges = &self.aggregates[aggregate];
                 let weights = gather(weights, &edges.faces, &mut own_weights);
-                let (numbers, count) =
-                    (basis.subdomains[block].numbers(), basis.members.row(block).len());
+                let (numbers, count) = (
+                    prolongator.bases[aggregate].numbers(),
+                    prolongator.members.row(aggregate).len(),
+                );
                 functions.clear();
                 for number in numbers.clone() {
-                    let (first, mut panel) = (functions.len(), basis.panel(block, number));
+                    let (first, mut block_column) =
+                        (functions.len(), prolongator.block_column(aggregate, number));
                     functions.resize(first + count, Quad::ZERO);
                     vectorised!(for (place, own) in functions[first..].iter_mut().enumerate() {
-                        *own = panel(place);
+                        *own = block_column(place);
                     });
                 }
                 let own = || numbers.clone().zip(functions.chunks(count));
                 let mut within = (&[][..], &[][..]);
                 for (run, &(other, _)) in edges.runs.iter().enumerate() {
                     let (ends, weights) = (&edges.ends[edges.run(run)], &weights[edges.run(run)]);
-                    if other as usize == block {
+                    if other as usize == aggregate {
                         within = (ends, weights);
                         continue;
                     }
-                    tie(ends, weights, 0);
+                    add(ends, weights, 0);
                     let others = if other == NONE {
                         0..0
                     } else {
-                        basis.subdomains[other as usize].numbers()
+                        prolongator.bases[other as usize].numbers()
                     };
                     for column in others {
                         for (row, left) in own() {
-                            let right = basis.panel(other as usize, column);
-                            strip.brick(row, column).add(&coupling(ends, weights, left, right));
+                            let right = prolongator.block_column(other as usize, column);
+                            strip.block(row, column).add(&coupling(ends, weights, left, right));
                         }
                     }
                 }
                 for (row, left) in own() {
                     for (column, right) in own().filter(|&(column, _)| column >= row) {
-                        strip.brick(row, column).add(&energy(within, ties, [left, right]));
+                        strip.block(row, column).add(&energy(within, diagonal, [left, right]));
                     }
                 }
-                if basis.subdomains[block].has_online {
-                    let (panel, lane) = (numbers.end - 1, (basis.subdomains[block].count - 1) % 4);
-                    strip.brick(panel, panel).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
+                if prolongator.bases[aggregate].has_online {
+                    let (block_column, lane) =
+                        (numbers.end - 1, (prolongator.bases[aggregate].count - 1) % 4);
+                    strip.block(block_column, block_column).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
                 }
             }
         });
     }
 }
 
-/// Of two blocks' panels, through the edges between them.
+/// Of two aggregates' block columns, through the edges between them.
 #[inline(never)]
 fn coupling(
     ends: &[[u16; 2]],
     weights: &[f64],
     left: &[Quad],
     mut right: impl FnMut(usize) -> Quad,
-) -> Brick {
+) -> Block {
     vectorised!({
-        let mut sum = Brick::ZERO;
+        let mut sum = Block::ZERO;
         for (&[a, b], &weight) in ends.iter().zip(weights) {
             sum.add_outer(left[usize::from(a)] * -weight, right(b.into()));
         }
@@ -197,15 +211,15 @@ fn coupling(
     })
 }
 
-/// Of two panels of one block, in its edges and in what ties its members to the outside.
+/// Of two block columns of one aggregate, in its edges and in what diagonal its members to the outside.
 #[inline(never)]
 fn energy(
     (ends, weights): (&[[u16; 2]], &[f64]),
-    ties: &[f64],
+    diagonal: &[f64],
     [left, right]: [&[Quad]; 2],
-) -> Brick {
+) -> Block {
     vectorised!(move {
-        let (mut sum, right) = (Brick::ZERO, &right[..left.len()]);
+        let (mut sum, right) = (Block::ZERO, &right[..left.len()]);
         let edges = ends.iter().map(|&[a, b]| (usize::from(a), usize::from(b))).zip(weights);
         if std::ptr::eq(left, right) {
             for ((a, b), &weight) in edges {
@@ -217,8 +231,8 @@ fn energy(
                 sum.add_outer((left[a] - left[b]) * weight, right[a] - right[b]);
             }
         }
-        for ((&left, &right), &tie) in left.iter().zip(right).zip(ties) {
-            sum.add_outer(left * tie, right);
+        for ((&left, &right), &add) in left.iter().zip(right).zip(diagonal) {
+            sum.add_outer(left * add, right);
         }
         sum
     })

@@ -1,4 +1,4 @@
-//! The functions of a block: the lowest modes of `A u = lambda D u`, where `A` is the block's
+//! The functions of an aggregate: the lowest modes of `A u = lambda D u`, where `A` is the aggregate's
 //! no-flow matrix and `D` the diagonal of the full matrix, without wells and hubs.
 
 use super::selection::{Functions, normalised};
@@ -12,16 +12,16 @@ use crate::runtime::memory;
 use crate::runtime::simd::Lanes;
 use serde::{Deserialize, Serialize};
 
-/// Below the eigenvalues of a well-connected block, which are near 0.01.
+/// Below the eigenvalues of a well-connected aggregate, which are near 0.01.
 const SHIFT: f64 = 1e-4;
 /// The eigenvalue under which a mode is kept, and the one under which it is essential.
 const LOW: f64 = 4e-3;
 const ESSENTIAL: f64 = 1e-3;
 
-/// How many functions a block gets, its constant included. Saved spaces hold this.
+/// How many functions an aggregate gets, its constant included. Saved spaces hold this.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Count {
-    /// The low modes, and as many more as fill the last panel along with the online function.
+pub enum ModeCount {
+    /// The low modes, and as many more as fill the last block column along with the online function.
     Adaptive,
     Fixed(u8),
     Below {
@@ -33,7 +33,7 @@ pub enum Count {
     Ample,
 }
 
-impl Count {
+impl ModeCount {
     pub fn new(options: &SpaceOptions) -> Self {
         match (options.threshold, options.offline) {
             (Some(threshold), most) => {
@@ -44,7 +44,7 @@ impl Count {
         }
     }
 
-    /// Whether a block gets every low mode.
+    /// Whether an aggregate gets every low mode.
     pub fn is_complete(self) -> bool {
         matches!(self, Self::Adaptive | Self::Ample)
     }
@@ -68,14 +68,14 @@ impl Count {
     }
 }
 
-/// A block's cells with their faces, in the block's own numbering.
-pub struct Block {
-    /// For each cell, its neighbours in the block and the weights to them.
+/// An aggregate's cells with their faces, in the aggregate's own numbering.
+pub struct Aggregate {
+    /// For each cell, its neighbours in the aggregate and the weights to them.
     pub links: Lists<(u32, f64)>,
     pub diagonal: Vec<f64>,
 }
 
-impl Block {
+impl Aggregate {
     pub fn new(faces: Faces, cells: &[u32]) -> Result<Self> {
         let mut sorted: Vec<(u32, u32)> = cells.iter().copied().zip(0..).collect();
         sorted.sort_unstable();
@@ -93,7 +93,7 @@ impl Block {
         Ok(Self { links, diagonal })
     }
 
-    pub fn functions(&self, count: Count) -> Result<Functions<f32>> {
+    pub fn functions(&self, count: ModeCount) -> Result<Functions<f32>> {
         let size = self.diagonal.len();
         let largest = self.diagonal.iter().fold(f64::MIN_POSITIVE, |top, &own| own.max(top));
         let masses: Vec<f64> = self.diagonal.iter().map(|own| own / largest).collect();
@@ -115,7 +115,8 @@ impl Block {
         let factor = matrix.factor();
         let mass = |x: &[Lanes]| x.iter().zip(&masses).map(|(&x, &mass)| x * mass).collect();
         // One mode past those that are kept shows that none is missing.
-        let mut wanted = if let Count::Fixed(count) = count { usize::from(count) - 1 } else { 3 };
+        let mut wanted =
+            if let ModeCount::Fixed(count) = count { usize::from(count) - 1 } else { 3 };
         let (modes, kept) = loop {
             let modes = lowest_modes(&factor, SHIFT, mass, wanted);
             let kept = count.of(&modes.values).min(1 + modes.values.len());

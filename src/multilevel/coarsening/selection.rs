@@ -1,9 +1,9 @@
-//! The offline functions of every subdomain, and how many a subdomain gets.
+//! The offline functions of every support, and how many a support gets.
 
 use crate::linalg::eigen::Modes;
 use serde::{Deserialize, Serialize};
 
-/// The functions of one subdomain. The first is its constant: 1 on a block, or the partition of
+/// The functions of one support. The first is its constant: 1 on an aggregate, or the partition of
 /// unity on a neighbourhood. Saved spaces hold this structure, so its fields must not change.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Functions<T> {
@@ -11,13 +11,13 @@ pub struct Functions<T> {
     /// How many of them, from the first, cost so little energy that no smoother can stand in for
     /// them: the constant, and the modes of channels that barely touch.
     pub essential: u8,
-    /// One function after another. A block's constant is left out.
+    /// One function after another. An aggregate's constant is left out.
     pub values: Vec<T>,
 }
 
 /// How a scheme reads its eigenvalues.
 pub struct Selection {
-    /// The number of functions that a subdomain gets, and the number if it has too many low modes.
+    /// The number of functions that a support gets, and the number if it has too many low modes.
     pub usual: usize,
     pub most: usize,
     /// The eigenvalue below which a mode must not be left out.

@@ -1,9 +1,9 @@
-//! The smoother on one piece: incomplete Cholesky, which takes the seams as grounded.
+//! The smoother on one subdomain: incomplete Cholesky, which takes the interface faces as grounded.
 //!
 //! Sweeps wait on memory, so they read weights of half length. The diagonal is the sum of those,
 //! which keeps the matrix a Laplacian: no energy is off by more than the rounding of a weight.
 
-use super::layout::{Kernels, Piece};
+use super::layout::{Kernels, Subdomain};
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::pack::{self, LANES, Pack, Packs, Real};
@@ -16,12 +16,12 @@ const HIGHEST: f64 = 2.0;
 /// are left to the coarse space.
 pub const SHIFT: f64 = 1e-4;
 
-/// A piece's weights, times a scale that keeps them in the range of `T`.
+/// A subdomain's weights, times a scale that keeps them in the range of `T`.
 pub struct Smoother<T: Real> {
     links: Packs<T::Half>,
-    seams: Vec<T::Half>,
+    interface: Vec<T::Half>,
     /// The packs that have any, by number.
-    ground: Vec<(usize, Pack<T>)>,
+    robin: Vec<(usize, Pack<T>)>,
     pivots: Packs<T>,
     /// The pivots when the coarse matrix was last assembled.
     recorded: Vec<T::Half>,
@@ -54,42 +54,42 @@ fn gather_weights<H: Copy + Default>(faces: &[u32], weights: &[H], out: &mut [H]
 }
 
 impl<T: Real> Smoother<T> {
-    pub fn new(piece: &Piece) -> Result<Self> {
+    pub fn new(subdomain: &Subdomain) -> Result<Self> {
         Ok(Self {
-            links: Packs::zeros(piece.links.len() / LANES)?,
-            seams: memory::filled(Default::default(), piece.seams.len())?,
-            ground: Vec::new(),
-            pivots: Packs::zeros(piece.packs())?,
-            recorded: memory::filled(Default::default(), piece.volumes.len())?,
+            links: Packs::zeros(subdomain.links.len() / LANES)?,
+            interface: memory::filled(Default::default(), subdomain.interface.len())?,
+            robin: Vec::new(),
+            pivots: Packs::zeros(subdomain.packs())?,
+            recorded: memory::filled(Default::default(), subdomain.volumes.len())?,
         })
     }
 
-    /// Takes in the weights and factors them. The ground is empty if the piece has none. Returns
+    /// Takes in the weights and factors them. The Robin term is empty if the subdomain has none. Returns
     /// the summed relative changes of the pivots since they were recorded.
     #[inline(never)]
     pub fn load(
         &mut self,
-        piece: &Piece,
+        subdomain: &Subdomain,
         weights: &[T::Half],
-        ground: &[f64],
+        robin: &[f64],
         scale: f64,
     ) -> Result<f64> {
-        gather_weights(&piece.links, weights, self.links.as_flattened_mut());
-        gather_weights(&piece.seams.faces, weights, &mut self.seams);
-        self.ground.clear();
-        if !ground.is_empty() {
-            gather(&piece.volumes, ground, scale, &mut self.pivots);
+        gather_weights(&subdomain.links, weights, self.links.as_flattened_mut());
+        gather_weights(&subdomain.interface.faces, weights, &mut self.interface);
+        self.robin.clear();
+        if !robin.is_empty() {
+            gather(&subdomain.volumes, robin, scale, &mut self.pivots);
             let packs = self.pivots.iter().copied().enumerate().filter(|own| own.1 != pack::zero());
-            memory::make_room(&mut self.ground, packs.clone().count())?;
-            self.ground.extend(packs);
+            memory::make_room(&mut self.robin, packs.clone().count())?;
+            self.robin.extend(packs);
         }
         self.pivots.fill(pack::zero());
-        piece.seams.add_weights(&self.seams, self.pivots.as_flattened_mut());
-        piece.shape.sum::<T>(&self.links, &mut self.pivots);
+        subdomain.interface.add_weights(&self.interface, self.pivots.as_flattened_mut());
+        subdomain.shape.sum::<T>(&self.links, &mut self.pivots);
         vectorised!({
             let (sums, nothing) = (&mut *self.pivots, T::default());
-            for (pack, ground) in &mut self.ground {
-                for (own, sum) in ground.iter_mut().zip(&mut sums[*pack]) {
+            for (pack, robin) in &mut self.robin {
+                for (own, sum) in robin.iter_mut().zip(&mut sums[*pack]) {
                     // A fixed slot has no diagonal, so it stays at zero.
                     let is_free = *own < T::of(f64::INFINITY);
                     (*own, *sum) = if is_free { (*own, *sum + *own) } else { (nothing, nothing) };
@@ -97,7 +97,7 @@ impl<T: Real> Smoother<T> {
             }
             sums.iter_mut().for_each(|sum| *sum = pack::mul(*sum, [T::of(1.0 + SHIFT); LANES]));
         });
-        piece.shape.factor::<T>(&self.links, &mut self.pivots);
+        subdomain.shape.factor::<T>(&self.links, &mut self.pivots);
 
         let drift = vectorised!({
             let mut drift = pack::zero::<T>();
@@ -121,36 +121,42 @@ impl<T: Real> Smoother<T> {
         vectorised!(pairs.for_each(|(old, new)| *old = new.half()));
     }
 
-    /// Sets what enters the slots from the ground and through the seams.
+    /// Sets what enters the slots from the Robin term and through the interface faces.
     #[inline(never)]
-    fn leak(&self, piece: &Piece, z: &[Pack<T>], rims: &[T], out: &mut [Pack<T>]) {
+    fn leak(&self, subdomain: &Subdomain, z: &[Pack<T>], halos: &[T], out: &mut [Pack<T>]) {
         out.fill(pack::zero());
-        vectorised!(for &(pack, ground) in &self.ground {
-            out[pack] = pack::sub(pack::zero(), pack::mul(ground, z[pack]));
+        vectorised!(for &(pack, robin) in &self.robin {
+            out[pack] = pack::sub(pack::zero(), pack::mul(robin, z[pack]));
         });
-        piece.seams.add_inflow(&self.seams, rims, out.as_flattened_mut());
+        subdomain.interface.add_inflow(&self.interface, halos, out.as_flattened_mut());
     }
 
     /// Sets `out = b - A z`.
-    pub fn defect(&self, piece: &Piece, [b, z]: [&[Pack<T>]; 2], rims: &[T], out: &mut [Pack<T>]) {
-        self.leak(piece, z, rims, out);
-        piece.shape.defect(&self.links, [b, z], out);
+    pub fn defect(
+        &self,
+        subdomain: &Subdomain,
+        [b, z]: [&[Pack<T>]; 2],
+        halos: &[T],
+        out: &mut [Pack<T>],
+    ) {
+        self.leak(subdomain, z, halos, out);
+        subdomain.shape.defect(&self.links, [b, z], out);
     }
 
-    /// Adds `length M^-1 (b - A z)` to `z`. Without rims, it starts from zero.
+    /// Adds `length M^-1 (b - A z)` to `z`. Without halos, it starts from zero.
     pub fn sweep(
         &self,
-        piece: &Piece,
-        (b, rims): (&[Pack<T>], Option<&[T]>),
+        subdomain: &Subdomain,
+        (b, halos): (&[Pack<T>], Option<&[T]>),
         length: f64,
         [z, scratch]: [&mut [Pack<T>]; 2],
     ) {
-        match rims {
-            Some(rims) => self.leak(piece, z, rims, scratch),
+        match halos {
+            Some(halos) => self.leak(subdomain, z, halos, scratch),
             None => [&mut *z, scratch].into_iter().for_each(|own| own.fill(pack::zero())),
         }
-        let step = (T::of(length), rims.is_none());
-        piece.shape.sweep(&self.links, [&self.pivots, b], step, [z, scratch]);
+        let step = (T::of(length), halos.is_none());
+        subdomain.shape.sweep(&self.links, [&self.pivots, b], step, [z, scratch]);
     }
 }
 

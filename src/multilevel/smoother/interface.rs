@@ -1,6 +1,6 @@
-//! The faces between pieces. Each is listed on both sides, and the two are *twins*.
+//! The faces between subdomains. Each is listed on both sides, and the two are *twins*.
 //!
-//! A piece copies the values at its seams to its *rim*, while they are in the cache. Twins lie in
+//! A subdomain copies the values at its interface faces to its *halo*, while they are in the cache. Twins lie in
 //! runs, so the others read those values in order.
 
 use crate::error::Result;
@@ -13,17 +13,17 @@ use std::ops::Range;
 const BATCH: usize = 128;
 
 #[derive(Clone, Copy)]
-pub struct Seam {
+pub struct InterfaceFace {
     pub slot: u16,
     /// The volume on the other side.
     pub beyond: u32,
     pub face: u32,
 }
 
-/// Those of one piece.
+/// Those of one subdomain.
 #[derive(Default)]
-pub struct Seams {
-    /// The number of the first, counted through all pieces.
+pub struct Interface {
+    /// The number of the first, counted through all subdomains.
     first: usize,
     slots: Vec<u16>,
     pub faces: Vec<u32>,
@@ -31,16 +31,20 @@ pub struct Seams {
     twins: Vec<Range<usize>>,
 }
 
-/// Pairs the seams of all pieces. `place(volume)` is its piece and its slot in that.
+/// Pairs the interface faces of all subdomains. `place(volume)` is its subdomain and its slot in that.
 pub fn pair(
     par: &Par,
-    lists: Vec<Vec<Seam>>,
+    lists: Vec<Vec<InterfaceFace>>,
     place: impl Fn(u32) -> (usize, u16) + Sync,
-) -> Result<Vec<Seams>> {
+) -> Result<Vec<Interface>> {
     let sorted = par.map(lists.into_iter().enumerate(), |(own, list)| {
-        let mut keyed = memory::collect(list.iter().map(|seam| {
-            let beyond = place(seam.beyond);
-            ((beyond.0, beyond < (own, seam.slot)), seam.face, seam.slot)
+        let mut keyed = memory::collect(list.iter().map(|interface_face| {
+            let beyond = place(interface_face.beyond);
+            (
+                (beyond.0, beyond < (own, interface_face.slot)),
+                interface_face.face,
+                interface_face.slot,
+            )
         }))?;
         keyed.sort_unstable();
         let mut end = 0;
@@ -48,13 +52,13 @@ pub fn pair(
             end += run.len();
             (run[0].0, end - run.len()..end)
         }))?;
-        let faces = memory::collect(keyed.iter().map(|seam| seam.1))?;
-        let slots = memory::collect(keyed.iter().map(|seam| seam.2))?;
-        Ok((Seams { slots, faces, ..Seams::default() }, runs))
+        let faces = memory::collect(keyed.iter().map(|interface_face| interface_face.1))?;
+        let slots = memory::collect(keyed.iter().map(|interface_face| interface_face.2))?;
+        Ok((Interface { slots, faces, ..Interface::default() }, runs))
     });
     let (mut all, runs): (Vec<_>, Vec<_>) = sorted.into_iter().collect::<Result<_>>()?;
-    for piece in 1..all.len() {
-        all[piece].first = all[piece - 1].first + all[piece - 1].len();
+    for subdomain in 1..all.len() {
+        all[subdomain].first = all[subdomain - 1].first + all[subdomain - 1].len();
     }
     for own in 0..all.len() {
         all[own].twins = memory::collect(runs[own].iter().map(|&((other, is_later), _)| {
@@ -66,7 +70,7 @@ pub fn pair(
     Ok(all)
 }
 
-impl Seams {
+impl Interface {
     pub fn len(&self) -> usize {
         self.slots.len()
     }
@@ -78,24 +82,25 @@ impl Seams {
     }
 
     #[inline(never)]
-    pub fn copy_rim<T: Real>(&self, values: &[T], rim: &mut [T]) {
-        simd::gather(&self.slots, rim, |slot| values[usize::from(slot)]);
+    pub fn copy_halo<T: Real>(&self, values: &[T], halo: &mut [T]) {
+        simd::gather(&self.slots, halo, |slot| values[usize::from(slot)]);
     }
 
-    /// Adds what enters each slot, from the rims of all pieces.
+    /// Adds what enters each slot, from the halos of all subdomains.
     #[inline(never)]
-    pub fn add_inflow<T: Real>(&self, weights: &[T::Half], rims: &[T], out: &mut [T]) {
+    pub fn add_inflow<T: Real>(&self, weights: &[T::Half], halos: &[T], out: &mut [T]) {
         let (mut first, mut inflow) = (0, [T::default(); BATCH]);
-        vectorised!(for beyond in self.twins.iter().flat_map(|run| rims[run.clone()].chunks(BATCH))
-        {
-            let sides = beyond.iter().zip(&rims[self.first + first..]).zip(&weights[first..]);
-            for (inflow, ((&beyond, &own), &weight)) in inflow.iter_mut().zip(sides) {
-                *inflow = T::whole(weight) * (beyond - own);
+        vectorised!(
+            for beyond in self.twins.iter().flat_map(|run| halos[run.clone()].chunks(BATCH)) {
+                let sides = beyond.iter().zip(&halos[self.first + first..]).zip(&weights[first..]);
+                for (inflow, ((&beyond, &own), &weight)) in inflow.iter_mut().zip(sides) {
+                    *inflow = T::whole(weight) * (beyond - own);
+                }
+                for (&slot, &inflow) in self.slots[first..][..beyond.len()].iter().zip(&inflow) {
+                    out[usize::from(slot)] = out[usize::from(slot)] + inflow;
+                }
+                first += beyond.len();
             }
-            for (&slot, &inflow) in self.slots[first..][..beyond.len()].iter().zip(&inflow) {
-                out[usize::from(slot)] = out[usize::from(slot)] + inflow;
-            }
-            first += beyond.len();
-        })
+        )
     }
 }

@@ -1,9 +1,9 @@
-//! The volumes in the order of the smoother: in pieces that fit in a cache, eight *slots* to a pack.
+//! The volumes in the order of the smoother: in subdomains that fit in a cache, eight *slots* to a pack.
 //!
-//! A face within a piece is one of its *links*, which the kernels of its shape follow. Any other
-//! face is a *seam*.
+//! A face within a subdomain is one of its *links*, which the kernels of its shape follow. Any other
+//! face is a *interface face*.
 
-use super::interface::{self, Seam, Seams};
+use super::interface::{self, Interface, InterfaceFace};
 use super::{lattice, tiles};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
@@ -14,23 +14,23 @@ use crate::runtime::pack::{Halves, LANES, Pack, Real};
 use crate::runtime::parallel::Par;
 
 pub struct Layout {
-    pub pieces: Vec<Piece>,
-    /// Each volume's slot, counted through all pieces.
+    pub subdomains: Vec<Subdomain>,
+    /// Each volume's slot, counted through all subdomains.
     pub addresses: Vec<u32>,
 }
 
-pub struct Piece {
+pub struct Subdomain {
     /// The address of its first slot.
     pub first: usize,
     /// The volume in each slot, and the face of each link, or `NONE`.
     pub volumes: Vec<u32>,
     pub links: Vec<u32>,
-    pub seams: Seams,
+    pub interface: Interface,
     pub shape: Shape,
 }
 
-/// A piece, and its seams before they are paired.
-pub type Draft = (Piece, Vec<Seam>);
+/// A subdomain, and its interface faces before they are paired.
+pub type Draft = (Subdomain, Vec<InterfaceFace>);
 
 pub enum Shape {
     Lattice(lattice::Rows),
@@ -76,8 +76,8 @@ impl Kernels for Shape {
     by_shape!(sweep(weights: &[Halves<T>], pivots_and_b: [&[Pack<T>]; 2], step: (T, bool), z_and_x: [&mut [Pack<T>]; 2]));
 }
 
-/// The slots to aim at in a piece.
-pub fn piece_size(volumes: usize) -> usize {
+/// The slots to aim at in a subdomain.
+pub fn subdomain_size(volumes: usize) -> usize {
     (volumes / 16).clamp(1024, 16384)
 }
 
@@ -85,47 +85,51 @@ impl Layout {
     /// A lattice where the model has one and fills it well, and else tiles.
     pub fn new(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Self> {
         let drafts = match lattice::cut(par, model, faces, active)? {
-            Some(pieces) => pieces,
+            Some(subdomains) => subdomains,
             None => tiles::cut(par, model, faces, active)?,
         };
-        let (mut pieces, lists): (Vec<_>, _) = drafts.into_iter().unzip();
+        let (mut subdomains, lists): (Vec<_>, _) = drafts.into_iter().unzip();
         let (mut addresses, mut first) = (memory::filled(0, faces.graph.volumes())?, 0);
-        for piece in &mut pieces {
-            piece.first = first;
-            first += piece.volumes.len();
-            piece
+        for subdomain in &mut subdomains {
+            subdomain.first = first;
+            first += subdomain.volumes.len();
+            subdomain
                 .slots()
-                .for_each(|(slot, volume)| addresses[volume] = (piece.first + slot) as u32);
+                .for_each(|(slot, volume)| addresses[volume] = (subdomain.first + slot) as u32);
         }
-        let mut layout = Self { pieces, addresses };
+        let mut layout = Self { subdomains, addresses };
         let paired = interface::pair(par, lists, |volume| {
             let address = layout.addresses[volume as usize] as usize;
-            let piece = layout.piece_of(address);
-            (piece, (address - layout.pieces[piece].first) as u16)
+            let subdomain = layout.subdomain_of(address);
+            (subdomain, (address - layout.subdomains[subdomain].first) as u16)
         })?;
-        layout.pieces.iter_mut().zip(paired).for_each(|(piece, seams)| piece.seams = seams);
+        layout
+            .subdomains
+            .iter_mut()
+            .zip(paired)
+            .for_each(|(subdomain, interface)| subdomain.interface = interface);
         Ok(layout)
     }
 
     pub fn packs(&self) -> usize {
-        self.pieces.last().map_or(0, |last| last.first / LANES + last.packs())
+        self.subdomains.last().map_or(0, |last| last.first / LANES + last.packs())
     }
 
-    pub fn piece_of(&self, address: usize) -> usize {
-        self.pieces.partition_point(|piece| piece.first <= address) - 1
+    pub fn subdomain_of(&self, address: usize) -> usize {
+        self.subdomains.partition_point(|subdomain| subdomain.first <= address) - 1
     }
 }
 
-impl Piece {
+impl Subdomain {
     pub fn new(volumes: Vec<u32>, links: Vec<u32>, shape: Shape) -> Self {
-        Self { first: 0, volumes, links, seams: Seams::default(), shape }
+        Self { first: 0, volumes, links, interface: Interface::default(), shape }
     }
 
     pub fn packs(&self) -> usize {
         self.volumes.len() / LANES
     }
 
-    /// Its part of a vector over all pieces.
+    /// Its part of a vector over all subdomains.
     pub fn of<'a, T>(&self, values: &'a [Pack<T>]) -> &'a [Pack<T>] {
         &values[self.first / LANES..][..self.packs()]
     }

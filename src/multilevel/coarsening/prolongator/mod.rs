@@ -1,12 +1,12 @@
-//! The coarse functions in the order of the layout: those of the blocks, and then one for each
-//! extra unknown. A block's last function is its online one, the last pressure.
+//! The coarse functions in the order of the layout: those of the aggregates, and then one for each
+//! deflation unknown. An aggregate's last function is its online one, the last pressure.
 //!
-//! The part of a subdomain that lies in one piece is a *fragment*. Values are stored piece by piece
+//! The part of a support that lies in one subdomain is a *fragment*. Values are stored subdomain by subdomain
 //! and fragment by fragment, so that a cycle reads them in order.
 
 mod transfer;
 
-use super::basis::{self, Subdomain};
+use super::basis::{self, LocalBasis};
 use super::selection::Functions;
 use crate::error::Result;
 use crate::linalg::graph::Lists;
@@ -17,14 +17,14 @@ use crate::runtime::parallel::{Par, ranges, split};
 use crate::runtime::simd::{self, Quad, vectorised};
 use std::ops::Range;
 
-/// The blocks in one piece of parallel work.
-const BLOCKS: usize = 16;
+/// The aggregates in one subdomain of parallel work.
+const AGGREGATES: usize = 16;
 
-/// The four functions of a panel on a pack of members.
+/// The four functions of a block column on a pack of members.
 type Sheet = [Pack<i16>; 4];
 
 /// Values lie between -1 and 1, and are whole multiples of this. Its square is far below any
-/// contrast that a block may hold.
+/// contrast that an aggregate may hold.
 const UNIT: f32 = 1.0 / 16384.0;
 
 #[inline(always)]
@@ -39,28 +39,28 @@ pub fn storable(value: f32) -> f32 {
     if value > 0.0 { UNIT * f32::from(in_units(value).max(1)) } else { 0.0 }
 }
 
-pub struct Basis {
-    pub blocks: usize,
-    /// For each subdomain, how many functions it has, and its volumes in the order of their addresses.
-    pub subdomains: Vec<Subdomain<()>>,
+pub struct Prolongator {
+    pub aggregates: usize,
+    /// For each support, how many functions it has, and its volumes in the order of their addresses.
+    pub bases: Vec<LocalBasis<()>>,
     pub members: Lists<u32>,
-    /// By piece; and for each subdomain, which of them are its own.
+    /// By subdomain; and for each support, which of them are its own.
     fragments: Lists<Fragment>,
-    of_subdomains: Lists<usize>,
-    /// The slots of the members in their pieces. Padding leads to slot 0, and has no values.
+    of_supports: Lists<usize>,
+    /// The slots of the members in their subdomains. Padding leads to slot 0, and has no values.
     slots: Vec<Pack<u16>>,
     values: Packs<i16>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Fragment {
-    subdomain: usize,
-    /// The first of its members among those of the subdomain, and their number.
+    support: usize,
+    /// The first of its members among those of the support, and their number.
     first: usize,
     count: usize,
-    /// The number of its first panel, and how many it has.
-    panel: usize,
-    panels: usize,
+    /// The number of its first block column, and how many it has.
+    block_column: usize,
+    block_columns: usize,
     /// Where its slots and its sheets begin.
     pack: usize,
     sheet: usize,
@@ -72,125 +72,133 @@ impl Fragment {
     }
 
     fn sheets(&self) -> usize {
-        self.packs() * self.panels
+        self.packs() * self.block_columns
     }
 }
 
-impl Basis {
-    /// The blocks' functions are scaled by `rest(volume)`. `extras` holds each extra unknown's
+impl Prolongator {
+    /// The aggregates' functions are scaled by `rest(volume)`. `deflation` holds each deflation unknown's
     /// volumes with its values there, and tells which have a function at all.
     pub fn new<'a>(
         par: &Par,
         layout: &Layout,
-        blocks: impl Iterator<Item = (&'a [u32], &'a Functions<f32>)>,
+        aggregates: impl Iterator<Item = (&'a [u32], &'a Functions<f32>)>,
         rest: impl Fn(usize) -> f32 + Sync,
-        (extras, has_function): (&Lists<(u32, f32)>, impl Fn(usize) -> bool),
+        (deflation, has_function): (&Lists<(u32, f32)>, impl Fn(usize) -> bool),
     ) -> Result<Self> {
-        let blocks = memory::collect(blocks)?;
-        let volume = |subdomain: usize, given: u32| match blocks.get(subdomain) {
+        let aggregates = memory::collect(aggregates)?;
+        let volume = |support: usize, given: u32| match aggregates.get(support) {
             Some((cells, _)) => cells[given as usize],
-            None => extras.row(subdomain - blocks.len())[given as usize].0,
+            None => deflation.row(support - aggregates.len())[given as usize].0,
         };
-        let sizes = || blocks.iter().map(|own| own.0.len()).chain(extras.iter().map(<[_]>::len));
-        let mut subdomains = memory::reserve(blocks.len() + extras.len())?;
-        for (cells, offline) in &blocks {
+        let sizes =
+            || aggregates.iter().map(|own| own.0.len()).chain(deflation.iter().map(<[_]>::len));
+        let mut bases = memory::reserve(aggregates.len() + deflation.len())?;
+        for (cells, offline) in &aggregates {
             let has_online = usize::from(offline.count) < cells.len();
             let count = usize::from(offline.count) + usize::from(has_online);
-            subdomains.push(Subdomain::counted(count, offline.essential.into(), has_online));
+            bases.push(LocalBasis::counted(count, offline.essential.into(), has_online));
         }
-        subdomains.extend(
-            (0..extras.len())
-                .map(|extra| usize::from(has_function(extra)))
-                .map(|count| Subdomain::counted(count, count, false)),
+        bases.extend(
+            (0..deflation.len())
+                .map(|vector| usize::from(has_function(vector)))
+                .map(|count| LocalBasis::counted(count, count, false)),
         );
-        basis::number(&mut subdomains);
+        basis::number(&mut bases);
 
         // Each member's place among the volumes as they were given.
         let mut order = memory::filled(0, sizes().sum())?;
-        par.for_each(split(&mut order, sizes()).enumerate(), |(subdomain, order)| {
+        par.for_each(split(&mut order, sizes()).enumerate(), |(support, order)| {
             order.iter_mut().zip(0..).for_each(|(own, given)| *own = given);
-            order.sort_unstable_by_key(|&own| layout.addresses[volume(subdomain, own) as usize]);
+            order.sort_unstable_by_key(|&own| layout.addresses[volume(support, own) as usize]);
         });
         let mut members = Lists::default();
-        for (subdomain, order) in split(&mut order, sizes()).enumerate() {
-            members.push(order.iter().map(|&given| volume(subdomain, given)))?;
+        for (support, order) in split(&mut order, sizes()).enumerate() {
+            members.push(order.iter().map(|&given| volume(support, given)))?;
         }
         members.shrink_to_fit();
-        let mut basis = Self::arrange(layout, blocks.len(), subdomains, members)?;
-        basis.for_each_member(par, |subdomain, member, volume, set| {
+        let mut prolongator = Self::arrange(layout, aggregates.len(), bases, members)?;
+        prolongator.for_each_member(par, |support, member, volume, set| {
             let given = order[member] as usize;
-            let Some((cells, offline)) = blocks.get(subdomain) else {
-                return set(0, extras.row(subdomain - blocks.len())[given].1);
+            let Some((cells, offline)) = aggregates.get(support) else {
+                return set(0, deflation.row(support - aggregates.len())[given].1);
             };
             let rest = storable(rest(volume));
             set(0, rest);
             let values = offline.values.iter().skip(given).step_by(cells.len());
             (1..).zip(values).for_each(|(function, value)| set(function, value * rest));
         });
-        Ok(basis)
+        Ok(prolongator)
     }
 
     /// With every function zero.
     fn arrange(
         layout: &Layout,
-        blocks: usize,
-        subdomains: Vec<Subdomain<()>>,
+        aggregates: usize,
+        bases: Vec<LocalBasis<()>>,
         members: Lists<u32>,
     ) -> Result<Self> {
         let address = |&volume: &u32| layout.addresses[volume as usize] as usize;
         let mut all = Vec::new();
-        for (subdomain, volumes) in members.iter().enumerate() {
-            let (mut first, numbers) = (0, subdomains[subdomain].numbers());
-            let (panel, panels) = (numbers.start, numbers.len());
+        for (support, volumes) in members.iter().enumerate() {
+            let (mut first, numbers) = (0, bases[support].numbers());
+            let (block_column, block_columns) = (numbers.start, numbers.len());
             while let Some(volume) = volumes.get(first) {
-                let index = layout.piece_of(address(volume));
-                let end = layout.pieces[index].first + layout.pieces[index].volumes.len();
+                let index = layout.subdomain_of(address(volume));
+                let end = layout.subdomains[index].first + layout.subdomains[index].volumes.len();
                 let count = volumes[first..].partition_point(|own| address(own) < end);
-                let fragment =
-                    Fragment { subdomain, first, count, panel, panels, pack: 0, sheet: 0 };
+                let fragment = Fragment {
+                    support,
+                    first,
+                    count,
+                    block_column,
+                    block_columns,
+                    pack: 0,
+                    sheet: 0,
+                };
                 memory::push(&mut all, (index, fragment))?;
                 first += count;
             }
         }
-        all.sort_unstable_by_key(|(piece, own)| (*piece, own.subdomain));
+        all.sort_unstable_by_key(|(subdomain, own)| (*subdomain, own.support));
         let mut slots = memory::reserve(all.iter().map(|own| own.1.packs()).sum())?;
         let mut sheets = 0;
-        for (piece, own) in &mut all {
+        for (subdomain, own) in &mut all {
             (own.pack, own.sheet, sheets) = (slots.len(), sheets, sheets + own.sheets());
             slots.resize(own.pack + own.packs(), [0; LANES]);
-            let first = members.range(own.subdomain).start + own.first;
+            let first = members.range(own.support).start + own.first;
             for (member, volume) in members.entries()[first..][..own.count].iter().enumerate() {
                 slots.as_flattened_mut()[LANES * own.pack + member] =
-                    (address(volume) - layout.pieces[*piece].first) as u16;
+                    (address(volume) - layout.subdomains[*subdomain].first) as u16;
             }
         }
-        let fragments = Lists::group(layout.pieces.len(), || all.iter().copied())?;
-        let of_subdomains =
-            Lists::group(subdomains.len(), || all.iter().map(|own| own.1.subdomain).zip(0..))?;
+        let fragments = Lists::group(layout.subdomains.len(), || all.iter().copied())?;
+        let of_supports =
+            Lists::group(bases.len(), || all.iter().map(|own| own.1.support).zip(0..))?;
         let values = Packs::zeros(4 * sheets)?;
-        Ok(Self { blocks, subdomains, members, fragments, of_subdomains, slots, values })
+        Ok(Self { aggregates, bases, members, fragments, of_supports, slots, values })
     }
 
     /// Visits each fragment, with its volumes, the number of the first among all members, and its sheets.
     fn for_each_fragment(
         &mut self,
         par: &Par,
-        visit: impl Fn(&Fragment, &Subdomain<()>, (usize, &[u32]), &mut [Sheet]) + Sync,
+        visit: impl Fn(&Fragment, &LocalBasis<()>, (usize, &[u32]), &mut [Sheet]) + Sync,
     ) {
         let lengths = self.fragments.iter().map(|own| own.iter().map(Fragment::sheets).sum());
-        let pieces = self.fragments.iter().zip(split(self.values.as_chunks_mut().0, lengths));
-        par.for_each(pieces, |(fragments, sheets)| {
+        let subdomains = self.fragments.iter().zip(split(self.values.as_chunks_mut().0, lengths));
+        par.for_each(subdomains, |(fragments, sheets)| {
             for (own, sheets) in
                 fragments.iter().zip(split(sheets, fragments.iter().map(Fragment::sheets)))
             {
-                let first = self.members.range(own.subdomain).start + own.first;
+                let first = self.members.range(own.support).start + own.first;
                 let volumes = &self.members.entries()[first..][..own.count];
-                visit(own, &self.subdomains[own.subdomain], (first, volumes), sheets);
+                visit(own, &self.bases[own.support], (first, volumes), sheets);
             }
         });
     }
 
-    /// Visits each member with its subdomain, its number, its volume and a way to set its values.
+    /// Visits each member with its support, its number, its volume and a way to set its values.
     fn for_each_member(
         &mut self,
         par: &Par,
@@ -198,62 +206,63 @@ impl Basis {
     ) {
         self.for_each_fragment(par, |own, _, (first, volumes), sheets| {
             for (member, &volume) in volumes.iter().enumerate() {
-                let sheets = sheets[member / LANES * own.panels..].as_flattened_mut();
+                let sheets = sheets[member / LANES * own.block_columns..].as_flattened_mut();
                 let mut set =
                     |function: usize, value| sheets[function][member % LANES] = in_units(value);
-                visit(own.subdomain, first + member, volume as usize, &mut set);
+                visit(own.support, first + member, volume as usize, &mut set);
             }
         });
     }
 
-    /// The pieces of parallel work on the blocks.
+    /// The subdomains of parallel work on the aggregates.
     pub fn groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        ranges(self.blocks, BLOCKS)
+        ranges(self.aggregates, AGGREGATES)
     }
 
-    /// The panel of an extra unknown.
-    pub fn extra(&self, extra: usize) -> Option<usize> {
-        self.subdomains[self.blocks + extra].numbers().next()
+    /// The block column of an deflation unknown.
+    pub fn vector(&self, vector: usize) -> Option<usize> {
+        self.bases[self.aggregates + vector].numbers().next()
     }
 
-    /// The functions of one of a subdomain's panels, by the place of a member.
+    /// The functions of one of a support's block columns, by the place of a member.
     #[inline(always)]
-    pub fn panel(&self, subdomain: usize, number: usize) -> impl FnMut(usize) -> Quad {
+    pub fn block_column(&self, support: usize, number: usize) -> impl FnMut(usize) -> Quad {
         let (sheets, all): (&[Sheet], _) = (self.values.as_chunks().0, self.fragments.entries());
-        let mut last = &all[self.of_subdomains.row(subdomain)[0]];
+        let mut last = &all[self.of_supports.row(support)[0]];
         #[inline(always)]
         move |place| {
             if place.wrapping_sub(last.first) >= last.count {
-                let mut own = self.of_subdomains.row(subdomain).iter().map(|&index| &all[index]);
+                let mut own = self.of_supports.row(support).iter().map(|&index| &all[index]);
                 last = own.find(|own| place < own.first + own.count).expect("it is a member");
             }
             let (pack, lane) = ((place - last.first) / LANES, (place - last.first) % LANES);
-            let [a, b, c, d] = &sheets[last.sheet + pack * last.panels + (number - last.panel)];
+            let [a, b, c, d] =
+                &sheets[last.sheet + pack * last.block_columns + (number - last.block_column)];
             Quad(simd::pick(&[a[lane], b[lane], c[lane], d[lane]], f64::from)) * f64::from(UNIT)
         }
     }
 
-    /// Makes each online function the pressure on its block, less its mean; or zero, with none.
+    /// Makes each online function the pressure on its aggregate, less its mean; or zero, with none.
     #[inline(never)]
     pub fn follow(&mut self, par: &Par, pressure: &[f64]) {
-        let levels = par.map(self.groups(), |blocks| {
+        let levels = par.map(self.groups(), |aggregates| {
             let mut own = Vec::new();
-            let level = |block| {
-                let own = gather(pressure, self.members.row(block), &mut own);
+            let level = |aggregate| {
+                let own = gather(pressure, self.members.row(aggregate), &mut own);
                 let (mean, [low, high]) =
                     vectorised!((simd::sum(own) / own.len() as f64, simd::extremes(own)));
                 let is_new = high - low > 1e-14 * mean.abs() && (high - low).is_normal();
                 (mean, if is_new { (high - low).recip() } else { 0.0 })
             };
-            blocks.map(level).collect::<Vec<_>>()
+            aggregates.map(level).collect::<Vec<_>>()
         });
-        self.for_each_fragment(par, |own, subdomain, (_, volumes), sheets| {
-            if !subdomain.has_online {
+        self.for_each_fragment(par, |own, support, (_, volumes), sheets| {
+            if !support.has_online {
                 return;
             }
-            let (mean, scale) = levels[own.subdomain / BLOCKS][own.subdomain % BLOCKS];
+            let (mean, scale) = levels[own.support / AGGREGATES][own.support % AGGREGATES];
             vectorised!(for (volumes, sheets) in
-                volumes.chunks(LANES).zip(sheets.chunks_mut(own.panels))
+                volumes.chunks(LANES).zip(sheets.chunks_mut(own.block_columns))
             {
                 let volumes =
                     volumes.first_chunk().copied().unwrap_or_else(|| simd::padded(volumes));
@@ -261,7 +270,7 @@ impl Basis {
                 let own =
                     simd::pick(&own, |own: f64| ((own - mean) * scale).clamp(-1.0, 1.0) as f32);
                 let own = pack::mul(own, pack::mul(converted(&sheets[0][0]), [UNIT; LANES]));
-                sheets.as_flattened_mut()[subdomain.count - 1] = simd::pick(&own, in_units);
+                sheets.as_flattened_mut()[support.count - 1] = simd::pick(&own, in_units);
             })
         });
     }

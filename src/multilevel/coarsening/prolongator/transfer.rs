@@ -1,38 +1,38 @@
-//! Between the slots of a piece and the coarse functions.
+//! Between the slots of a subdomain and the coarse functions.
 
-use super::{Basis, Sheet, UNIT, converted};
+use super::{Prolongator, Sheet, UNIT, converted};
 use crate::runtime::pack::{self, LANES, Pack, Real};
 use crate::runtime::simd::{self, Quad, vectorised};
 
-impl Basis {
-    /// The fragments of a piece, panel by panel: its number, the slots, and the sheets for them.
+impl Prolongator {
+    /// The fragments of a subdomain, block column by block column: its number, the slots, and the sheets for them.
     #[inline(always)]
-    fn for_each_panel(
+    fn for_each_block_column(
         &self,
-        piece: usize,
+        subdomain: usize,
         mut visit: impl FnMut(usize, &[Pack<u16>], &[Sheet], usize),
     ) {
-        for fragment in self.fragments.row(piece) {
+        for fragment in self.fragments.row(subdomain) {
             let sheets = &self.values.as_chunks().0[fragment.sheet..][..fragment.sheets()];
-            for panel in 0..fragment.panels {
+            for block_column in 0..fragment.block_columns {
                 visit(
-                    fragment.panel + panel,
+                    fragment.block_column + block_column,
                     &self.slots[fragment.pack..][..fragment.packs()],
-                    &sheets[panel..],
-                    fragment.panels,
+                    &sheets[block_column..],
+                    fragment.block_columns,
                 );
             }
         }
     }
 
-    /// The products of the panels with a vector on one piece.
+    /// The products of the block columns with a vector on one subdomain.
     #[inline(never)]
-    pub fn restrict<T: Real>(&self, piece: usize, values: &[T]) -> Vec<(usize, [f64; 4])> {
-        let mut terms = Vec::with_capacity(self.fragments.row(piece).len());
+    pub fn restrict<T: Real>(&self, subdomain: usize, values: &[T]) -> Vec<(usize, [f64; 4])> {
+        let mut terms = Vec::with_capacity(self.fragments.row(subdomain).len());
         let found = &mut terms;
         vectorised!(move {
-            self.for_each_panel(
-                piece,
+            self.for_each_block_column(
+                subdomain,
                 #[inline(always)]
                 |number, slots, sheets, stride| {
                     let mut sums = [pack::zero::<T>(); 4];
@@ -50,12 +50,12 @@ impl Basis {
         terms
     }
 
-    /// Adds a combination of the functions to a vector on one piece.
+    /// Adds a combination of the functions to a vector on one subdomain.
     #[inline(never)]
-    pub fn prolong<T: Real>(&self, piece: usize, coarse: &[[f64; 4]], values: &mut [T]) {
+    pub fn prolong<T: Real>(&self, subdomain: usize, coarse: &[[f64; 4]], values: &mut [T]) {
         vectorised!(move {
-            self.for_each_panel(
-                piece,
+            self.for_each_block_column(
+                subdomain,
                 #[inline(always)]
                 |number, slots, sheets, stride| {
                     let factors = simd::pick(&coarse[number], |factor| {

@@ -4,8 +4,8 @@ mod kernels;
 
 pub use kernels::Rows;
 
-use super::interface::Seam;
-use super::layout::{Draft, Piece, Shape, piece_size};
+use super::interface::InterfaceFace;
+use super::layout::{Draft, Shape, Subdomain, subdomain_size};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
 use crate::model::{Dims, Model};
@@ -41,7 +41,7 @@ pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Opti
     if (active as f64) < MIN_FILL * slots as f64 {
         return Ok(None);
     }
-    par.map(bounded, |(own, bounds)| boxes.piece(faces, own, bounds).map(Some))
+    par.map(bounded, |(own, bounds)| boxes.subdomain(faces, own, bounds).map(Some))
         .into_iter()
         .collect()
 }
@@ -88,7 +88,7 @@ impl Boxes {
         let cut = |axis: usize, side: usize| {
             shares[axis] * (extents[axis].div_ceil(side) - 1) as f64 / extents[axis] as f64
         };
-        let ([along, second, third], rows) = (self.axes, piece_size(volumes) / ROW);
+        let ([along, second, third], rows) = (self.axes, subdomain_size(volumes) / ROW);
         let shapes = (1..=rows).map(|most| side(second, most)).map(|a| (a, side(third, rows / a)));
         let cost = |&(a, b): &(usize, usize)| cut(second, a) + cut(third, b);
         let (a, b) = shapes.min_by(|x, y| cost(x).total_cmp(&cost(y))).expect("there is a row");
@@ -113,7 +113,7 @@ impl Boxes {
         [low, [0, 1, 2].map(|k| high[k] + 1 - low[k])]
     }
 
-    fn piece(
+    fn subdomain(
         &self,
         faces: Faces,
         own: &[(usize, u32)],
@@ -127,11 +127,11 @@ impl Boxes {
         let slots = ROW * size[1] * size[2];
         let (mut volumes, mut links) =
             (memory::filled(NONE, slots)?, memory::filled(NONE, 3 * slots)?);
-        let (mut seams, mut room) = (Vec::new(), Ok(()));
+        let (mut interface, mut room) = (Vec::new(), Ok(()));
         for &(number, volume) in own {
             let (own_slot, position) = slot(volume as usize);
             volumes[own_slot] = volume;
-            faces.graph.visit_plain(volume as usize, |other, face| {
+            faces.graph.visit_without_hubs(volume as usize, |other, face| {
                 let face = face.index() as u32;
                 let axis = self
                     .axis_between(volume as usize, other)
@@ -147,13 +147,15 @@ impl Boxes {
                     None if room.is_err() => {}
                     None => {
                         room = memory::push(
-                            &mut seams,
-                            Seam { slot: own_slot as u16, beyond: other as u32, face },
+                            &mut interface,
+                            InterfaceFace { slot: own_slot as u16, beyond: other as u32, face },
                         )
                     }
                 }
             });
         }
-        room.map(|()| (Piece::new(volumes, links, Shape::Lattice(Rows { plane: size[1] })), seams))
+        room.map(|()| {
+            (Subdomain::new(volumes, links, Shape::Lattice(Rows { plane: size[1] })), interface)
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Which cells share a tile.
 //!
-//! Tiles grow along the strong faces, so that few of those become seams. They grow from *runs* of
+//! Tiles grow along the strong faces, so that few of those become interface faces. They grow from *runs* of
 //! cells that follow each other in the host's order and touch, so that they have flat sides and
 //! read the host's vectors by whole cache lines.
 
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
 use crate::model::Model;
 use crate::multilevel::coarsening::aggregates::clusters;
-use crate::multilevel::smoother::layout::piece_size;
+use crate::multilevel::smoother::layout::subdomain_size;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -20,7 +20,7 @@ const MAX_IN_TILE: usize = 8192;
 /// The volumes of each tile, in rising order. Those that are not active come last, all together.
 pub fn group(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Lists<u32>> {
     let (run_of, runs) = runs(model, faces)?;
-    let target = piece_size(active).min(MAX_IN_TILE);
+    let target = subdomain_size(active).min(MAX_IN_TILE);
     let cluster_of = clusters(par, faces)?.merged(par, &run_of, runs)?.grow(par, target)?;
     let cluster = |run: u32| cluster_of.get(run as usize).map(|&own| own as usize);
     let mut sizes = memory::filled(0, runs)?;

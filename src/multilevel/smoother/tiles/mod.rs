@@ -6,8 +6,8 @@ mod kernels;
 
 pub use kernels::Slices;
 
-use super::interface::Seam;
-use super::layout::{Draft, Piece, Shape};
+use super::interface::InterfaceFace;
+use super::layout::{Draft, Shape, Subdomain};
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
 use crate::model::Model;
@@ -41,7 +41,7 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
     let (own, mut all) = (places[cells[0] as usize][0], Lists::default());
     let mut row = Vec::new();
     for &volume in cells {
-        faces.graph.visit_plain(volume as usize, |other, face| {
+        faces.graph.visit_without_hubs(volume as usize, |other, face| {
             row.push((other as u32, face.index() as u32))
         });
         all.push(row.drain(..))?;
@@ -50,7 +50,7 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
         Some(places[other as usize]).filter(|place| place[0] == own).map(|place| place[1] as usize)
     };
     let waves = waves(&all, number)?;
-    // Two cells of one wave, which only a very dense tile has, meet at a seam.
+    // Two cells of one wave, which only a very dense tile has, meet at a interface face.
     let side = |cell: usize, other: u32| {
         number(other)
             .filter(|&other| waves[other] != waves[cell])
@@ -75,7 +75,7 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
         }
     }
 
-    let (mut ends, mut columns, mut links, mut seams) =
+    let (mut ends, mut columns, mut links, mut interface) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for pack in packs() {
         let lower = pack.iter().map(|own| own.1).max().unwrap_or(0);
@@ -90,7 +90,10 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
             let mut free = [start, start + lower];
             for &(beyond, face) in all.row(cell) {
                 let Some((side, other)) = side(cell, beyond) else {
-                    memory::push(&mut seams, Seam { slot: slots[cell], beyond, face })?;
+                    memory::push(
+                        &mut interface,
+                        InterfaceFace { slot: slots[cell], beyond, face },
+                    )?;
                     continue;
                 };
                 (columns[free[side]][lane], links[free[side]][lane]) = (slots[other], face);
@@ -100,7 +103,7 @@ fn tile(faces: Faces, cells: &[u32], places: &[[u32; 2]]) -> Result<Draft> {
     }
     links.shrink_to_fit();
     let shape = Shape::Tile(Slices::new(ends, columns));
-    Ok((Piece::new(volumes, links.into_flattened(), shape), seams))
+    Ok((Subdomain::new(volumes, links.into_flattened(), shape), interface))
 }
 
 fn waves(links: &Lists<(u32, u32)>, number: impl Fn(u32) -> Option<usize>) -> Result<Vec<usize>> {
