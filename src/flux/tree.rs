@@ -10,7 +10,7 @@ use crate::linalg::vector::{self, CHUNK};
 use crate::operator::forest::Forest;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd;
+use crate::runtime::simd::{self};
 
 /// A branch this much weaker than one beneath it is frail: the rounding error of the flux there
 /// would count for more in it than any flux that it really carries.

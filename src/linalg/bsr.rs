@@ -6,7 +6,7 @@ use super::graph::Lists;
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
-use crate::runtime::simd::{Quad, vectorised};
+use crate::runtime::simd::{Quad, Simd, vectorised};
 
 /// The rows in one chunk of parallel work.
 pub const ROWS: usize = 256;
@@ -51,12 +51,12 @@ impl Block {
     pub fn column_sums(&self) -> Quad {
         // Hidden for the reason that `Quad::total` gives.
         let [a, b, c, d] = std::hint::black_box(self.0);
-        Quad([a.sum(), b.sum(), c.sum(), d.sum()])
+        Simd([a.sum(), b.sum(), c.sum(), d.sum()])
     }
 
     #[inline(always)]
     pub fn diagonal(&self) -> Quad {
-        Quad([self.0[0][0], self.0[1][1], self.0[2][2], self.0[3][3]])
+        Simd([self.0[0][0], self.0[1][1], self.0[2][2], self.0[3][3]])
     }
 
     /// The Cholesky factor, with the reciprocal of each pivot on the diagonal. A pivot at or below
@@ -192,7 +192,7 @@ impl BsrMatrix {
     pub fn row_times(&self, row: usize, x: &[[f64; 4]]) -> Quad {
         let mut terms = Block::ZERO;
         for &(column, place) in self.mirrored.row(row) {
-            terms.add_transposed_terms(&self.blocks[place as usize], Quad(x[column as usize]));
+            terms.add_transposed_terms(&self.blocks[place as usize], Simd(x[column as usize]));
         }
         let mut sum = terms.column_sums();
         for (block, &column) in self.blocks[self.upper.range(row)].iter().zip(self.upper.row(row)) {
@@ -205,8 +205,8 @@ impl BsrMatrix {
     pub fn sweep(&self, factors: &[Block], b: &[f64], x: &mut [f64]) {
         let (b, x) = (b.as_chunks::<4>().0, x.as_chunks_mut().0);
         vectorised!(for row in (0..self.len()).chain((0..self.len()).rev()) {
-            let defect = Quad(b[row]) - self.row_times(row, x);
-            x[row] = (Quad(x[row]) + factors[row].solve(defect)).0;
+            let defect = Simd(b[row]) - self.row_times(row, x);
+            x[row] = (Simd(x[row]) + factors[row].solve(defect)).0;
         })
     }
 
@@ -215,7 +215,7 @@ impl BsrMatrix {
         let (b, x, y) = (b.as_chunks().0, x.as_chunks().0, y.as_chunks_mut().0);
         par.for_each(ranges(self.len(), ROWS).zip(y.chunks_mut(ROWS)), |(rows, y)| {
             vectorised!(for (row, y) in rows.zip(y) {
-                *y = (Quad(b[row]) - self.row_times(row, x)).0;
+                *y = (Simd(b[row]) - self.row_times(row, x)).0;
             })
         });
     }

@@ -4,7 +4,7 @@
 //! rock and separate channels both give those.
 
 use super::envelope::Factor;
-use crate::runtime::simd::{Lanes, vectorised};
+use crate::runtime::simd::{LANES, Lanes, Simd, vectorised};
 use nalgebra::DMatrix;
 
 const MAX_ITERATIONS: usize = 16;
@@ -42,7 +42,7 @@ pub fn lowest_modes(
         group.iter_mut().for_each(|x| *x -= mean);
         group
     };
-    let groups = (wanted + 2 + wanted / 4).div_ceil(Lanes::WIDTH);
+    let groups = (wanted + 2 + wanted / 4).div_ceil(LANES);
     let mut loads: Columns =
         (0..groups).map(|group| mass(&centre(noise(group, &weights)))).collect();
     let mut last: Vec<f64> = Vec::new();
@@ -72,12 +72,12 @@ fn noise(group: usize, weights: &[Lanes]) -> Vec<Lanes> {
         f64::from((state >> 32) as i32) / f64::from(i32::MAX)
     };
     let scale = |weight: f64| if weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
-    weights.iter().map(|weight| Lanes(std::array::from_fn(&mut next)) * scale(weight[0])).collect()
+    weights.iter().map(|weight| Simd(std::array::from_fn(&mut next)) * scale(weight[0])).collect()
 }
 
 /// The symmetric matrix `left' right`.
 pub fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
-    const W: usize = Lanes::WIDTH;
+    const W: usize = LANES;
     let mut product = DMatrix::zeros(W * left.len(), W * left.len());
     for (i, left) in left.iter().enumerate() {
         for (j, right) in right.iter().enumerate().take(i + 1) {
@@ -98,14 +98,13 @@ pub fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
 
 /// `columns * rotation`, padded with zero columns to whole groups.
 pub fn rotate(columns: &Columns, rotation: &DMatrix<f64>) -> Columns {
-    const W: usize = Lanes::WIDTH;
+    const W: usize = LANES;
     let entry = |row: usize, column: usize| rotation.get((row, column)).copied().unwrap_or(0.0);
     let rotate_into = |j: usize| {
         let mut result = vec![Lanes::ZERO; columns[0].len()];
         for (i, group) in columns.iter().enumerate() {
-            let factors: [Lanes; W] = std::array::from_fn(|k| {
-                Lanes(std::array::from_fn(|l| entry(W * i + k, W * j + l)))
-            });
+            let factors: [Lanes; W] =
+                std::array::from_fn(|k| Simd(std::array::from_fn(|l| entry(W * i + k, W * j + l))));
             vectorised!(for (sum, row) in result.iter_mut().zip(group) {
                 *sum = (0..W).fold(*sum, |sum, k| sum + factors[k] * row[k]);
             });

@@ -4,7 +4,7 @@ use super::Network;
 use crate::error::Result;
 use crate::linalg::graph::{NONE, Signed};
 use crate::runtime::memory;
-use crate::runtime::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{self, Quad, Simd, vectorised};
 use std::ops::Range;
 
 /// A hub has more faces than this, and than so many times the mean.
@@ -102,7 +102,7 @@ impl Adjacency {
                 #[inline(always)]
                 |cells, columns| {
                     let here = pressure[cells[0] as usize..].first_chunk().copied();
-                    let here = Quad(
+                    let here = Simd(
                         here.unwrap_or_else(|| simd::pick(&cells, |cell| pressure[cell as usize])),
                     );
                     let mut sum = Quad::ZERO;
@@ -115,11 +115,11 @@ impl Adjacency {
                                 simd::pick(faces, |face| *weights.get_unchecked(face.index())),
                             )
                         };
-                        let mut drop = here - Quad(beyond);
+                        let mut drop = here - Simd(beyond);
                         if HEADS {
                             drop += column.outward(cells, heads);
                         }
-                        let flux = Quad(weight) * drop;
+                        let flux = Simd(weight) * drop;
                         sum -= flux;
                         energy += flux * drop;
                         squares += flux * flux;
@@ -180,6 +180,6 @@ impl Column {
             let mask = u64::from(self.others[lane] != cells[lane]).wrapping_neg();
             outward[lane] = f64::from_bits(self.faces[lane].orient(outward[lane]).to_bits() & mask);
         }
-        Quad(outward)
+        Simd(outward)
     }
 }

@@ -1,7 +1,7 @@
 //! The two cells of each face of a network, and the kernels that go through its faces in order.
 
 use crate::linalg::graph::NONE;
-use crate::runtime::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{self, Quad, Simd, vectorised};
 use std::ops::{Deref, Range};
 
 /// The `from` and `to` cell of each face, with `NONE` for the outside.
@@ -25,8 +25,8 @@ impl Four {
         // SAFETY: `Ends::new` checked every cell against the length that `values` was just cut to.
         let at = |cell: u32| unsafe { *values.get_unchecked(cell as usize) };
         [
-            Quad(simd::pick(&self.ends, |[from, _]| at(from))),
-            Quad(simd::pick(&self.ends, |[_, to]| at(to))),
+            Simd::from_each(&self.ends, |[from, _]| at(from)),
+            Simd::from_each(&self.ends, |[_, to]| at(to)),
         ]
     }
 
@@ -76,8 +76,8 @@ impl Ends {
             visit(
                 index,
                 Four { ends: *ends, cells },
-                Quad(weights),
-                Quad(*heads.get(index).unwrap_or(&[0.0; 4])),
+                Simd(weights),
+                Simd(*heads.get(index).unwrap_or(&[0.0; 4])),
             );
         }
         if !last_ends.is_empty() {
@@ -85,8 +85,8 @@ impl Ends {
             visit(
                 ends.len(),
                 four,
-                Quad(simd::padded(last_weights)),
-                Quad(simd::padded(last_heads)),
+                Simd(simd::padded(last_weights)),
+                Simd(simd::padded(last_heads)),
             );
         }
     }

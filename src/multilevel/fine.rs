@@ -9,9 +9,8 @@ use super::smoother::layout::{Layout, Subdomain};
 use crate::error::Result;
 use crate::linalg::vector::CHUNK;
 use crate::runtime::memory;
-use crate::runtime::pack::{self, LANES, Packs, Real};
 use crate::runtime::parallel::{Par, split};
-use crate::runtime::simd::{self, vectorised};
+use crate::runtime::simd::{self, LANES, Pack, Real, vectorised};
 use std::sync::Mutex;
 
 /// [`Sweeps`] with their precision hidden. `z` is the pressure that a cycle builds up.
@@ -52,12 +51,12 @@ pub struct Sweeps<T: Real> {
     smoothers: Vec<Smoother<T>>,
     scale: f64,
     /// The residual and then `z`. While the weights are loaded, it holds those in the host's order.
-    vectors: Packs<T>,
+    vectors: Vec<Pack<T>>,
     is_zero: bool,
     /// The halos of `z`. A sweep reads the last ones of every subdomain, so two take turns.
     halos: [Vec<T>; 2],
     /// A subdomain's worth for each thread.
-    scratch: Vec<Mutex<Packs<T>>>,
+    scratch: Vec<Mutex<Vec<Pack<T>>>>,
 }
 
 fn by_subdomain<'a, T>(
@@ -100,7 +99,7 @@ impl<T: Real> Sweeps<T> {
         Ok(Box::new(Self {
             smoothers,
             scale: 1.0,
-            vectors: Packs::zeros(2 * layout.packs())?,
+            vectors: memory::filled(Pack::ZERO, 2 * layout.packs())?,
             is_zero: true,
             halos: [
                 memory::filled(T::default(), interface)?,
@@ -115,15 +114,15 @@ impl<T: Real> Passes for Sweeps<T> {
     fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64> {
         let largest = layout.subdomains.iter().map(Subdomain::packs).max().unwrap_or(0);
         while self.scratch.len() < par.threads().min(layout.subdomains.len()) {
-            self.scratch.push(Packs::zeros(largest)?.into());
+            self.scratch.push(memory::filled(Pack::ZERO, largest)?.into());
         }
         self.scale = scale;
         let [weights, robin] = values;
         if 2 * LANES * self.vectors.len() <= weights.len() {
-            self.vectors = Packs::zeros(weights.len() / (2 * LANES) + 1)?;
+            self.vectors = memory::filled(Pack::ZERO, weights.len() / (2 * LANES) + 1)?;
         }
         let halves =
-            &mut bytemuck::cast_slice_mut(self.vectors.as_flattened_mut())[..=weights.len()];
+            &mut bytemuck::cast_slice_mut(simd::flat_mut(&mut self.vectors))[..=weights.len()];
         let subdomains = halves.chunks_mut(CHUNK).zip(weights.chunks(CHUNK));
         par.for_each(subdomains, |(halves, weights)| narrow::<T>(weights, scale, halves));
         halves[weights.len()] = Default::default();
@@ -153,7 +152,7 @@ impl<T: Real> Passes for Sweeps<T> {
         par.for_each(subdomains, |(((subdomain, z), halo), smoother)| {
             let scratch = &mut par.of_thread(&self.scratch)[..z.len()];
             smoother.sweep(subdomain, (subdomain.of(b), halos), length, [z, scratch]);
-            subdomain.interface.copy_halo(z.as_flattened(), halo);
+            subdomain.interface.copy_halo(simd::flat(z), halo);
         });
         self.halos.swap(0, 1);
         self.is_zero = false;
@@ -171,11 +170,11 @@ impl<T: Real> Passes for Sweeps<T> {
         let terms = par.map(subdomains, |(index, (subdomain, smoother))| {
             let b = subdomain.of(b);
             if self.is_zero {
-                return prolongator.restrict(index, b.as_flattened());
+                return prolongator.restrict(index, simd::flat(b));
             }
             let defect = &mut par.of_thread(&self.scratch)[..b.len()];
             smoother.defect(subdomain, [b, subdomain.of(z)], &self.halos[0], defect);
-            prolongator.restrict(index, defect.as_flattened())
+            prolongator.restrict(index, simd::flat(defect))
         });
         coarse.fill([0.0; 4]);
         for (block_column, terms) in terms.into_iter().flatten() {
@@ -194,10 +193,10 @@ impl<T: Real> Passes for Sweeps<T> {
         let subdomains = by_subdomain(layout, z).zip(by_halo(layout, &mut self.halos[0]));
         par.for_each(subdomains.enumerate(), |(index, ((subdomain, z), halo))| {
             if self.is_zero {
-                z.fill(pack::zero());
+                z.fill(Pack::ZERO);
             }
-            prolongator.prolong(index, coarse, z.as_flattened_mut());
-            subdomain.interface.copy_halo(z.as_flattened(), halo);
+            prolongator.prolong(index, coarse, simd::flat_mut(z));
+            subdomain.interface.copy_halo(simd::flat(z), halo);
         });
         self.is_zero = false;
     }
@@ -207,7 +206,7 @@ impl<T: Real> Passes for Sweeps<T> {
             deflation.pull(
                 layout,
                 self.scale,
-                self.vectors[layout.packs()..].as_flattened(),
+                simd::flat(&self.vectors[layout.packs()..]),
                 values,
                 defects,
             );
@@ -215,12 +214,12 @@ impl<T: Real> Passes for Sweeps<T> {
     }
 
     fn push(&mut self, layout: &Layout, deflation: &Deflation, changes: &[f64]) {
-        deflation.push(layout, self.scale, changes, self.vectors.as_flattened_mut());
+        deflation.push(layout, self.scale, changes, simd::flat_mut(&mut self.vectors));
     }
 
     fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
         let subdomains = layout.addresses.chunks(CHUNK).zip(out.chunks_mut(CHUNK));
-        let z = self.vectors[layout.packs()..].as_flattened();
+        let z = simd::flat(&self.vectors[layout.packs()..]);
         par.for_each(subdomains, |(addresses, out)| scatter(addresses, z, scale, out));
     }
 }

@@ -12,7 +12,6 @@ use crate::linalg::graph::Lists;
 use crate::model::{Graph, Location, Model};
 use crate::options::SpaceOptions;
 use crate::problem::forces::Forces;
-use crate::runtime::pack::Real;
 use crate::runtime::parallel::Par;
 use crate::solve::scheme::Scheme;
 use crate::two_point::faces::TwoPoint;

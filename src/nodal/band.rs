@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::runtime::simd::{Lanes, vectorised};
+use crate::runtime::simd::{LANES, Lanes, Simd, vectorised};
 
 /// A pivot this small beside its diagonal entry is rounding error: its unknown is set to zero.
 const PIVOT_FLOOR: f64 = 1e-15;
@@ -23,12 +23,12 @@ pub struct BandFactor {
 
 impl Band {
     pub fn new(rows: usize, width: usize) -> Result<Self> {
-        Ok(Self { width, upper: memory::filled(0.0, rows * (width + 1 + Lanes::WIDTH))? })
+        Ok(Self { width, upper: memory::filled(0.0, rows * (width + 1 + LANES))? })
     }
 
     #[inline(always)]
     fn stride(&self) -> usize {
-        self.width + 1 + Lanes::WIDTH
+        self.width + 1 + LANES
     }
 
     /// Adds to an entry with `row <= column`.
@@ -39,7 +39,7 @@ impl Band {
     }
 
     pub fn factor(mut self) -> Result<BandFactor> {
-        const W: usize = Lanes::WIDTH;
+        const W: usize = LANES;
         let (width, stride) = (self.width, self.stride());
         let mut lower = memory::filled(0.0, self.upper.len() / stride * width)?;
         vectorised!(for (row, shares) in lower.chunks_exact_mut(width).enumerate() {
@@ -53,10 +53,10 @@ impl Band {
             }
             for (first, current) in (0..=width).step_by(W).zip(current.as_chunks_mut::<W>().0) {
                 // The farthest rows end before this vector begins.
-                let (skipped, mut sum) = ((count + first).saturating_sub(width), Lanes(*current));
+                let (skipped, mut sum) = ((count + first).saturating_sub(width), Simd(*current));
                 let mut place = skipped * (stride - 1) + count + first;
                 for &share in &shares[skipped..] {
-                    sum -= Lanes(*done[place..].first_chunk().expect("rows are padded")) * share;
+                    sum -= Simd(*done[place..].first_chunk().expect("rows are padded")) * share;
                     place += stride - 1;
                 }
                 *current = sum.0;
@@ -114,7 +114,7 @@ mod tests {
         for (rows, width) in [(0, 1), (1, 1), (5, 9), (40, 1), (40, 7), (40, 8), (40, 16), (90, 21)]
         {
             let mut band = Band::new(rows, width).unwrap();
-            let x: Vec<Lanes> = (0..rows).map(|_| Lanes([(); 8].map(|()| rng.f64()))).collect();
+            let x: Vec<Lanes> = (0..rows).map(|_| Simd([(); 8].map(|()| rng.f64()))).collect();
             let mut product = vec![Lanes::ZERO; rows];
             for row in 0..rows {
                 for column in row..rows.min(row + width + 1) {

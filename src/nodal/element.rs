@@ -18,7 +18,7 @@ use super::neighbourhoods::Neighbourhoods;
 use crate::error::Result;
 use crate::model::Cartesian;
 use crate::runtime::memory;
-use crate::runtime::simd::Quad;
+use crate::runtime::simd::{Quad, Simd};
 use nalgebra::{Matrix3, Vector3};
 
 /// The paper's outflows are kept while their magnitudes sum to at most this many of the fine ones.
@@ -208,7 +208,7 @@ impl ElementStep<'_> {
         }
         let mut out = rim;
         for (out, &excess) in out.iter_mut().zip(excess) {
-            *out = Quad([0, 1, 2, 3].map(|k| out[k] / totals[k])) * inflows + excess;
+            *out = Simd([0, 1, 2, 3].map(|k| out[k] / totals[k])) * inflows + excess;
         }
         let mut pressure = memory::collect(out.iter().map(|load| load.sum()))?;
         LocalProblem::closed(conductance, rect, |_| false)?.solve_one(&mut pressure)?;
@@ -233,7 +233,7 @@ impl ElementStep<'_> {
         let Some(weights) = matrix.lu().solve(&Vector3::from_row_slice(&totals.0[..3])) else {
             return Ok(None);
         };
-        let weights = Quad([weights[0], weights[1], weights[2], 0.0]);
+        let weights = Simd([weights[0], weights[1], weights[2], 0.0]);
         let mut out = memory::filled(Quad::ZERO, element.rect.len())?;
         for Crossing { vertex, quadrants: [from, to], flux } in crossings {
             out[vertex][from] += (flux * weights).sum();
@@ -295,7 +295,7 @@ impl ElementStep<'_> {
 
     fn unity(&self, element: Element, vertex: [usize; 2]) -> Quad {
         let Neighbourhoods { grid, functions } = self.space;
-        Quad([0, 1, 2, 3].map(|corner| element.node(corner)).map(|node| {
+        Simd([0, 1, 2, 3].map(|corner| element.node(corner)).map(|node| {
             functions[grid.nodes().index(node)].values[grid.neighbourhood(node).index(vertex)]
         }))
     }

@@ -6,7 +6,7 @@ use crate::linalg::bsr::{Block, BsrMatrix, Strip};
 use crate::multilevel::coarsening::basis::{self, LocalBasis};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::{Quad, prefetch, vectorised};
+use crate::runtime::simd::{Quad, Simd, prefetch, vectorised};
 use std::ops::Range;
 
 /// The functions on one element, packed four to a quad with no gaps.
@@ -94,7 +94,7 @@ impl Nodal {
             }
             for (quad, values) in values.chunks_exact_mut(rect.len()).enumerate() {
                 for (value, place) in values.iter_mut().zip(by_vertex.chunks_exact(quads + 1)) {
-                    *value = Quad(place[quad]);
+                    *value = Simd(place[quad]);
                 }
             }
         });

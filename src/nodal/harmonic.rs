@@ -90,7 +90,9 @@ mod tests {
         let cells = Rect { low: [0, 0], size: [12, 9] };
         let values = cells.points().map(|_| [rng.f64(), 10.0 * rng.f64()]).collect();
         let conductance = Conductance { cells, values };
-        let mut noise = |count| (0..count).map(|_| Lanes([(); 8].map(|()| rng.f64()))).collect();
+        let mut noise = |count| {
+            (0..count).map(|_| Lanes::from_each(&[(); 8].map(|()| rng.f64()), f64::from)).collect()
+        };
         for size in [[2, 2], [2, 6], [3, 3], [11, 8]] {
             let rect = Rect { low: [2, 1], size };
             let harmonic = Harmonic::new(&conductance, rect).unwrap();

@@ -12,7 +12,7 @@
 
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::runtime::simd::{Lanes, Singles, vectorised};
+use crate::runtime::simd::{Lanes, Pack, vectorised};
 
 /// The weights of a row that are summed at once.
 const GROUP: usize = 4;
@@ -33,18 +33,18 @@ pub struct Laplacian {
     vertices: Vec<Vertex>,
     /// For each even vertex, its weights to the next `width` of them when it is eliminated, and then
     /// zeros. Like the arrays below, it begins with `width` vertices that are joined to nothing.
-    band: Vec<Singles>,
+    band: Vec<Pack<f32>>,
     pivots: Vec<Pivot>,
     /// The part of each earlier vertex's weights that passes to the one at hand.
-    shares: Vec<Singles>,
+    shares: Vec<Pack<f32>>,
     /// For each even vertex, its source over its pivot, and then its pressure.
     values: Vec<Lanes>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Pivot {
-    reciprocal: Singles,
-    robin: Singles,
+    reciprocal: Pack<f32>,
+    robin: Pack<f32>,
 }
 
 impl Laplacian {
@@ -55,9 +55,9 @@ impl Laplacian {
         Ok(Self {
             width,
             vertices: memory::filled(Vertex::default(), width * (height + 2) + 2)?,
-            band: memory::filled(Singles::ZERO, rows * (width + GROUP))?,
+            band: memory::filled(Pack::<f32>::ZERO, rows * (width + GROUP))?,
             pivots: memory::filled(Pivot::default(), rows)?,
-            shares: memory::filled(Singles::ZERO, width)?,
+            shares: memory::filled(Pack::<f32>::ZERO, width)?,
             values: memory::filled(Lanes::ZERO, rows)?,
         })
     }
@@ -144,7 +144,7 @@ impl Laplacian {
         ];
 
         let (done, row) = self.band[index * stride..].split_at_mut(width * stride);
-        let mut robin = Singles::from(centre.robin * scale);
+        let mut robin = (centre.robin * scale).convert::<f32>();
         // Each chunk starts at an earlier vertex's weight to this one, the farthest vertex first.
         let earlier = || done[width - 1..].chunks_exact(stride - 1);
         let (pivots, rises) = (&self.pivots[index..][..width], &self.values[index..][..width]);
@@ -152,10 +152,10 @@ impl Laplacian {
         for (k, weights) in (0..width).zip(earlier()) {
             shares[k] = weights[0] * pivots[k].reciprocal;
             robin += shares[k] * pivots[k].robin;
-            source += rises[k] * Lanes::from(weights[0]);
+            source += rises[k] * weights[0].convert::<f64>();
         }
         for first in (0..width - 1).step_by(GROUP) {
-            let mut sums = [Singles::ZERO; GROUP];
+            let mut sums = [Pack::<f32>::ZERO; GROUP];
             let chunks = done[width - 1 + (first + 1) * (stride - 1)..].chunks_exact(stride - 1);
             for (&share, chunk) in shares[first + 1..].iter().zip(chunks) {
                 let passed = &chunk[first + 1..][..GROUP];
@@ -165,17 +165,18 @@ impl Laplacian {
             }
             row[first..first + GROUP].copy_from_slice(&sums);
         }
-        row[width - 1] = Singles::ZERO;
+        row[width - 1] = Pack::<f32>::ZERO;
         for (place, weight) in links {
-            row[place] += Singles::from(weight * scale);
+            row[place] += (weight * scale).convert::<f32>();
         }
-        let mut pivots = [Lanes::from(robin) + row[0].into(), Lanes::ZERO];
+        let mut pivots = [robin.convert::<f64>() + row[0].convert(), Lanes::ZERO];
         for pair in row[1..width].as_chunks::<2>().0 {
-            pivots = [pivots[0] + pair[0].into(), pivots[1] + pair[1].into()];
+            pivots = [pivots[0] + pair[0].convert(), pivots[1] + pair[1].convert()];
         }
         let pivot = pivots[0] + pivots[1];
         let reciprocal = pivot.reciprocal();
-        self.pivots[index + width] = Pivot { reciprocal: Singles::from(pivot).reciprocal(), robin };
+        self.pivots[index + width] =
+            Pivot { reciprocal: pivot.convert::<f32>().reciprocal(), robin };
         self.values[index + width] = source * reciprocal;
         self.vertices[width + 1 + 2 * index].robin = reciprocal;
     }
@@ -189,7 +190,7 @@ impl Laplacian {
                 let (current, later) = self.values[index + width..].split_at_mut(1);
                 let mut sum = Lanes::ZERO;
                 for (&value, &weight) in later.iter().zip(weights).rev() {
-                    sum += value * Lanes::from(weight);
+                    sum += value * weight.convert::<f64>();
                 }
                 let vertex = &mut self.vertices[width + 1 + 2 * index];
                 vertex.value = current[0] * scale + sum * vertex.robin;

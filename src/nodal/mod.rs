@@ -30,7 +30,7 @@ use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
-use crate::runtime::simd::{Quad, vectorised};
+use crate::runtime::simd::{Quad, Simd, vectorised};
 use crate::solve::scheme::{Norms, Products, Scheme};
 use bilinear::{Conductance, scale_by_rock};
 use coarse_grid::CoarseGrid;
@@ -248,7 +248,7 @@ impl Nodal {
             let within = grid.neighbourhood(node).index(vertex);
             self.basis[grid.nodes().index(node)]
                 .block_columns()
-                .map(move |(number, block_column)| (number, Quad(block_column[within])))
+                .map(move |(number, block_column)| (number, Simd(block_column[within])))
         })
     }
 

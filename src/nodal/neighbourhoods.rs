@@ -14,7 +14,7 @@ use crate::multilevel::coarsening::selection::{Functions, Selection, normalised}
 use crate::options::{MAX_OFFLINE, SpaceOptions};
 use crate::runtime::memory;
 use crate::runtime::progress::Progress;
-use crate::runtime::simd::{Lanes, vectorised};
+use crate::runtime::simd::{LANES, Lanes, vectorised};
 
 /// The work of a neighbourhood grows with the fourth power of its side.
 pub const MAX_BLOCK_SIDE: usize = 128;
@@ -106,10 +106,10 @@ fn node_functions(
     values.extend(&chi);
     let mut group = memory::filled(Lanes::ZERO, rect.len())?;
     Ok(SELECTION.pick(&modes, count, values, |mode, values| {
-        if mode % Lanes::WIDTH == 0 {
-            harmonic.extend(&modes.vectors[mode / Lanes::WIDTH], &mut group);
+        if mode % LANES == 0 {
+            harmonic.extend(&modes.vectors[mode / LANES], &mut group);
         }
-        let mode = harmonic.places.iter().map(|&place| group[place][mode % Lanes::WIDTH]);
+        let mode = harmonic.places.iter().map(|&place| group[place][mode % LANES]);
         values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
     }))
 }
@@ -126,7 +126,7 @@ struct Spectral {
 impl Spectral {
     /// `weights` is kappa-hat at each vertex.
     fn new(harmonic: &Harmonic, weights: &[f64]) -> Result<Self> {
-        const W: usize = Lanes::WIDTH;
+        const W: usize = LANES;
         let (count, mut by_place) = (harmonic.rim(), memory::filled(0.0, weights.len())?);
         harmonic.places.iter().zip(weights).for_each(|(&place, &weight)| by_place[place] = weight);
         let mut snapshots = memory::filled(Lanes::ZERO, weights.len())?;

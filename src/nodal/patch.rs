@@ -14,13 +14,13 @@ use super::neighbourhoods::Neighbourhoods;
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::{Lanes, prefetch, vectorised};
+use crate::runtime::simd::{LANES, prefetch, vectorised};
 use std::ops::Range;
 use std::slice::ChunksMut;
 
 /// The rows of cells that a patch's nodes may span. Longer patches overlap less, but outgrow the cache.
 const ROWS: usize = 80;
-const W: usize = Lanes::WIDTH;
+const W: usize = LANES;
 
 pub struct Patches {
     grid: CoarseGrid,

@@ -7,7 +7,7 @@ use crate::multilevel::coarse::Coarse;
 use crate::multilevel::coarsening::basis;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::Quad;
+use crate::runtime::simd::Simd;
 use crate::solve::method::Work;
 use crate::solve::system::System;
 use std::time::Instant;
@@ -98,7 +98,7 @@ fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Resul
     coarse.matrix.clear(par);
     scheme.project(par, &mut coarse.matrix)?;
 
-    let (mut matrix, unit) = (coarse.matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
+    let (mut matrix, unit) = (coarse.matrix.whole(), Simd([1.0, 0.0, 0.0, 0.0]));
     let block_column_of = |well: usize| block_column_count(scheme) + well - graph.volumes();
     for (well, &weight) in scheme.robin.iter().enumerate().skip(graph.volumes()) {
         matrix.block(block_column_of(well), block_column_of(well)).add_outer(unit * weight, unit);

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::Cartesian;
 use crate::options::Edges;
 use crate::runtime::memory;
-use crate::runtime::simd::{Lanes, Quad};
+use crate::runtime::simd::{Lanes, Quad, Simd};
 
 pub struct Unity {
     /// The four functions at each vertex of the element.
@@ -51,7 +51,7 @@ impl Unity {
         harmonic.extend(&memory::copy(&values[element.len() - harmonic.rim()..])?, &mut values);
         // Constants must be in the space exactly, whatever rounding did to the solves.
         let to_unit_sum = |value: &Lanes| match value.0.iter().sum::<f64>() {
-            sum if sum > 0.5 => Quad([0, 1, 2, 3].map(|corner| value[corner] / sum)),
+            sum if sum > 0.5 => Simd([0, 1, 2, 3].map(|corner| value[corner] / sum)),
             _ => Quad::splat(0.25),
         };
         let values =

@@ -2,7 +2,6 @@
 
 pub mod cores;
 pub mod memory;
-pub mod pack;
 pub mod parallel;
 pub mod process;
 pub mod progress;

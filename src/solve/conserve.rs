@@ -10,7 +10,7 @@ use crate::flux::tree::Branch;
 use crate::linalg::vector::{self, CHUNK};
 use crate::options::Reconstruction;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{Quad, Simd, vectorised};
 
 /// A larger imbalance means that the correction cancelled digits; another tree pass restores them.
 pub const ROUND_OFF: f64 = 2e-14;
@@ -219,8 +219,8 @@ fn measure_branches(branches: &[Branch], weights: &[f64], carried: &[f64]) -> No
         let (mut energy, mut squares) = (Quad::ZERO, Quad::ZERO);
         let (quads, rest) = branches.as_chunks();
         for branches in quads {
-            let flux = Quad(simd::pick(branches, |branch| branch.flux(carried)));
-            let weights = Quad(simd::pick(branches, |branch| weights[branch.edge.index()]));
+            let flux = Simd::from_each(branches, |branch| branch.flux(carried));
+            let weights = Simd::from_each(branches, |branch| weights[branch.edge.index()]);
             energy += flux * (flux / weights);
             squares += flux * flux;
         }

@@ -3,7 +3,7 @@
 use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Cartesian, Dims, in_series};
 use crate::runtime::parallel::{Par, ranges};
-use crate::runtime::simd::{Quad, vectorised};
+use crate::runtime::simd::{Quad, Simd, vectorised};
 use crate::solve::scheme::{Norms, Products};
 use std::ops::{Add, Mul, Range, Sub};
 
@@ -120,7 +120,7 @@ fn or_zeros(values: &[f64], first: usize, count: usize) -> &[f64] {
 
 #[inline(always)]
 fn quad(values: &[f64], index: usize) -> Quad {
-    Quad(values.as_chunks().0[index])
+    Simd(values.as_chunks().0[index])
 }
 
 /// One value, or four.

@@ -8,7 +8,7 @@ use crate::linalg::bsr::{Block, BsrMatrix, ROWS};
 use crate::linalg::graph::Lists;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
-use crate::runtime::simd::{Quad, vectorised};
+use crate::runtime::simd::{Quad, Simd, vectorised};
 use crate::solve::iteration::conjugate;
 
 const MAX_ITERATIONS: usize = 300;
@@ -65,7 +65,7 @@ impl Columns {
                     let Block(block) = &matrix.blocks()[place as usize];
                     let is_mirrored = (block_row as usize) < row;
                     (0..essential[block_row as usize].into()).map(move |k| {
-                        if is_mirrored { Quad(block.map(|own| own[k])) } else { block[k] }
+                        if is_mirrored { Simd(block.map(|own| own[k])) } else { block[k] }
                     })
                 });
                 columns.zip(&mut values).for_each(|(column, value)| *value = column);
@@ -197,7 +197,7 @@ impl Inner {
             vectorised!({
                 let [mut slope, mut energy, mut overlap] = [Quad::ZERO; 3];
                 for (row, (own, z)) in (first..).zip(rows.iter_mut().zip(z)) {
-                    let new = Quad(*z) + quad(&self.deflation, row);
+                    let new = Simd(*z) + quad(&self.deflation, row);
                     *z = new.0;
                     own.proposed_image += self.essential.row_times(row, &self.deflation);
                     slope += new * own.residual;
@@ -217,10 +217,10 @@ impl Inner {
         par.for_each(all, |((first, (rows, z)), x)| {
             let rows = rows.iter_mut().zip(z).zip(x).zip(&self.diagonal[first..]);
             vectorised!(for (((own, z), x), factor) in rows {
-                own.direction = Quad(*z) + own.direction * turn;
+                own.direction = Simd(*z) + own.direction * turn;
                 own.image = own.proposed_image + own.image * turn;
                 own.residual -= own.image * length;
-                *x = (Quad(*x) + own.direction * length).0;
+                *x = (Simd(*x) + own.direction * length).0;
                 *z = factor.solve(own.residual).0;
             })
         });
@@ -229,5 +229,5 @@ impl Inner {
 
 #[inline(always)]
 fn quad(values: &[f64], row: usize) -> Quad {
-    Quad(values.as_chunks().0[row])
+    Simd(values.as_chunks().0[row])
 }

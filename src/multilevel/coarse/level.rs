@@ -10,7 +10,7 @@ use crate::linalg::graph::{Lists, NONE};
 use crate::linalg::pairing::WeightedGraph;
 use crate::multilevel::coarsening::basis::Pattern;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::Quad;
+use crate::runtime::simd::{Quad, Simd};
 
 /// Aiming at three functions gives at most four.
 const GROUP: usize = 3;
@@ -52,7 +52,7 @@ impl Level {
             *label = *group;
             let (width, count) = (&mut pattern.widths[*group as usize], above.essential[block_row]);
             functions.push((0..count).map(|function| {
-                let mut terms = Quad([f64::from(function == 0), 0.0, 0.0, 0.0]);
+                let mut terms = Simd([f64::from(function == 0), 0.0, 0.0, 0.0]);
                 terms[usize::from(*width + function)] = 1.0;
                 terms
             }))?;
@@ -100,13 +100,13 @@ impl Level {
         let rhs = self.coarse.rhs.as_chunks_mut().0;
         for ((group, functions), b) in block_rows().zip(b.chunks(4)) {
             let terms = functions.iter().zip(b);
-            rhs[group] = terms.fold(Quad(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
+            rhs[group] = terms.fold(Simd(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
         }
         self.coarse.solve(par, accuracy);
         let solution = self.coarse.solution.as_chunks().0;
         for ((group, functions), x) in block_rows().zip(x.chunks_mut(4)) {
             for (x, &function) in x.iter_mut().zip(functions) {
-                *x += (function * Quad(solution[group])).sum();
+                *x += (function * Simd(solution[group])).sum();
             }
         }
     }

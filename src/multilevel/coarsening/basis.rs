@@ -3,7 +3,7 @@
 use super::selection::Functions;
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::runtime::simd::{self, Quad};
+use crate::runtime::simd::{self, Quad, Simd};
 use std::ops::Range;
 
 pub struct LocalBasis<T> {
@@ -150,7 +150,7 @@ impl Pattern {
 pub fn product(block_column: &[[f64; 4]], values: &[f64]) -> Quad {
     let mut sum = Quad::ZERO;
     for (&functions, &value) in block_column.iter().zip(values) {
-        sum += Quad(functions) * value;
+        sum += Simd(functions) * value;
     }
     sum
 }

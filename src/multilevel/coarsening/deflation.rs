@@ -16,8 +16,7 @@ use crate::operator::connectivity::Connectivity;
 use crate::operator::floating::FloatingComponents;
 use crate::operator::laplacian::Laplacian;
 use crate::runtime::memory;
-use crate::runtime::pack::Real;
-use crate::runtime::simd::Quad;
+use crate::runtime::simd::{Real, Simd};
 
 #[derive(Default)]
 pub struct Deflation {
@@ -201,7 +200,7 @@ impl Deflation {
 
     /// Adds the entries of the Galerkin matrix that have to do with an deflation unknown.
     pub fn assemble(&self, prolongator: &Prolongator, matrix: &mut BsrMatrix) {
-        let (mut matrix, unit) = (matrix.whole(), Quad([1.0, 0.0, 0.0, 0.0]));
+        let (mut matrix, unit) = (matrix.whole(), Simd([1.0, 0.0, 0.0, 0.0]));
         let block_column =
             |term: &Term| prolongator.vector(term.vector as usize).expect("a tie drives it");
         for (Coupling { weight, places, .. }, terms) in self.couplings.iter().zip(self.terms.iter())

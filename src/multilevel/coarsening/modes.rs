@@ -9,7 +9,7 @@ use crate::linalg::graph::Lists;
 use crate::operator::laplacian::Faces;
 use crate::options::{MAX_OFFLINE, SpaceOptions};
 use crate::runtime::memory;
-use crate::runtime::simd::Lanes;
+use crate::runtime::simd::{LANES, Lanes};
 use serde::{Deserialize, Serialize};
 
 /// Below the eigenvalues of a well-connected aggregate, which are near 0.01.
@@ -127,8 +127,7 @@ impl Aggregate {
         };
         let mut values = memory::reserve((kept - 1) * size)?;
         for mode in 0..kept - 1 {
-            let function =
-                modes.vectors[mode / Lanes::WIDTH].iter().map(|row| row[mode % Lanes::WIDTH]);
+            let function = modes.vectors[mode / LANES].iter().map(|row| row[mode % LANES]);
             values.extend(normalised(function).map(|value| value as f32));
         }
         let essential = 1 + modes.values.partition_point(|&value| value < ESSENTIAL);

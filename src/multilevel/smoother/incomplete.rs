@@ -6,8 +6,7 @@
 use super::layout::{Kernels, Subdomain};
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::runtime::pack::{self, LANES, Pack, Packs, Real};
-use crate::runtime::simd::{self, vectorised};
+use crate::runtime::simd::{self, Halves, LANES, Pack, Real, Simd, vectorised};
 use std::f64::consts::PI;
 
 /// Incomplete Cholesky of an M-matrix is a convergent splitting, so no eigenvalue is higher.
@@ -18,11 +17,11 @@ pub const SHIFT: f64 = 1e-4;
 
 /// A subdomain's weights, times a scale that keeps them in the range of `T`.
 pub struct Smoother<T: Real> {
-    links: Packs<T::Half>,
+    links: Vec<Halves<T>>,
     interface: Vec<T::Half>,
     /// The packs that have any, by number.
     robin: Vec<(usize, Pack<T>)>,
-    pivots: Packs<T>,
+    pivots: Vec<Pack<T>>,
     /// The pivots when the coarse matrix was last assembled.
     recorded: Vec<T::Half>,
 }
@@ -38,7 +37,7 @@ pub fn gather<T: Real>(volumes: &[u32], values: &[f64], scale: f64, out: &mut [P
                 simd::prefetch_at(values, later[pack % 2 * (LANES - 2)] as usize);
             }
             let own = simd::pick(volumes, |volume| *values.get(volume as usize).unwrap_or(&0.0));
-            *out = simd::pick(&own, |own| T::of(own * scale));
+            *out = Simd::from_each(&own, |own| T::of(own * scale));
         }
     })
 }
@@ -56,10 +55,10 @@ fn gather_weights<H: Copy + Default>(faces: &[u32], weights: &[H], out: &mut [H]
 impl<T: Real> Smoother<T> {
     pub fn new(subdomain: &Subdomain) -> Result<Self> {
         Ok(Self {
-            links: Packs::zeros(subdomain.links.len() / LANES)?,
+            links: memory::filled(Default::default(), subdomain.links.len() / LANES)?,
             interface: memory::filled(Default::default(), subdomain.interface.len())?,
             robin: Vec::new(),
-            pivots: Packs::zeros(subdomain.packs())?,
+            pivots: memory::filled(Pack::ZERO, subdomain.packs())?,
             recorded: memory::filled(Default::default(), subdomain.volumes.len())?,
         })
     }
@@ -79,56 +78,53 @@ impl<T: Real> Smoother<T> {
         self.robin.clear();
         if !robin.is_empty() {
             gather(&subdomain.volumes, robin, scale, &mut self.pivots);
-            let packs = self.pivots.iter().copied().enumerate().filter(|own| own.1 != pack::zero());
+            let packs = self.pivots.iter().copied().enumerate().filter(|own| own.1 != Pack::ZERO);
             memory::make_room(&mut self.robin, packs.clone().count())?;
             self.robin.extend(packs);
         }
-        self.pivots.fill(pack::zero());
-        subdomain.interface.add_weights(&self.interface, self.pivots.as_flattened_mut());
+        self.pivots.fill(Pack::ZERO);
+        subdomain.interface.add_weights(&self.interface, simd::flat_mut(&mut self.pivots));
         subdomain.shape.sum::<T>(&self.links, &mut self.pivots);
         vectorised!({
             let (sums, nothing) = (&mut *self.pivots, T::default());
             for (pack, robin) in &mut self.robin {
-                for (own, sum) in robin.iter_mut().zip(&mut sums[*pack]) {
+                for (own, sum) in robin.0.iter_mut().zip(&mut sums[*pack].0) {
                     // A fixed slot has no diagonal, so it stays at zero.
                     let is_free = *own < T::of(f64::INFINITY);
                     (*own, *sum) = if is_free { (*own, *sum + *own) } else { (nothing, nothing) };
                 }
             }
-            sums.iter_mut().for_each(|sum| *sum = pack::mul(*sum, [T::of(1.0 + SHIFT); LANES]));
+            sums.iter_mut().for_each(|sum| *sum = *sum * T::of(1.0 + SHIFT));
         });
         subdomain.shape.factor::<T>(&self.links, &mut self.pivots);
 
         let drift = vectorised!({
-            let mut drift = pack::zero::<T>();
+            let mut drift = Pack::<T>::ZERO;
             for (new, &old) in self.pivots.iter().zip(self.recorded.as_chunks().0) {
-                let new = pack::widen::<T>(simd::pick(new, T::half));
-                drift = pack::add(
-                    drift,
-                    pack::zip(new, pack::widen(old), |new, old| {
-                        let (low, high) = if new < old { (new, old) } else { (old, new) };
-                        (high - low) / (high + T::TINY)
-                    }),
-                );
+                let new = Pack::<T>::widen(simd::pick(&new.0, T::half));
+                drift += new.zip(Pack::<T>::widen(old), |new, old| {
+                    let (low, high) = if new < old { (new, old) } else { (old, new) };
+                    (high - low) / (high + T::TINY)
+                });
             }
             drift
         });
-        Ok(drift.into_iter().map(Into::into).sum())
+        Ok(drift.0.into_iter().map(Into::into).sum())
     }
 
     pub fn record(&mut self) {
-        let pairs = self.recorded.iter_mut().zip(self.pivots.as_flattened());
+        let pairs = self.recorded.iter_mut().zip(simd::flat(&self.pivots));
         vectorised!(pairs.for_each(|(old, new)| *old = new.half()));
     }
 
     /// Sets what enters the slots from the Robin term and through the interface faces.
     #[inline(never)]
     fn leak(&self, subdomain: &Subdomain, z: &[Pack<T>], halos: &[T], out: &mut [Pack<T>]) {
-        out.fill(pack::zero());
+        out.fill(Pack::ZERO);
         vectorised!(for &(pack, robin) in &self.robin {
-            out[pack] = pack::sub(pack::zero(), pack::mul(robin, z[pack]));
+            out[pack] = Pack::ZERO - robin * z[pack];
         });
-        subdomain.interface.add_inflow(&self.interface, halos, out.as_flattened_mut());
+        subdomain.interface.add_inflow(&self.interface, halos, simd::flat_mut(out));
     }
 
     /// Sets `out = b - A z`.
@@ -153,7 +149,7 @@ impl<T: Real> Smoother<T> {
     ) {
         match halos {
             Some(halos) => self.leak(subdomain, z, halos, scratch),
-            None => [&mut *z, scratch].into_iter().for_each(|own| own.fill(pack::zero())),
+            None => [&mut *z, scratch].into_iter().for_each(|own| own.fill(Pack::ZERO)),
         }
         let step = (T::of(length), halos.is_none());
         subdomain.shape.sweep(&self.links, [&self.pivots, b], step, [z, scratch]);

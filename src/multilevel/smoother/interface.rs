@@ -5,9 +5,8 @@
 
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::runtime::pack::Real;
 use crate::runtime::parallel::Par;
-use crate::runtime::simd::{self, vectorised};
+use crate::runtime::simd::{self, Real, vectorised};
 use std::ops::Range;
 
 const BATCH: usize = 128;

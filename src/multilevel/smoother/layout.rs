@@ -10,8 +10,8 @@ use crate::linalg::graph::NONE;
 use crate::model::Model;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
-use crate::runtime::pack::{Halves, LANES, Pack, Real};
 use crate::runtime::parallel::Par;
+use crate::runtime::simd::{Halves, LANES, Pack, Real};
 
 pub struct Layout {
     pub subdomains: Vec<Subdomain>,

@@ -12,16 +12,15 @@ use crate::error::Result;
 use crate::linalg::graph::Lists;
 use crate::multilevel::smoother::layout::Layout;
 use crate::runtime::memory;
-use crate::runtime::pack::{self, LANES, Pack, Packs, Real};
 use crate::runtime::parallel::{Par, ranges, split};
-use crate::runtime::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{self, LANES, Pack, Quad, Real, Simd, vectorised};
 use std::ops::Range;
 
 /// The aggregates in one subdomain of parallel work.
 const AGGREGATES: usize = 16;
 
 /// The four functions of a block column on a pack of members.
-type Sheet = [Pack<i16>; 4];
+type Sheet = [[i16; LANES]; 4];
 
 /// Values lie between -1 and 1, and are whole multiples of this. Its square is far below any
 /// contrast that an aggregate may hold.
@@ -48,8 +47,8 @@ pub struct Prolongator {
     fragments: Lists<Fragment>,
     of_supports: Lists<usize>,
     /// The slots of the members in their subdomains. Padding leads to slot 0, and has no values.
-    slots: Vec<Pack<u16>>,
-    values: Packs<i16>,
+    slots: Vec<[u16; LANES]>,
+    values: Vec<Sheet>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -175,7 +174,7 @@ impl Prolongator {
         let fragments = Lists::group(layout.subdomains.len(), || all.iter().copied())?;
         let of_supports =
             Lists::group(bases.len(), || all.iter().map(|own| own.1.support).zip(0..))?;
-        let values = Packs::zeros(4 * sheets)?;
+        let values = memory::filled(Sheet::default(), sheets)?;
         Ok(Self { aggregates, bases, members, fragments, of_supports, slots, values })
     }
 
@@ -186,7 +185,7 @@ impl Prolongator {
         visit: impl Fn(&Fragment, &LocalBasis<()>, (usize, &[u32]), &mut [Sheet]) + Sync,
     ) {
         let lengths = self.fragments.iter().map(|own| own.iter().map(Fragment::sheets).sum());
-        let subdomains = self.fragments.iter().zip(split(self.values.as_chunks_mut().0, lengths));
+        let subdomains = self.fragments.iter().zip(split(&mut self.values, lengths));
         par.for_each(subdomains, |(fragments, sheets)| {
             for (own, sheets) in
                 fragments.iter().zip(split(sheets, fragments.iter().map(Fragment::sheets)))
@@ -227,7 +226,7 @@ impl Prolongator {
     /// The functions of one of a support's block columns, by the place of a member.
     #[inline(always)]
     pub fn block_column(&self, support: usize, number: usize) -> impl FnMut(usize) -> Quad {
-        let (sheets, all): (&[Sheet], _) = (self.values.as_chunks().0, self.fragments.entries());
+        let (sheets, all): (&[Sheet], _) = (&self.values[..], self.fragments.entries());
         let mut last = &all[self.of_supports.row(support)[0]];
         #[inline(always)]
         move |place| {
@@ -238,7 +237,7 @@ impl Prolongator {
             let (pack, lane) = ((place - last.first) / LANES, (place - last.first) % LANES);
             let [a, b, c, d] =
                 &sheets[last.sheet + pack * last.block_columns + (number - last.block_column)];
-            Quad(simd::pick(&[a[lane], b[lane], c[lane], d[lane]], f64::from)) * f64::from(UNIT)
+            Simd(simd::pick(&[a[lane], b[lane], c[lane], d[lane]], f64::from)) * f64::from(UNIT)
         }
     }
 
@@ -269,16 +268,16 @@ impl Prolongator {
                 let own = simd::pick(&volumes, |volume| simd::or_default(pressure, volume));
                 let own =
                     simd::pick(&own, |own: f64| ((own - mean) * scale).clamp(-1.0, 1.0) as f32);
-                let own = pack::mul(own, pack::mul(converted(&sheets[0][0]), [UNIT; LANES]));
-                sheets.as_flattened_mut()[support.count - 1] = simd::pick(&own, in_units);
+                let own = Simd(own) * (converted(&sheets[0][0]) * UNIT);
+                sheets.as_flattened_mut()[support.count - 1] = simd::pick(&own.0, in_units);
             })
         });
     }
 }
 
 #[inline(always)]
-fn converted<T: Real>(function: &Pack<i16>) -> Pack<T> {
-    simd::pick(function, T::from)
+fn converted<T: Real>(function: &[i16; LANES]) -> Pack<T> {
+    Simd::from_each(function, T::from)
 }
 
 /// The values at some volumes, or zeros if there are none.

@@ -1,8 +1,7 @@
 //! Between the slots of a subdomain and the coarse functions.
 
 use super::{Prolongator, Sheet, UNIT, converted};
-use crate::runtime::pack::{self, LANES, Pack, Real};
-use crate::runtime::simd::{self, Quad, vectorised};
+use crate::runtime::simd::{self, LANES, Pack, Real, Simd, vectorised};
 
 impl Prolongator {
     /// The fragments of a subdomain, block column by block column: its number, the slots, and the sheets for them.
@@ -10,10 +9,10 @@ impl Prolongator {
     fn for_each_block_column(
         &self,
         subdomain: usize,
-        mut visit: impl FnMut(usize, &[Pack<u16>], &[Sheet], usize),
+        mut visit: impl FnMut(usize, &[[u16; LANES]], &[Sheet], usize),
     ) {
         for fragment in self.fragments.row(subdomain) {
-            let sheets = &self.values.as_chunks().0[fragment.sheet..][..fragment.sheets()];
+            let sheets = &self.values[fragment.sheet..][..fragment.sheets()];
             for block_column in 0..fragment.block_columns {
                 visit(
                     fragment.block_column + block_column,
@@ -35,14 +34,14 @@ impl Prolongator {
                 subdomain,
                 #[inline(always)]
                 |number, slots, sheets, stride| {
-                    let mut sums = [pack::zero::<T>(); 4];
+                    let mut sums = [Pack::<T>::ZERO; 4];
                     for (index, slots) in slots.iter().enumerate() {
-                        let local = simd::pick(slots, |slot| values[usize::from(slot)]);
+                        let local = Simd::from_each(slots, |slot| values[usize::from(slot)]);
                         for (sum, function) in sums.iter_mut().zip(&sheets[index * stride]) {
-                            *sum = pack::add(*sum, pack::mul(converted(function), local));
+                            *sum += converted(function) * local;
                         }
                     }
-                    let sums = Quad(simd::pick(&std::hint::black_box(sums), pack::total));
+                    let sums = Simd::from_each(&std::hint::black_box(sums), Pack::sum);
                     found.push((number, (sums * f64::from(UNIT)).0));
                 },
             )
@@ -59,14 +58,14 @@ impl Prolongator {
                 #[inline(always)]
                 |number, slots, sheets, stride| {
                     let factors = simd::pick(&coarse[number], |factor| {
-                        [T::of(factor * f64::from(UNIT)); LANES]
+                        Pack::splat(T::of(factor * f64::from(UNIT)))
                     });
                     for (index, &slots) in slots.iter().enumerate() {
-                        let mut change = pack::zero();
+                        let mut change = Pack::ZERO;
                         for (&factor, function) in factors.iter().zip(&sheets[index * stride]) {
-                            change = pack::add(change, pack::mul(factor, converted(function)));
+                            change += factor * converted(function);
                         }
-                        for (slot, change) in slots.into_iter().zip(std::hint::black_box(change)) {
+                        for (slot, change) in slots.into_iter().zip(std::hint::black_box(change.0)) {
                             values[usize::from(slot)] = values[usize::from(slot)] + change;
                         }
                     }

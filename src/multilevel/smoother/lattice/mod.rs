@@ -11,8 +11,8 @@ use crate::linalg::graph::NONE;
 use crate::model::{Dims, Model};
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
-use crate::runtime::pack::LANES;
 use crate::runtime::parallel::Par;
+use crate::runtime::simd::LANES;
 
 /// The cells in a row of a box.
 const ROW: usize = 2 * LANES;

@@ -2,18 +2,17 @@
 //! to earlier waves, then those to later ones. Padding has no weight, and leads to slot 0.
 
 use crate::multilevel::smoother::layout::Kernels;
-use crate::runtime::pack::{Halves, LANES, Pack, Real, add, mul, reciprocal, sub, widen, zero};
-use crate::runtime::simd::{pick, vectorised};
+use crate::runtime::simd::{self, Halves, LANES, Pack, Real, Simd, vectorised};
 use std::ops::Range;
 
 pub struct Slices {
     /// For each pack, where its columns to earlier waves end, and where all of them do.
     ends: Vec<[u32; 2]>,
-    columns: Vec<Pack<u16>>,
+    columns: Vec<[u16; LANES]>,
 }
 
 impl Slices {
-    pub fn new(ends: Vec<[u32; 2]>, mut columns: Vec<Pack<u16>>) -> Self {
+    pub fn new(ends: Vec<[u32; 2]>, mut columns: Vec<[u16; LANES]>) -> Self {
         assert!(columns.as_flattened().iter().all(|&slot| usize::from(slot) < LANES * ends.len()));
         columns.shrink_to_fit();
         Self { ends, columns }
@@ -38,11 +37,12 @@ impl Slices {
         mut sum: Pack<T>,
         term: impl Fn(Pack<T>, Pack<T>) -> Pack<T>,
     ) -> Pack<T> {
-        let values = values[..self.ends.len()].as_flattened();
+        let values = simd::flat(&values[..self.ends.len()]);
         for (slots, &weights) in self.columns[span.clone()].iter().zip(&weights[span]) {
             // SAFETY: `new` checked every slot against the length that `values` was just cut to.
-            let beyond = pick(slots, |slot| unsafe { *values.get_unchecked(usize::from(slot)) });
-            sum = add(sum, term(widen(weights), beyond));
+            let beyond =
+                Simd::from_each(slots, |slot| unsafe { *values.get_unchecked(usize::from(slot)) });
+            sum += term(Pack::widen(weights), beyond);
         }
         sum
     }
@@ -57,7 +57,7 @@ impl Slices {
         sum: Pack<T>,
     ) -> Pack<T> {
         let here = z[pack];
-        self.fold(span, weights, z, sum, |w, beyond| mul(w, sub(beyond, here)))
+        self.fold(span, weights, z, sum, |w, beyond| w * (beyond - here))
     }
 }
 
@@ -67,7 +67,7 @@ impl Kernels for Slices {
         vectorised!(for (pack, sum) in sums.iter_mut().enumerate() {
             let [earlier, later] = self.spans(pack);
             *sum =
-                weights[earlier.start..later.end].iter().fold(*sum, |sum, &w| add(sum, widen(w)));
+                weights[earlier.start..later.end].iter().fold(*sum, |sum, &w| sum + Pack::widen(w));
         })
     }
 
@@ -75,8 +75,8 @@ impl Kernels for Slices {
     fn factor<T: Real>(&self, weights: &[Halves<T>], pivots: &mut [Pack<T>]) {
         vectorised!(for pack in 0..self.ends.len() {
             let [earlier, _] = self.spans(pack);
-            let taken = self.fold(earlier, weights, pivots, zero(), |w, p| mul(w, mul(w, p)));
-            pivots[pack] = reciprocal(sub(pivots[pack], taken));
+            let taken = self.fold(earlier, weights, pivots, Pack::ZERO, |w, p| w * (w * p));
+            pivots[pack] = (pivots[pack] - taken).reciprocal();
         })
     }
 
@@ -84,7 +84,7 @@ impl Kernels for Slices {
     fn defect<T: Real>(&self, weights: &[Halves<T>], [b, z]: [&[Pack<T>]; 2], x: &mut [Pack<T>]) {
         vectorised!(for (pack, x) in x.iter_mut().enumerate() {
             let [earlier, later] = self.spans(pack);
-            *x = self.inflow((pack, earlier.start..later.end), weights, z, add(b[pack], *x));
+            *x = self.inflow((pack, earlier.start..later.end), weights, z, b[pack] + *x);
         })
     }
 
@@ -97,21 +97,20 @@ impl Kernels for Slices {
         [z, x]: [&mut [Pack<T>]; 2],
     ) {
         vectorised!({
-            let (count, length) = (self.ends.len(), [length; LANES]);
+            let (count, length) = (self.ends.len(), Pack::splat(length));
             let (pivots, b, z, x) =
                 (&pivots[..count], &b[..count], &mut z[..count], &mut x[..count]);
             for pack in 0..count {
                 let [earlier, later] = self.spans(pack);
                 let span = earlier.start..if is_zero { earlier.end } else { later.end };
-                x[pack] =
-                    mul(self.inflow((pack, span), weights, z, add(b[pack], x[pack])), pivots[pack]);
-                z[pack] = add(z[pack], x[pack]);
+                x[pack] = self.inflow((pack, span), weights, z, b[pack] + x[pack]) * pivots[pack];
+                z[pack] += x[pack];
             }
             for pack in (0..count).rev() {
                 let ([_, later], forward) = (self.spans(pack), x[pack]);
                 x[pack] =
-                    add(forward, mul(self.fold(later, weights, x, zero(), mul), pivots[pack]));
-                z[pack] = add(z[pack], sub(mul(x[pack], length), forward));
+                    forward + self.fold(later, weights, x, Pack::ZERO, |w, x| w * x) * pivots[pack];
+                z[pack] = z[pack] + (x[pack] * length - forward);
             }
         })
     }

@@ -13,8 +13,8 @@ use crate::linalg::graph::{Lists, NONE};
 use crate::model::Model;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
-use crate::runtime::pack::LANES;
 use crate::runtime::parallel::Par;
+use crate::runtime::simd::LANES;
 
 /// With every wave padded to whole packs, the slots of a tile still count in 16 bits.
 const MAX_CELLS: usize = 1 << 15;
