@@ -30,6 +30,7 @@ mod check;
 mod error;
 mod ffi;
 mod flux;
+mod krylov;
 mod linalg;
 mod matrix;
 mod model;
@@ -42,6 +43,8 @@ mod runtime;
 mod solve;
 mod solver;
 mod space;
+#[cfg(test)]
+mod testing;
 mod two_point;
 
 pub use error::{Error, ErrorKind, Result};

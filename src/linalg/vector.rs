@@ -38,6 +38,11 @@ pub fn combine(
     });
 }
 
+/// Adds a multiple of `source` to `target`.
+pub fn add(par: &Par, target: &mut [f64], factor: f64, source: &[f64]) {
+    combine(par, target, source, |target, source| target + factor * source);
+}
+
 pub fn copy(par: &Par, target: &mut [f64], source: &[f64]) {
     combine(par, target, source, |_, value| value);
 }

@@ -32,7 +32,7 @@ impl Profile {
     pub fn take(
         &mut self,
         par: &Par,
-        Connectivity { tree, regions, .. }: &Connectivity,
+        Connectivity { tree, components: regions, .. }: &Connectivity,
         [weights, robin]: [&[f64]; 2],
         diagonal: impl Fn(usize) -> f64,
         scratch: &mut [f64],

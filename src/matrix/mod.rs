@@ -3,7 +3,6 @@
 
 mod drift;
 mod flux;
-mod krylov;
 mod network;
 mod parts;
 mod pattern;
@@ -15,12 +14,13 @@ pub(crate) use pattern::check_size;
 
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
+use crate::multilevel::{Cycle, Usage};
 use crate::options::{MatrixOptions, nearest};
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, Pool};
 use crate::solve::convergence::Status;
 use flux::Conserver;
-use network::{Extent, Network, STAGES};
+use network::Network;
 use pattern::Pattern;
 use solve::{Equations, Outcome, Scratch};
 use sprs::{CsMatViewI, SpIndex};
@@ -52,9 +52,9 @@ pub struct MatrixSolver {
     spare: Values,
     network: Network,
     /// How much of the network has these values. Nothing has after an update that ran out of memory.
-    loaded: Option<Extent>,
+    loaded: Option<Usage>,
     /// How much of it the host used last, which is what an update loads.
-    used: Extent,
+    used: Usage,
     conserver: Option<Conserver>,
     scratch: Scratch,
     outcome: Option<Outcome>,
@@ -92,7 +92,7 @@ impl MatrixSolver {
         let mut pool = Pool::new(options.threads)?;
         let network = pool.run(|par| {
             let mut network = Network::new(par, &pattern, &values, &options.space)?;
-            network.load(par, &pattern, &values, Extent::Cycle).map(|()| network)
+            network.load(par, &pattern, &values, Usage::Exact).map(|()| network)
         })?;
         let (spare, scratch, conserver, outcome) = Default::default();
         let seconds = [start.elapsed().as_secs_f64(), 0.0, 0.0];
@@ -103,8 +103,8 @@ impl MatrixSolver {
             values,
             spare,
             network,
-            loaded: Some(Extent::Cycle),
-            used: Extent::Cycle,
+            loaded: Some(Usage::Exact),
+            used: Usage::Exact,
             conserver,
             scratch,
             outcome,
@@ -160,7 +160,7 @@ impl MatrixSolver {
     pub fn solve(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<Status> {
         let (start, options) = (Instant::now(), self.options.clone());
         self.check_vectors(&[("rhs", rhs), ("x", x)])?;
-        let outcome = self.run(Extent::Cycle, |par, equations, scratch| {
+        let outcome = self.run(Usage::Exact, |par, equations, scratch| {
             equations.solve(par, scratch, &options, rhs, x)
         })?;
         (self.outcome, self.seconds[2]) = (Some(outcome), start.elapsed().as_secs_f64());
@@ -202,8 +202,8 @@ impl MatrixSolver {
     pub fn precondition(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         self.check_vectors(&[("rhs", rhs)])?;
         check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(Extent::Cycle, |par, equations, scratch| {
-            equations.cycle(par, scratch, &STAGES, rhs, out)
+        self.run(Usage::Exact, |par, equations, scratch| {
+            equations.cycle(par, scratch, Cycle::Symmetric, rhs, out)
         })
     }
 
@@ -280,16 +280,16 @@ impl MatrixSolver {
 
     fn run<R: Send>(
         &mut self,
-        extent: Extent,
+        usage: Usage,
         work: impl FnOnce(&Par, &mut Equations, &mut Scratch) -> Result<R> + Send,
     ) -> Result<R> {
-        self.used = extent;
+        self.used = usage;
         let Self { pool, pattern, values, network, loaded, scratch, .. } = self;
         pool.run(|par| {
-            if *loaded < Some(extent) {
+            if *loaded < Some(usage) {
                 *loaded = None;
-                network.load(par, pattern, values, extent)?;
-                *loaded = Some(extent);
+                network.load(par, pattern, values, usage)?;
+                *loaded = Some(usage);
             }
             work(par, &mut Equations { pattern, values, network }, scratch)
         })

@@ -8,47 +8,31 @@ use super::pattern::Pattern;
 use super::scaling::Scaling;
 use super::values::Values;
 use crate::error::Result;
-use crate::linalg::exponents::Span;
 use crate::linalg::vector;
-use crate::model::{Graph, Model};
-use crate::multilevel::coarse::FIXED;
+use crate::model::Graph;
 use crate::multilevel::coarsening::modes::ModeCount;
-use crate::multilevel::cycle::Stage;
-use crate::multilevel::hierarchy::Hierarchy;
-use crate::multilevel::hierarchy::Lag;
 use crate::multilevel::space::CoarseSpace;
+use crate::multilevel::{Cycle, Hierarchy, Input, Usage};
 use crate::operator::connectivity::Connectivity;
 use crate::operator::laplacian::{Faces, Laplacian};
-use crate::options::{ModelOptions, SpaceOptions};
-use crate::problem::conditions::{Conditions, Dirichlet};
+use crate::options::SpaceOptions;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::solve::scheme::Scheme;
-use crate::two_point::faces::TwoPoint;
-
 use std::sync::Arc;
-
-pub const STAGES: [Stage; 3] = [Stage::Smooth(3), Stage::Coarse(FIXED), Stage::Smooth(3)];
-
-/// How much of the cycle follows new values. A host with a coarse solve of its own needs less.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Extent {
-    Smoother,
-    Cycle,
-}
 
 pub struct Network {
     pub scaling: Scaling,
-    blocks: Arc<CoarseSpace>,
-    hubs: Vec<u32>,
-    faces: TwoPoint,
-    /// The Robin term is its capacity.
-    conditions: Conditions,
+    pub space: Arc<CoarseSpace>,
+    /// The terms of its Laplacian.
+    weights: Vec<f64>,
+    robin: Vec<f64>,
+    dirichlet: Vec<u32>,
     connectivity: Connectivity,
     /// Of the last values, and of those that the connectivity was last checked against.
     profile: Profile,
     recorded: Option<Profile>,
-    cycle: Hierarchy,
+    hierarchy: Hierarchy,
+    /// The last residual with its rows scaled, and its sum over each floating component.
     scaled: Vec<f64>,
     on_floating: Vec<f64>,
 }
@@ -61,19 +45,13 @@ impl Network {
         values: &Values,
         options: &SpaceOptions,
     ) -> Result<Self> {
-        let size = pattern.size();
-        let model = model(pattern)?;
-        let (mut scaling, mut weights) =
-            (Scaling::default(), memory::filled(0.0, pattern.face_count())?);
-        let mut conditions = Conditions {
-            nodes: size,
-            capacity: memory::filled(0.0, size)?,
-            ..Conditions::default()
-        };
+        let (size, mut scaling) = (pattern.size(), Scaling::default());
+        let (mut weights, mut robin) =
+            (memory::filled(0.0, pattern.face_count())?, memory::filled(0.0, size)?);
         scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, &mut weights, &mut conditions.capacity);
-        let graph = Arc::new(Graph::new(&model)?);
-        // A fixed row is a block of its own, but its faces count in the modes of the others.
+        weigh(pattern, values, &scaling.factors, &mut weights, &mut robin);
+        let graph = Arc::new(graph(pattern)?);
+        // A Dirichlet row is an aggregate of its own, but its faces count in the modes of the others.
         let mut strengths = memory::copy(&weights)?;
         values
             .fixed
@@ -83,25 +61,24 @@ impl Network {
             ModeCount::Adaptive => ModeCount::Ample,
             given => given,
         };
-        let blocks = Arc::new(CoarseSpace::of_weights(
+        let space = Arc::new(CoarseSpace::of_weights(
             par,
-            &model,
             &graph,
             [&weights, &strengths],
             (options, count),
         )?);
         Ok(Self {
-            faces: TwoPoint::new(par, &model, blocks.clone())?,
-            cycle: Hierarchy::new(blocks.clone(), &weights)?,
-            hubs: memory::collect((0..size as u32).filter(|&row| graph.is_hub(row as usize)))?,
-            connectivity: Connectivity::default(),
+            hierarchy: Hierarchy::new(space.clone(), &weights)?,
+            connectivity: Connectivity::new(space.aggregate_of.clone()),
             profile: Profile::default(),
             recorded: None,
             scaled: memory::filled(0.0, size)?,
             on_floating: Vec::new(),
+            dirichlet: Vec::new(),
             scaling,
-            blocks,
-            conditions,
+            space,
+            weights,
+            robin,
         })
     }
 
@@ -111,55 +88,53 @@ impl Network {
         par: &Par,
         pattern: &Pattern,
         values: &Values,
-        extent: Extent,
+        usage: Usage,
     ) -> Result<()> {
-        let Self { scaling, blocks, faces, conditions, connectivity, cycle, scaled: robin, .. } =
-            self;
+        let Self { scaling, space, weights, robin, dirichlet, connectivity, scaled, .. } = self;
         scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, faces.weights_mut(), &mut conditions.capacity);
+        weigh(pattern, values, &scaling.factors, weights, robin);
         let diagonal = |row: usize| scaling.factors[row] * values.diagonal(pattern, row);
+        let fixed = || values.fixed.iter().map(|&row| row as u32);
         let mut recorded = self.recorded.take();
         if let Some(old) = &recorded {
             let new = &mut self.profile;
-            new.take(par, connectivity, [faces.weights(), &conditions.capacity], diagonal, robin)?;
+            new.take(par, connectivity, [weights, robin], diagonal, scaled)?;
             // The coarse space lists the open faces of hubs and floating components.
-            let has_lists = !(self.hubs.is_empty() && connectivity.floating.list.is_empty());
+            let has_lists =
+                !(space.graph.hubs().is_empty() && connectivity.floating.list.is_empty());
             let is_kept = new.is_near(old)
                 && !(has_lists && new.has_opened(old))
-                && conditions.dirichlet.iter().map(|fixed| &fixed.node).eq(&values.fixed);
+                && fixed().eq(dirichlet.iter().copied());
             recorded = recorded.filter(|_| is_kept);
         }
+        memory::refill(dirichlet, fixed())?;
+        let faces = Faces { graph: &space.graph, weights };
+        let laplacian =
+            Laplacian { nodes: robin.len(), faces, links: &[], diagonal: robin, dirichlet };
         if recorded.is_none() {
-            let fixed = |&node: &usize| Dirichlet { node, pressure: 0.0, side: None, share: 1.0 };
-            conditions.dirichlet = memory::collect(values.fixed.iter().map(fixed))?;
-            let moved = Span::of_changes(par, faces.weights(), connectivity.recorded());
-            connectivity.update(par, &blocks.graph, (&*faces, moved), conditions, robin)?;
-            connectivity.regions.presume_drive();
-            let profile = recorded.insert(Profile::default());
-            profile.take(
+            connectivity.update(par, &laplacian)?;
+            recorded.insert(Profile::default()).take(
                 par,
                 connectivity,
-                [faces.weights(), &conditions.capacity],
+                [weights, robin],
                 diagonal,
-                robin,
+                scaled,
             )?;
         }
         self.recorded = recorded;
         memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
-        conditions.robin(par, robin);
-        let faces = Faces { graph: &blocks.graph, weights: faces.weights() };
-        let lag = if extent == Extent::Cycle { Lag::Never } else { Lag::Always };
-        cycle.prepare(par, Laplacian { faces, robin, spokes: &[] }, connectivity, &[], lag)
+        let input = Input { laplacian, connectivity, is_driven: &|_| true, pressure: &[] };
+        self.hierarchy.update(par, &input, usage)
     }
 
     /// The rows of each block, the number of its functions, and those after its constant. A hub is a
     /// block of its own.
     pub fn subdomains(&self) -> impl Iterator<Item = (&[u32], usize, &[f32])> {
         let blocks = self
-            .cycle
+            .hierarchy
             .aggregates()
             .map(|(rows, functions)| (rows, functions.count.into(), &functions.values[..]));
-        blocks.chain(self.hubs.chunks(1).map(|hub| (hub, 1, &[][..])))
+        blocks.chain(self.space.graph.hubs().chunks(1).map(|hub| (hub, 1, &[][..])))
     }
 
     pub fn dimension(&self) -> usize {
@@ -168,12 +143,11 @@ impl Network {
 
     /// Whether some connected rows have neither a Robin term nor a fixed row.
     pub fn is_singular(&self) -> bool {
-        let (regions, Conditions { capacity, dirichlet, .. }) =
-            (&self.connectivity.regions, &self.conditions);
-        let Ok(mut is_held) = memory::filled(false, regions.list.len()) else { return false };
-        let grounded = (0..capacity.len()).filter(|&row| capacity[row] > 0.0);
-        for row in grounded.chain(dirichlet.iter().map(|fixed| fixed.node)) {
-            is_held[regions.number(row)] = true;
+        let components = &self.connectivity.components;
+        let Ok(mut is_held) = memory::filled(false, components.list.len()) else { return false };
+        let with_robin = (0..self.robin.len()).filter(|&row| self.robin[row] > 0.0);
+        for row in with_robin.chain(self.dirichlet.iter().map(|&row| row as usize)) {
+            is_held[components.of(row)] = true;
         }
         is_held.contains(&false)
     }
@@ -184,7 +158,13 @@ impl Network {
     }
 
     /// Sets `out` to about the solution for a residual. Both are zero in the fixed rows.
-    pub fn apply(&mut self, par: &Par, stages: &[Stage], residual: &[f64], out: &mut [f64]) {
+    pub fn apply(
+        &mut self,
+        par: &Par,
+        cycle: Cycle,
+        residual: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
         let (factors, floating) = (&self.scaling.factors, &self.connectivity.floating);
         let scaled = if self.scaling.is_trivial {
             residual
@@ -196,19 +176,17 @@ impl Network {
         let closed =
             self.on_floating.iter_mut().zip(&floating.list).filter(|pair| !pair.1.has_boundary);
         closed.for_each(|(sum, _)| *sum = 0.0);
-        self.cycle.run(par, stages, scaled, (floating, &self.on_floating), out);
+        self.hierarchy.apply(par, cycle, scaled, &self.on_floating, out)
     }
 }
 
 /// A cell for each row, and a face for each pair of entries, which may conduct now or later.
-fn model(pattern: &Pattern) -> Result<Model> {
+fn graph(pattern: &Pattern) -> Result<Graph> {
     let mut faces = memory::reserve(pattern.face_count())?;
     for row in 0..pattern.size() {
         faces.extend(pattern.upper(row).map(|(_, column)| [row as u32, column as u32]));
     }
-    let (ends, ones) =
-        (faces.iter().map(|ends| ends.map(i128::from)), memory::filled(1.0, faces.len())?);
-    Model::network_of(pattern.size(), ends, &ones, None, &ModelOptions::parse("")?)
+    Graph::of_faces(&faces, memory::filled(true, pattern.size())?, None)
 }
 
 #[inline(never)]

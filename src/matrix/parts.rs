@@ -2,11 +2,11 @@
 //! coarse solve to itself.
 
 use super::MatrixSolver;
-use super::network::{Extent, Network};
+use super::network::Network;
 use crate::check;
 use crate::error::Result;
 use crate::linalg::graph::Lists;
-use crate::multilevel::cycle::Stage;
+use crate::multilevel::{Cycle, Usage};
 use crate::runtime::memory;
 use sprs::CsMat;
 
@@ -17,8 +17,8 @@ impl MatrixSolver {
     pub fn smooth(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         self.check_vectors(&[("rhs", rhs)])?;
         check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(Extent::Smoother, |par, equations, scratch| {
-            equations.cycle(par, scratch, &[Stage::Sweep], rhs, out)
+        self.run(Usage::Smoother, |par, equations, scratch| {
+            equations.cycle(par, scratch, Cycle::Sweep, rhs, out)
         })
     }
 

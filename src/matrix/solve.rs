@@ -1,18 +1,22 @@
 //! A solve: runs of a Krylov method, each judged by the true residual.
 
-use super::krylov::{Krylov, Operator, Run};
-use super::network::{Network, STAGES};
+use super::network::Network;
 use super::pattern::Pattern;
 use super::values::Values;
 use crate::error::Result;
-use crate::linalg::vector::{self, CHUNK};
-use crate::multilevel::cycle::Stage;
+use crate::krylov::fcg::Fcg;
+use crate::krylov::fgmres::Fgmres;
+use crate::krylov::{Operator, Preconditioner, StopReason};
+use crate::linalg::vector;
+use crate::multilevel::Cycle;
 use crate::options::MatrixOptions;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 
 /// A run that leaves more than this share of its residual has stalled.
 const STALL: f64 = 0.95;
+/// The directions that GMRES keeps before it starts again.
+const RESTART: usize = 30;
 
 pub struct Equations<'a> {
     pub pattern: &'a Pattern,
@@ -22,8 +26,9 @@ pub struct Equations<'a> {
 
 #[derive(Default)]
 pub struct Scratch {
-    krylov: Krylov,
-    residual: Vec<f64>,
+    /// Its `r` is the residual, and its `x` the correction that a run finds.
+    fcg: Fcg,
+    fgmres: Fgmres,
     trial: Vec<f64>,
     best: Vec<f64>,
 }
@@ -36,19 +41,42 @@ pub struct Outcome {
 }
 
 impl Operator for Equations<'_> {
-    fn multiply(&self, par: &Par, x: &[f64], out: &mut [f64]) {
+    fn multiply(&mut self, par: &Par, x: &[f64], out: &mut [f64]) {
         self.pattern.multiply(par, &self.values.of_slots, x, out);
     }
+}
 
-    fn precondition(&mut self, par: &Par, residual: &[f64], out: &mut [f64]) {
-        self.network.apply(par, &STAGES, residual, out);
+impl Preconditioner for Equations<'_> {
+    fn precondition(&mut self, par: &Par, r: &[f64], z: &mut [f64]) -> Result<()> {
+        self.network.apply(par, Cycle::Symmetric, r, z)
     }
+}
 
-    fn energy(&self, par: &Par, a: &[f64], b: &[f64]) -> f64 {
-        let signs = self.network.scaling.factors.chunks(CHUNK);
-        par.sum(signs.zip(a.chunks(CHUNK).zip(b.chunks(CHUNK))), |(signs, (a, b))| {
-            signs.iter().zip(a).zip(b).map(|((sign, a), b)| sign * a * b).sum()
-        })
+/// Symmetric equations, with the sign of each row chosen so that they are positive.
+struct Positive<'a, 'b>(&'a mut Equations<'b>);
+
+impl Positive<'_, '_> {
+    fn flip(&self, par: &Par, values: &mut [f64]) {
+        let scaling = &self.0.network.scaling;
+        if !scaling.is_trivial {
+            vector::combine(par, values, &scaling.factors, |value, sign| sign * value);
+        }
+    }
+}
+
+impl Operator for Positive<'_, '_> {
+    fn multiply(&mut self, par: &Par, x: &[f64], out: &mut [f64]) {
+        self.0.multiply(par, x, out);
+        self.flip(par, out);
+    }
+}
+
+impl Preconditioner for Positive<'_, '_> {
+    /// The network flips the signs itself, and no component has rows of both signs.
+    fn precondition(&mut self, par: &Par, r: &[f64], z: &mut [f64]) -> Result<()> {
+        self.0.precondition(par, r, z)?;
+        self.flip(par, z);
+        Ok(())
     }
 }
 
@@ -65,31 +93,30 @@ impl Equations<'_> {
         }
     }
 
-    /// Some stages, with the fixed rows solved exactly.
+    /// A cycle, with the fixed rows solved exactly.
     pub fn cycle(
         &mut self,
         par: &Par,
         scratch: &mut Scratch,
-        stages: &[Stage],
+        cycle: Cycle,
         rhs: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         if self.values.fixed.iter().all(|&fixed| rhs[fixed] == 0.0) {
-            self.network.apply(par, stages, rhs, out);
-            return Ok(());
+            return self.network.apply(par, cycle, rhs, out);
         }
-        let Scratch { residual, trial, .. } = scratch;
+        let Scratch { fcg: Fcg { r: residual, .. }, trial, .. } = scratch;
         memory::resize(residual, rhs.len(), 0.0)?;
         memory::resize(trial, rhs.len(), 0.0)?;
         self.eliminate(par, rhs, trial, residual);
-        self.network.apply(par, stages, residual, out);
+        self.network.apply(par, cycle, residual, out)?;
         self.values.fixed.iter().for_each(|&fixed| out[fixed] = trial[fixed]);
         Ok(())
     }
 
     /// Sets the residual, with none in the fixed rows, and returns its norm.
     fn residual(&self, par: &Par, rhs: &[f64], x: &[f64], residual: &mut [f64]) -> f64 {
-        self.multiply(par, x, residual);
+        self.pattern.multiply(par, &self.values.of_slots, x, residual);
         vector::combine(par, residual, rhs, |image, rhs| rhs - image);
         self.values.fixed.iter().for_each(|&fixed| residual[fixed] = 0.0);
         norm(par, residual)
@@ -99,36 +126,45 @@ impl Equations<'_> {
     pub fn solve(
         &mut self,
         par: &Par,
-        Scratch { krylov, residual, trial, best }: &mut Scratch,
+        Scratch { fcg, fgmres, trial, best }: &mut Scratch,
         options: &MatrixOptions,
         rhs: &[f64],
         x: &mut [f64],
     ) -> Result<Outcome> {
-        for vector in [&mut *residual, trial, best] {
+        fcg.resize(rhs.len())?;
+        for vector in [&mut *trial, best] {
             memory::resize(vector, rhs.len(), 0.0)?;
         }
         vector::copy(par, best, x);
-        self.eliminate(par, rhs, best, residual);
+        self.eliminate(par, rhs, best, &mut fcg.r);
         // In their own units the fixed rows may dwarf the others, which must be solved all the same.
         let whole = norm(par, rhs);
-        let free = if self.values.fixed.is_empty() { whole } else { norm(par, residual) };
+        let free = if self.values.fixed.is_empty() { whole } else { norm(par, &fcg.r) };
         let goal = options.tolerance * whole.min(free);
         if free == 0.0 {
             vector::update(par, best, |row, x| if self.values.is_fixed[row] { x } else { 0.0 });
         }
-        let (mut length, mut iterations) = (self.residual(par, rhs, best, residual), 0);
+        let (mut length, mut iterations) = (self.residual(par, rhs, best, &mut fcg.r), 0);
         while length > goal && iterations < options.max_iterations {
-            vector::copy(par, trial, best);
-            vector::update(par, residual, |_, value| value / length);
-            let (goal, max_iterations) = (goal / length, options.max_iterations - iterations);
+            vector::update(par, &mut fcg.r, |_, value| value / length);
             // Past the digits of this run, its residual says nothing.
-            let goal = goal.max(f64::EPSILON);
-            let run = Run { x: trial, unit: residual, length, goal, max_iterations };
-            iterations += match self.values.asymmetry {
-                None => krylov.cg(par, self, run)?,
-                Some(_) => krylov.gmres(par, self, run)?,
+            let (goal, left) =
+                ((goal / length).max(f64::EPSILON), options.max_iterations - iterations);
+            let run = if self.values.asymmetry.is_none() {
+                let mut positive = Positive(self);
+                positive.flip(par, &mut fcg.r);
+                fcg.x.fill(0.0);
+                fcg.solve(par, &mut positive, left, |_, fcg, _| {
+                    Ok((norm(par, &fcg.r) <= goal).then_some(StopReason::Converged))
+                })?
+            } else {
+                fgmres.solve(par, self, (&fcg.r, &mut fcg.x), left.min(RESTART), |norm| {
+                    norm <= goal
+                })?
             };
-            let (before, after) = (length, self.residual(par, rhs, trial, residual));
+            iterations += run.iterations;
+            vector::update(par, trial, |row, _| best[row] + length * fcg.x[row]);
+            let (before, after) = (length, self.residual(par, rhs, trial, &mut fcg.r));
             // The residual of conjugate gradients may rise for a while as the error falls.
             if after < before || (after.is_finite() && iterations == options.max_iterations) {
                 std::mem::swap(best, trial);

@@ -1,6 +1,5 @@
 //! The inner faces of each cell of a network, stored by column for four cells at a time.
 
-use super::Network;
 use crate::error::Result;
 use crate::linalg::graph::{NONE, Signed};
 use crate::runtime::memory;
@@ -28,9 +27,10 @@ struct Column {
 }
 
 impl Adjacency {
-    pub fn new(network: &Network) -> Result<Self> {
-        let (cells, faces) = (network.cell_count(), network.face_count());
-        let inner = || network.ends().iter().enumerate().filter(|(_, ends)| !ends.contains(&NONE));
+    /// From the two cells of each face, with `NONE` for the outside.
+    pub fn new(cells: usize, ends: &[[u32; 2]]) -> Result<Self> {
+        let faces = ends.len();
+        let inner = || ends.iter().enumerate().filter(|(_, ends)| !ends.contains(&NONE));
         let mut counts = memory::filled(0u32, cells)?;
         inner().flat_map(|(_, ends)| ends).for_each(|&cell| counts[cell as usize] += 1);
         let most = HUB_FACES.max(HUB_RATIO * 2 * inner().count() / cells);
@@ -58,13 +58,13 @@ impl Adjacency {
         Ok(Self { cells, faces, starts, columns, hubs })
     }
 
-    pub fn cells(&self) -> usize {
-        self.cells
-    }
-
     #[inline(always)]
     fn span(&self, cell: usize) -> Range<usize> {
         self.starts[cell / 4]..self.starts[cell / 4 + 1]
+    }
+
+    pub fn hubs(&self) -> &[u32] {
+        &self.hubs
     }
 
     #[inline(always)]

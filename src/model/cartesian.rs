@@ -1,6 +1,7 @@
 //! Cartesian grids with varying widths and a diagonal permeability.
 
-use super::{Dims, check_size};
+use super::dims::Dims;
+use super::limits::check_size;
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::options::{ModelOptions, Scheme};

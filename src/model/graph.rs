@@ -1,41 +1,64 @@
-//! The inner faces of each volume.
+//! The graph of a model: its volumes, and the inner faces between them.
 
 use super::adjacency::Adjacency;
-use super::{Dims, Model};
+use super::dims::Dims;
+use super::lattice::Lattice;
 use crate::error::Result;
 use crate::linalg::graph::Signed;
 use crate::linalg::vector::{self, CHUNK};
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::vectorised;
+use std::sync::Arc;
 
-pub enum Graph {
+pub struct Graph {
+    pub stencil: Stencil,
+    /// Whether each volume holds any rock that conducts.
+    pub active: Vec<bool>,
+    /// Where the cells of a network lie, if that is known.
+    pub lattice: Option<Arc<Lattice>>,
+}
+
+/// How a volume's neighbours are found.
+pub enum Stencil {
     Grid(Dims),
     Network(Adjacency),
 }
 
 impl Graph {
-    pub fn new(model: &Model) -> Result<Self> {
-        match (model.grid(), model.as_network()) {
-            (Some(grid), _) => Ok(Self::Grid(grid.volumes)),
-            (_, network) => Adjacency::new(network.expect("it is no grid")).map(Self::Network),
-        }
+    pub fn of_grid(dims: Dims, active: Vec<bool>) -> Self {
+        Self { stencil: Stencil::Grid(dims), active, lattice: None }
+    }
+
+    /// From the two cells of each face, with `NONE` for the outside.
+    pub fn of_faces(
+        ends: &[[u32; 2]],
+        active: Vec<bool>,
+        lattice: Option<Arc<Lattice>>,
+    ) -> Result<Self> {
+        Ok(Self { stencil: Stencil::Network(Adjacency::new(active.len(), ends)?), active, lattice })
     }
 
     pub fn volumes(&self) -> usize {
-        match self {
-            Self::Grid(dims) => dims.len(),
-            Self::Network(adjacency) => adjacency.cells(),
-        }
+        self.active.len()
+    }
+
+    pub fn grid(&self) -> Option<Dims> {
+        if let Stencil::Grid(dims) = self.stencil { Some(dims) } else { None }
+    }
+
+    /// The volumes that touch far more others than is usual, as an aquifer may, in rising order.
+    pub fn hubs(&self) -> &[u32] {
+        if let Stencil::Network(adjacency) = &self.stencil { adjacency.hubs() } else { &[] }
     }
 
     /// Visits a volume's neighbours, each with the face that leads there.
     #[inline(always)]
     pub fn visit(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
-        match self {
-            Self::Network(adjacency) => {
+        match &self.stencil {
+            Stencil::Network(adjacency) => {
                 adjacency.of(volume).for_each(|(other, face)| visit(other, face))
             }
-            Self::Grid(dims) => {
+            Stencil::Grid(dims) => {
                 let position = dims.position(volume);
                 for axis in 0..3 {
                     let (face, stride) = (dims.low_face(axis, position), dims.stride(axis));
@@ -62,19 +85,18 @@ impl Graph {
         }
     }
 
-    /// Whether a volume touches far more others than is usual, as an aquifer may.
     #[inline(always)]
     pub fn is_hub(&self, volume: usize) -> bool {
-        matches!(self, Self::Network(adjacency) if adjacency.is_hub(volume))
+        matches!(&self.stencil, Stencil::Network(adjacency) if adjacency.is_hub(volume))
     }
 
     /// Sets what enters each volume through its inner faces. Boundary faces must carry nothing.
     #[inline(never)]
     pub fn inflow(&self, par: &Par, flux: &[f64], out: &mut [f64]) {
         let out = &mut out[..self.volumes()];
-        let dims = match self {
-            Self::Grid(dims) => *dims,
-            Self::Network(adjacency) => {
+        let dims = match &self.stencil {
+            Stencil::Grid(dims) => *dims,
+            Stencil::Network(adjacency) => {
                 return par.for_each(vector::chunks(out), |(first, out)| {
                     adjacency.sum_flux(flux, first, out)
                 });

@@ -1,6 +1,6 @@
 //! Where the cells of a network lie on a box with holes.
 
-use super::Dims;
+use super::dims::Dims;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::runtime::memory;

@@ -6,25 +6,26 @@ mod dims;
 mod ends;
 mod graph;
 mod lattice;
+mod limits;
 mod network;
+mod series;
 
 pub use cartesian::Cartesian;
 pub use dims::Dims;
 pub use ends::Ends;
-pub use graph::Graph;
+pub use graph::{Graph, Stencil};
 pub use lattice::Lattice;
+pub use limits::check_size;
 pub use network::Network;
+pub use series::in_series;
 
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
 use crate::options::{ModelOptions, Scheme};
+use crate::runtime::memory;
 use std::hash::Hasher;
 use std::sync::Arc;
 use twox_hash::XxHash64;
-
-/// With these limits every index fits in 31 bits.
-const MAX_CELLS: usize = 500_000_000;
-const MAX_FACES: usize = 2_000_000_000;
 
 /// Where the values of an array live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,7 +115,7 @@ impl Model {
             fail!(Option, "option scheme=nodal needs a Cartesian grid; a network is two_point");
         }
         let mut network = Network::new(cells, faces, trans, IndexBase(options.index_base))?;
-        network.lattice = lattice;
+        network.lattice = lattice.map(Arc::new);
         Ok(Self::new(Geometry::Network(network), options))
     }
 
@@ -164,11 +165,15 @@ impl Model {
         }
     }
 
-    /// Where the cells of a network lie, if the host said.
-    pub(crate) fn places(&self) -> Option<&Lattice> {
+    /// The volumes and the inner faces between them.
+    pub(crate) fn graph(&self) -> Result<Graph> {
+        let volumes = self.count(Location::Volumes);
+        let active = memory::collect((0..volumes).map(|volume| self.is_active(volume)))?;
         match &*self.geometry {
-            Geometry::Cartesian(_) => None,
-            Geometry::Network(network) => network.lattice.as_ref(),
+            Geometry::Cartesian(grid) => Ok(Graph::of_grid(grid.volumes, active)),
+            Geometry::Network(network) => {
+                Graph::of_faces(network.ends(), active, network.lattice.clone())
+            }
         }
     }
 
@@ -224,22 +229,4 @@ fn host_faces(
 ) -> impl ExactSizeIterator<Item = [i128; 2]> {
     let base = options.index_base as i128;
     faces.iter().map(move |ends| ends.map(|end| end.map_or(-1, |cell| cell as i128) + base))
-}
-
-/// Refuses a model that is too large, before any of its arrays is read.
-pub fn check_size(cells: u128, faces: u128) -> Result<()> {
-    if cells > MAX_CELLS as u128 {
-        fail!(Limit, "the model has {cells} cells; the limit is {MAX_CELLS}");
-    }
-    if faces > MAX_FACES as u128 {
-        fail!(Limit, "the model has {faces} faces; the limit is {MAX_FACES}");
-    }
-    Ok(())
-}
-
-/// The transmissibility of two halves, either of which may be zero or infinite.
-#[inline(always)]
-pub fn in_series(a: f64, b: f64) -> f64 {
-    let (low, high) = if a < b { (a, b) } else { (b, a) };
-    if low > 0.0 { low / (1.0 + low / high) } else { 0.0 }
 }

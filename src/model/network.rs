@@ -1,18 +1,22 @@
 //! Any cells joined by faces: corner-point grids, faults and non-neighbour connections.
 
-use super::{Ends, Lattice, check_size, in_series};
+use super::ends::Ends;
+use super::lattice::Lattice;
+use super::limits::check_size;
+use super::series::in_series;
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::graph::NONE;
 use crate::runtime::memory;
 use crate::runtime::simd::{self, vectorised};
+use std::sync::Arc;
 
 pub struct Network {
     faces: Ends,
     /// One value a face, or two blocks of halves with zero for the outside.
     trans: Vec<f64>,
     active: Vec<bool>,
-    pub lattice: Option<Lattice>,
+    pub lattice: Option<Arc<Lattice>>,
 }
 
 impl Network {

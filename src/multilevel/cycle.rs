@@ -6,6 +6,7 @@ use super::coarsening::prolongator::Prolongator;
 use super::fine::Passes;
 use super::smoother::incomplete::step_lengths;
 use super::smoother::layout::Layout;
+use crate::error::Result;
 use crate::linalg::exponents::{exponent, power_of_two};
 use crate::linalg::vector;
 use crate::operator::floating::FloatingComponents;
@@ -46,7 +47,7 @@ impl Levels {
         residual: &[f64],
         (floating, on_floating): (&FloatingComponents, &[f64]),
         out: &mut [f64],
-    ) {
+    ) -> Result<()> {
         let largest = vector::largest(par, residual).max(vector::largest(par, on_floating));
         let scale =
             power_of_two(RESIDUAL_TOP - i32::from(exponent(largest.max(f64::MIN_POSITIVE))));
@@ -59,7 +60,7 @@ impl Levels {
         let any_boundary = floating.any_boundary();
         for &stage in stages {
             match stage {
-                Stage::Coarse(accuracy) => self.correct(par, layout, accuracy),
+                Stage::Coarse(accuracy) => self.correct(par, layout, accuracy)?,
                 Stage::Sweep => self.passes.smooth(par, layout, 1.0),
                 Stage::Smooth(sweeps) => step_lengths(sweeps)
                     .for_each(|length| self.sweep(par, layout, length, any_boundary)),
@@ -82,6 +83,7 @@ impl Levels {
             let level = |node| levels.get(floating.of(node) as usize).unwrap_or(&0.0);
             vector::update(par, out, |node, own| own + scale * level(node));
         }
+        Ok(())
     }
 
     /// A floating component moves in a sweep as one cell would.
@@ -99,7 +101,7 @@ impl Levels {
         self.move_deflation(layout);
     }
 
-    fn correct(&mut self, par: &Par, layout: &Layout, accuracy: f64) {
+    fn correct(&mut self, par: &Par, layout: &Layout, accuracy: f64) -> Result<()> {
         self.find_defects(layout);
         let Self { passes, prolongator, coarse, of_deflation: [.., scratch], .. } = self;
         passes.restrict(par, layout, prolongator, coarse.rhs.as_chunks_mut().0);
@@ -110,7 +112,7 @@ impl Levels {
                 .for_each(|block_column| coarse.rhs[4 * block_column] += own);
         }
         coarse.rhs.iter_mut().for_each(|rhs| *rhs *= self.scale.recip());
-        coarse.solve(par, accuracy);
+        coarse.solve(par, accuracy)?;
         passes.prolong(par, layout, prolongator, coarse.solution.as_chunks().0);
         scratch.iter_mut().enumerate().for_each(|(vector, own)| {
             *own = prolongator
@@ -118,6 +120,7 @@ impl Levels {
                 .map_or(0.0, |block_column| coarse.solution[4 * block_column])
         });
         self.move_deflation(layout);
+        Ok(())
     }
 
     /// Sets the scratch to what is left of the deflation unknowns' residuals.

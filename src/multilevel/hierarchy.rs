@@ -4,9 +4,10 @@
 //! The coarse matrix and the online functions wait until those have drifted, and the aggregates and the
 //! deflation unknowns until the connectivity is new.
 
-use super::coarse::{Coarse, EXACT};
+use super::coarse::{Coarse, EXACT, FIXED};
 use super::coarsening::adapt::Adapted;
 use super::coarsening::basis::{self, Pattern};
+use super::coarsening::couplings::Weights;
 use super::coarsening::deflation::Deflation;
 use super::coarsening::galerkin::{self, Galerkin};
 use super::coarsening::prolongator::Prolongator;
@@ -21,8 +22,6 @@ use crate::operator::floating::FloatingComponents;
 use crate::operator::laplacian::Laplacian;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::solve::method::Work;
-use crate::solve::scheme::{Preconditioner, Scheme};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -42,18 +41,47 @@ const SWEEPS: usize = 6;
 /// After so many iterations each takes two cycles, which saves passes in double precision.
 const LONG: f64 = 6.0;
 
-/// How long the coarse matrix may stay that of older weights.
+/// What a hierarchy is made for.
 #[derive(Clone, Copy)]
-pub enum Lag {
-    Never,
-    UntilDrift,
-    /// Until the connectivity is new, for one who runs the smoother alone.
-    Always,
+pub struct Input<'a> {
+    pub laplacian: Laplacian<'a>,
+    /// That of this Laplacian.
+    pub connectivity: &'a Connectivity,
+    /// Whether a connected component may have a residual.
+    pub is_driven: &'a (dyn Fn(usize) -> bool + Sync),
+    /// A recent solution, for the online functions. It may be empty.
+    pub pressure: &'a [f64],
+}
+
+/// How the hierarchy will be used until its next update.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Usage {
+    /// Only the smoother runs.
+    Smoother,
+    /// The cycle preconditions, so the coarse matrix may be that of somewhat older weights.
+    Preconditioner,
+    /// The coarse matrix must be that of these weights.
+    Exact,
+}
+
+/// The maps from a residual to a correction that a hierarchy offers.
+#[derive(Clone, Copy)]
+pub enum Cycle {
+    /// The fastest for a flexible Krylov method. It varies from call to call.
+    Flexible,
+    /// A fixed, symmetric linear map.
+    Symmetric,
+    /// One sweep of the smoother.
+    Sweep,
+    /// The Galerkin solve alone.
+    Galerkin,
 }
 
 pub struct Hierarchy {
     space: Arc<CoarseSpace>,
     adapted: Adapted,
+    floating: Arc<FloatingComponents>,
+    robin: Vec<f64>,
     /// Absent before the first solve, and after a failure.
     built: Option<Built>,
     /// The time spent on assembling and on factoring.
@@ -83,7 +111,14 @@ struct Built {
 impl Hierarchy {
     /// `weights` are those that the space was built for.
     pub fn new(space: Arc<CoarseSpace>, weights: &[f64]) -> Result<Self> {
-        Ok(Self { adapted: Adapted::new(&space, weights)?, space, built: None, seconds: [0.0; 2] })
+        Ok(Self {
+            adapted: Adapted::new(&space, weights)?,
+            space,
+            floating: Arc::default(),
+            robin: Vec::new(),
+            built: None,
+            seconds: [0.0; 2],
+        })
     }
 
     /// Drops all that follows from earlier pressures.
@@ -100,27 +135,18 @@ impl Hierarchy {
         }
     }
 
-    /// Takes in a solver's weights and its last pressure.
-    pub fn follow(&mut self, par: &Par, work: &mut Work<impl Scheme>, lag: Lag) -> Result<()> {
-        let Work { system, iteration } = work;
-        let pressure = if iteration.is_warm { &iteration.x[..] } else { &[] };
-        let laplacian = system.laplacian(par, &mut iteration.z);
-        self.prepare(par, laplacian, &system.connectivity, pressure, lag)
-    }
-
-    /// Takes in the weights. The online functions follow `pressure`, which may be empty.
-    pub fn prepare(
-        &mut self,
-        par: &Par,
-        mut laplacian: Laplacian,
-        connectivity: &Connectivity,
-        pressure: &[f64],
-        lag: Lag,
-    ) -> Result<()> {
+    /// Takes in the weights, and renews what they have outdated.
+    pub fn update(&mut self, par: &Par, input: &Input, usage: Usage) -> Result<()> {
+        let Input { connectivity, pressure, is_driven, .. } = *input;
+        let mut robin = std::mem::take(&mut self.robin);
+        memory::resize(&mut robin, input.laplacian.nodes, 0.0)?;
+        input.laplacian.robin(par, &mut robin);
+        let Laplacian { faces, links, .. } = input.laplacian;
+        let mut laplacian = Weights { faces, links, robin: &mut robin };
+        self.floating = connectivity.floating.clone();
         let (start, mut factoring) = (Instant::now(), 0.0);
         let kept = self.built.take().filter(|old| old.connectivity == connectivity.number);
-        let wakes =
-            |old: &Built| old.undriven.iter().any(|&own| connectivity.regions.list[own].is_driven);
+        let wakes = |old: &Built| old.undriven.iter().any(|&own| is_driven(own));
         let may_sleep = !kept.as_ref().is_some_and(wakes);
         let kept = kept.filter(|_| may_sleep);
         let is_new = kept.is_none();
@@ -129,7 +155,7 @@ impl Hierarchy {
                 old.levels.deflation.load(&mut laplacian, connectivity);
                 old
             }
-            None => self.build(par, &mut laplacian, connectivity, may_sleep)?,
+            None => self.build(par, &mut laplacian, input, may_sleep)?,
         };
         let is_rescaled = (built.top - connectivity.top()).abs() > 8;
         if is_rescaled {
@@ -138,10 +164,10 @@ impl Hierarchy {
         built.levels.scale = power_of_two(WEIGHT_TOP - built.top);
         let (layout, values) = (&self.space.layout, [laplacian.faces.weights, laplacian.robin]);
         let drift = built.levels.passes.load(par, layout, values, built.levels.scale)?;
-        let may_lag = match lag {
-            Lag::Never => false,
-            Lag::UntilDrift => drift * built.cycles.powi(2) <= MAX_DRIFT,
-            Lag::Always => true,
+        let may_lag = match usage {
+            Usage::Exact => false,
+            Usage::Preconditioner => drift * built.cycles.powi(2) <= MAX_DRIFT,
+            Usage::Smoother => true,
         };
         let is_kept = may_lag && !is_new && !is_rescaled;
         built.cycles = 0.0;
@@ -160,15 +186,15 @@ impl Hierarchy {
         }
         self.seconds[0] += start.elapsed().as_secs_f64() - factoring;
         self.seconds[1] += factoring;
-        self.built = Some(built);
+        (self.built, self.robin) = (Some(built), robin);
         Ok(())
     }
 
     fn build(
         &mut self,
         par: &Par,
-        laplacian: &mut Laplacian,
-        connectivity: &Connectivity,
+        laplacian: &mut Weights,
+        Input { connectivity, is_driven, .. }: &Input,
         may_sleep: bool,
     ) -> Result<Built> {
         let (space, floating) = (&*self.space, &connectivity.floating);
@@ -184,10 +210,11 @@ impl Hierarchy {
                 rest => rest as f32,
             },
         };
-        let regions = &connectivity.regions;
-        let sleeps = |region: usize| may_sleep && regions.list[region].is_small_and_undriven();
+        let regions = &connectivity.components;
+        let sleeps =
+            |region: usize| may_sleep && regions.list[region].nodes <= 64 && !is_driven(region);
         let aggregates =
-            self.adapted.aggregates(space).filter(|own| !sleeps(regions.number(own.0[0] as usize)));
+            self.adapted.aggregates(space).filter(|own| !sleeps(regions.of(own.0[0] as usize)));
         // The level of a floating component without a boundary drives nothing.
         let is_driving = |vector: usize| {
             vector
@@ -245,30 +272,17 @@ impl Hierarchy {
             .sum()
     }
 
-    /// Sets `out` to the pressure that some stages make of a residual.
-    pub fn run(
+    /// Sets `out` to what a cycle makes of a residual. `on_floating` holds its sum over each floating
+    /// component.
+    pub fn apply(
         &mut self,
         par: &Par,
-        stages: &[Stage],
+        cycle: Cycle,
         residual: &[f64],
-        on_floating: (&FloatingComponents, &[f64]),
+        on_floating: &[f64],
         out: &mut [f64],
-    ) {
-        let Some(built) = &mut self.built else { return out.fill(0.0) };
-        built.cycles += 1.0;
-        built.levels.run(par, &self.space.layout, stages, residual, on_floating, out);
-    }
-}
-
-impl Preconditioner for Hierarchy {
-    fn apply(
-        &mut self,
-        par: &Par,
-        residual: &[f64],
-        on_floating: (&FloatingComponents, &[f64]),
-        out: &mut [f64],
-    ) {
-        let Some(built) = &self.built else { return out.fill(0.0) };
+    ) -> Result<()> {
+        let built = self.built.as_mut().expect("it has been updated");
         let coarse = Stage::Coarse(if built.is_careful { EXACT.sqrt() } else { ROUGH });
         let smooth = Stage::Smooth(SWEEPS);
         // A correction leaves jumps between the aggregates, which one sweep evens out.
@@ -284,26 +298,30 @@ impl Preconditioner for Hierarchy {
             // A cycle leaves a residual that the coarse space has little to do with.
             _ => &stages[1..],
         };
-        self.run(par, stages, residual, on_floating, out);
+        let stages = match cycle {
+            Cycle::Flexible => stages,
+            Cycle::Symmetric => &[Stage::Smooth(3), Stage::Coarse(FIXED), Stage::Smooth(3)],
+            Cycle::Sweep => &[Stage::Sweep],
+            Cycle::Galerkin => &[Stage::Coarse(EXACT)],
+        };
+        built.cycles += 1.0;
+        built.levels.run(
+            par,
+            &self.space.layout,
+            stages,
+            residual,
+            (&self.floating, on_floating),
+            out,
+        )
     }
 
-    fn boundaries(&self) -> &[(u32, [u32; 2])] {
-        self.built.as_ref().map_or(&[], |built| &built.levels.deflation.boundaries)
-    }
-
-    fn can_improve(&self) -> bool {
-        self.built.as_ref().is_some_and(|built| {
-            !(built.is_fresh && built.is_careful && built.is_double && self.adapted.is_complete)
-        })
-    }
-
-    fn improve(
-        &mut self,
-        par: &Par,
-        laplacian: Laplacian,
-        connectivity: &Connectivity,
-        pressure: &[f64],
-    ) -> Result<()> {
+    /// After a stall, gives up one thing that saves time, if any is left.
+    pub fn fall_back(&mut self, par: &Par, input: &Input) -> Result<()> {
+        if self.built.as_ref().is_none_or(|built| {
+            built.is_fresh && built.is_careful && built.is_double && self.adapted.is_complete
+        }) {
+            return Ok(());
+        }
         match &mut self.built {
             Some(built) if built.is_fresh && !built.is_careful => {
                 built.is_careful = true;
@@ -320,6 +338,6 @@ impl Preconditioner for Hierarchy {
             }
             _ => {}
         }
-        self.prepare(par, laplacian, connectivity, pressure, Lag::Never)
+        self.update(par, input, Usage::Exact)
     }
 }

@@ -4,8 +4,10 @@ pub mod coarse;
 pub mod coarsening;
 pub mod cycle;
 pub mod fine;
-pub mod hierarchy;
+mod hierarchy;
 pub mod smoother;
 pub mod space;
 #[cfg(test)]
 mod tests;
+
+pub use hierarchy::{Cycle, Hierarchy, Input, Usage};

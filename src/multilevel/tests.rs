@@ -9,71 +9,41 @@ use super::smoother::layout::Shape;
 use super::space::CoarseSpace;
 use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::graph::Lists;
-use crate::model::{Graph, Location, Model};
+use crate::model::Location;
 use crate::options::SpaceOptions;
-use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
-use crate::solve::scheme::Scheme;
-use crate::two_point::faces::TwoPoint;
+use crate::runtime::simd::Real;
+use crate::testing::{assert_close, inner_faces, models, random};
 use std::sync::Arc;
 
 struct Case {
-    model: Model,
-    aggregates: Arc<CoarseSpace>,
-    scheme: TwoPoint,
-    forces: Forces,
+    aggregates: CoarseSpace,
+    weights: Vec<f64>,
     /// Each inner face with its ends.
     faces: Vec<(usize, usize, usize)>,
     robin: Vec<f64>,
 }
 
-fn random(count: usize, seed: u64) -> Vec<f64> {
-    let mut rng = fastrand::Rng::with_seed(seed);
-    (0..count).map(|_| 0.1 + rng.f64()).collect()
-}
-
 fn cases() -> [Case; 2] {
-    let (cells, count) = ([29, 13, 7], 29 * 13 * 7);
-    let grid = Model::cartesian(cells, &random(49, 1), &random(3 * count, 2), "").unwrap();
-    let ends: Vec<_> = grid.faces().collect();
-    let network = Model::network(count, &ends, &random(2 * ends.len(), 3), "").unwrap();
-    [grid, network].map(|model| {
-        let (graph, options) =
-            (Arc::new(Graph::new(&model).unwrap()), SpaceOptions::parse("").unwrap());
-        let rock = crate::two_point::faces::rock_weights(&Par::serial(), &model).unwrap();
-        let aggregates = Arc::new(
-            CoarseSpace::of_weights(
-                &Par::serial(),
-                &model,
-                &graph,
-                [&rock; 2],
-                (&options, ModeCount::Adaptive),
-            )
-            .unwrap(),
-        );
-        let forces =
-            Forces { mobility: random(count, 4), head: random(ends.len(), 5), ..Forces::default() };
-        let mut scheme = TwoPoint::new(&Par::serial(), &model, aggregates.clone()).unwrap();
-        scheme.set_faces(&Par::serial(), &forces, &[]).unwrap();
-        let faces =
-            ends.iter().enumerate().filter_map(|(face, &[a, b])| Some((face, a?, b?))).collect();
-        Case { model, aggregates, scheme, forces, faces, robin: random(count, 6) }
+    models().map(|model| {
+        let (graph, options) = (Arc::new(model.graph().unwrap()), SpaceOptions::parse("").unwrap());
+        let weights = random(model.count(Location::Faces), 4);
+        let aggregates = CoarseSpace::of_weights(
+            &Par::serial(),
+            &graph,
+            [&weights; 2],
+            (&options, ModeCount::Adaptive),
+        )
+        .unwrap();
+        Case { aggregates, weights, faces: inner_faces(&model), robin: random(graph.volumes(), 6) }
     })
-}
-
-fn assert_close(values: &[f64], expected: &[f64], tolerance: f64) {
-    let largest = expected.iter().fold(0.0, |top, value| value.abs().max(top));
-    assert_eq!(values.len(), expected.len());
-    for (k, (value, expected)) in values.iter().zip(expected).enumerate() {
-        assert!((value - expected).abs() <= tolerance * largest, "{k}: {value} for {expected}");
-    }
 }
 
 impl Case {
     fn times(&self, x: &[f64]) -> Vec<f64> {
         let mut image: Vec<_> = x.iter().zip(&self.robin).map(|(x, robin)| x * robin).collect();
         for &(face, a, b) in &self.faces {
-            let flux = self.scheme.weights()[face] * (x[a] - x[b]);
+            let flux = self.weights[face] * (x[a] - x[b]);
             (image[a], image[b]) = (image[a] + flux, image[b] - flux);
         }
         image
@@ -81,7 +51,7 @@ impl Case {
 
     /// Incomplete Cholesky in the order of the addresses, without the interface faces.
     fn precondition(&self, mut x: Vec<f64>) -> Vec<f64> {
-        let (layout, weights) = (&self.aggregates.layout, self.scheme.weights());
+        let (layout, weights) = (&self.aggregates.layout, &self.weights);
         let (mut pivots, mut later) = (self.robin.clone(), vec![Vec::new(); x.len()]);
         for &(face, a, b) in &self.faces {
             (pivots[a], pivots[b]) = (pivots[a] + weights[face], pivots[b] + weights[face]);
@@ -112,46 +82,10 @@ impl Case {
 }
 
 #[test]
-fn weights_fluxes_and_inflows() {
-    for Case { model, mut scheme, forces, faces, aggregates, .. } in cases() {
-        let (par, pressure) = (Par::serial(), random(model.count(Location::Cells), 7));
-        let (mut weights, mut flux) = (vec![0.0; forces.head.len()], vec![0.0; forces.head.len()]);
-        let (mut inflow, mut norms) = (vec![0.0; pressure.len()], [0.0; 2]);
-        let (direction, mut products) = (random(pressure.len(), 11), [0.0; 3]);
-        for (face, a, b) in faces {
-            let [from, to] = model.resistances(face);
-            weights[face] = 1.0 / (from / forces.mobility[a] + to / forces.mobility[b]);
-            flux[face] = weights[face] * (pressure[a] - pressure[b] + forces.head[face]);
-            (inflow[a], inflow[b]) = (inflow[a] - flux[face], inflow[b] + flux[face]);
-            norms = [norms[0] + flux[face].powi(2) / weights[face], norms[1] + flux[face].powi(2)];
-            let (weight, drop) = (weights[face], direction[a] - direction[b]);
-            let terms = [weight * drop * drop, (weight * drop).powi(2), drop * flux[face]];
-            products.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        }
-        assert_close(scheme.weights(), &weights, 1e-14);
-        let (mut on_cells, mut on_faces) = (vec![1.0; inflow.len()], vec![1.0; flux.len()]);
-        let found = scheme.inflow(&par, &pressure, true, &mut on_cells);
-        assert_close(&on_cells, &inflow, 1e-14);
-        assert_close(&[found.energy / norms[0], found.squares / norms[1]], &[1.0; 2], 1e-12);
-        for (first, subdomain) in (0..).step_by(101).zip(on_faces.chunks_mut(101)) {
-            scheme.write_flux(&pressure, first, subdomain);
-        }
-        assert_close(&on_faces, &flux, 1e-14);
-        let found = scheme.products(&par, [&direction, &pressure], true, &mut []);
-        assert_close(&[found.flow.energy, found.flow.squares, found.overlap], &products, 1e-12);
-        aggregates.graph.inflow(&par, &flux, &mut on_cells);
-        assert_close(&on_cells, &inflow, 1e-14);
-    }
-}
-
-#[test]
 fn sweeps_on_a_lattice_and_on_tiles() {
     for (mut case, is_lattice) in cases().into_iter().zip([true, false]) {
         // Weights that lose nothing at half their length.
-        case.scheme
-            .weights_mut()
-            .iter_mut()
-            .for_each(|own| *own = f32::whole((*own as f32).half()).into());
+        case.weights.iter_mut().for_each(|own| *own = f32::whole((*own as f32).half()).into());
         let (par, layout, b) =
             (Par::serial(), &case.aggregates.layout, random(case.robin.len(), 8));
         assert!(layout.subdomains.len() > 1);
@@ -165,7 +99,7 @@ fn sweeps_on_a_lattice_and_on_tiles() {
         let both = [Sweeps::<f32>::boxed(&par, layout), Sweeps::<f64>::boxed(&par, layout)];
         for (passes, tolerance) in both.into_iter().zip([1e-5, 1e-13]) {
             let (mut passes, mut z) = (passes.unwrap(), vec![0.0; b.len()]);
-            passes.load(&par, layout, [case.scheme.weights(), &case.robin], 4.0).unwrap();
+            passes.load(&par, layout, [&case.weights, &case.robin], 4.0).unwrap();
             passes.begin(&par, layout, &b, 8.0);
             [0.7, 1.9].into_iter().for_each(|length| passes.smooth(&par, layout, length));
             passes.finish(&par, layout, 0.5, &mut z);
@@ -178,7 +112,7 @@ fn sweeps_on_a_lattice_and_on_tiles() {
 fn prolongation_restriction_and_the_galerkin_matrix() {
     for case in cases() {
         let (par, CoarseSpace { layout, partition, functions, graph, .. }) =
-            (Par::serial(), &*case.aggregates);
+            (Par::serial(), &case.aggregates);
         let (count, aggregates) = (case.robin.len(), partition.aggregates().zip(functions));
         let mut prolongator =
             Prolongator::new(&par, layout, aggregates, |_| 1.0, (&Lists::default(), |_| true))
@@ -233,7 +167,7 @@ fn prolongation_restriction_and_the_galerkin_matrix() {
         passes.finish(&par, layout, 1.0, &mut on_cells);
         assert_close(&on_cells, &fine, 1e-13);
         let mut matrix = BsrMatrix::new(size / 4, pattern.pairs).unwrap();
-        galerkin.assemble(&par, &prolongator, [case.scheme.weights(), &case.robin], &mut matrix);
+        galerkin.assemble(&par, &prolongator, [&case.weights, &case.robin], &mut matrix);
         for own in prolongator.bases.iter().filter(|own| own.has_online) {
             let (online, mut values) = (4 * own.first + own.count - 1, vec![0.0; count]);
             entries.iter().filter(|entry| entry.0 == online).for_each(|own| values[own.1] = own.2);

@@ -2,10 +2,10 @@
 //! loads of the element step. It is solved for the change to the multiscale pressure, which keeps
 //! the heads and the fixed pressures as they are.
 
-use super::Nodal;
 use super::bilinear::half_flux;
 use super::element::ElementStep;
 use super::local::LocalProblem;
+use super::scheme::Nodal;
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;

@@ -1,9 +1,9 @@
 //! The faces of the nodal scheme: one between each two neighbouring vertices, in two halves.
 
 use super::bilinear::{Conductance, Rect, half_flux};
+use crate::flux::Norms;
 use crate::runtime::parallel::{Par, ranges};
 use crate::runtime::simd::{dot, vectorised};
-use crate::solve::scheme::Norms;
 
 /// The faces at the current mobility. Arrays over faces are in the order that the host sees.
 pub struct DualFaces {

@@ -3,9 +3,9 @@
 //! A level adds to each neighbourhood the solution of `a(u, v) = r(v)` on it, for the residual `r`
 //! of the Galerkin solution. It takes four sweeps, each over neighbourhoods that do not overlap.
 
-use super::Nodal;
 use super::local::LocalProblem;
 use super::projection::Projection;
+use super::scheme::Nodal;
 use crate::error::{Result, fail};
 use crate::multilevel::coarse::EXACT;
 use crate::multilevel::coarsening::basis;
@@ -15,7 +15,7 @@ use crate::problem::forces::Forces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::Lanes;
-use crate::solve::method::Work;
+use crate::solve::workspace::Workspace;
 
 const SWEEPS: usize = 4;
 /// A local residual with less than this share of the flux's squared norm is rounding error.
@@ -24,7 +24,7 @@ const CONVERGED: f64 = 1e-26;
 /// Adds all of the levels, or none.
 pub fn add_levels(
     par: &Par,
-    work: &mut Work<Nodal>,
+    work: &mut Workspace<Nodal>,
     projection: &mut Projection,
     forces: &Forces,
     fraction: f64,
@@ -55,12 +55,12 @@ pub fn truncate(scheme: &mut Nodal, projection: &mut Projection, counts: &[usize
 
 fn add_level(
     par: &Par,
-    work: &mut Work<Nodal>,
+    work: &mut Workspace<Nodal>,
     projection: &mut Projection,
     forces: &Forces,
     fraction: f64,
 ) -> Result<()> {
-    work.iteration.forget();
+    work.forget();
     work.start(par, forces, false)?;
     let Nodal { basis, space, .. } = &mut work.system.scheme;
     let (nodes, mut counts) =
@@ -69,19 +69,17 @@ fn add_level(
     projection.coarse = None;
     basis.iter_mut().try_for_each(|basis| basis.grow(basis.count + 1))?;
     basis::number(basis);
-    work.iteration.restart(par, &mut work.system);
+    work.refresh(par);
     for sweep in 0..SWEEPS {
         projection.correct(par, work, EXACT)?;
-        let Work { system, iteration } = work;
-        iteration.restart(par, system);
+        work.refresh(par);
+        let Workspace { system, fcg, flow, .. } = work;
         let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);
         let found = par.map(members, |node| {
-            Ok((nodes.index(node), online_function(&system.scheme, node, &iteration.residual)?))
+            Ok((nodes.index(node), online_function(&system.scheme, node, &fcg.r)?))
         });
         let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
-        found.retain(|(_, (energy, _))| {
-            *energy > CONVERGED * iteration.flow.energy && energy.is_finite()
-        });
+        found.retain(|(_, (energy, _))| *energy > CONVERGED * flow.energy && energy.is_finite());
         found.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
         let mut spare = (1.0 - fraction) * found.iter().map(|(_, (energy, _))| energy).sum::<f64>();
         for (node, (energy, function)) in found.into_iter().rev() {
@@ -93,7 +91,7 @@ fn add_level(
             }
         }
     }
-    work.iteration.conclude(par, &mut work.system, false);
+    work.conclude(par, false);
     truncate(&mut work.system.scheme, projection, &counts);
     // The last sweep's functions are not in its matrix.
     projection.coarse = None;

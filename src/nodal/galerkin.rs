@@ -1,6 +1,6 @@
 //! The Galerkin matrix of the nodal basis, one coarse element at a time.
 
-use super::Nodal;
+use super::scheme::Nodal;
 use crate::error::Result;
 use crate::linalg::bsr::{Block, BsrMatrix, Strip};
 use crate::multilevel::coarsening::basis::{self, LocalBasis};

@@ -1,19 +1,20 @@
 //! The nodal method. With no tolerance it is the Galerkin solve in the paper's space. With one,
 //! that solve is the start, and the two-point cycle on the faces' weights preconditions the rest.
 
+use super::enrichment;
 use super::projection::Projection;
-use super::{Nodal, enrichment};
+use super::scheme::Nodal;
 use crate::error::Result;
 use crate::multilevel::coarse::EXACT;
 use crate::multilevel::coarsening::modes::ModeCount;
-use crate::multilevel::hierarchy::Hierarchy;
-use crate::multilevel::hierarchy::Lag;
 use crate::multilevel::space::CoarseSpace;
+use crate::multilevel::{Hierarchy, Usage};
 use crate::options::{SolverOptions, SpaceOptions};
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
-use crate::solve::method::{Method, Work};
+use crate::solve::method::Method;
 use crate::solve::scheme::Scheme;
+use crate::solve::workspace::Workspace;
 
 /// With more powers of two than this between the weights, the Galerkin solution is no start: its
 /// errors in tight rock cost no energy, and may be of any size.
@@ -25,60 +26,58 @@ const AS_A_START: f64 = 1e-2;
 pub struct NodalMethod {
     projection: Projection,
     /// Absent until a tolerance is asked for.
-    cycle: Option<Hierarchy>,
+    hierarchy: Option<Hierarchy>,
 }
 
 impl Method for NodalMethod {
     type Scheme = Nodal;
-    type Hierarchy = Hierarchy;
     const FOLLOWS_PRESSURE: bool = false;
 
-    fn project(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<()> {
-        work.iteration.restart(par, &mut work.system);
+    fn project(&mut self, par: &Par, work: &mut Workspace<Nodal>) -> Result<()> {
+        work.refresh(par);
         self.projection.correct(par, work, EXACT)
     }
 
-    fn begin(&mut self, par: &Par, work: &mut Work<Nodal>) -> Result<&mut Hierarchy> {
-        let cycle = match self.cycle.take() {
-            Some(cycle) => self.cycle.insert(cycle),
+    fn begin(&mut self, par: &Par, work: &mut Workspace<Nodal>) -> Result<&mut Hierarchy> {
+        let hierarchy = match self.hierarchy.take() {
+            Some(hierarchy) => self.hierarchy.insert(hierarchy),
             None => {
                 let (system, weights) = (&work.system, work.system.scheme.weights());
                 let options = SpaceOptions::parse("threads=1")?;
                 let blocks = CoarseSpace::of_weights(
                     par,
-                    &system.model,
                     &system.graph,
                     [weights; 2],
                     (&options, ModeCount::Adaptive),
                 )?;
-                self.cycle.insert(Hierarchy::new(blocks.into(), weights)?)
+                self.hierarchy.insert(Hierarchy::new(blocks.into(), weights)?)
             }
         };
-        cycle.follow(par, work, Lag::UntilDrift)?;
+        work.update(par, hierarchy, Usage::Preconditioner)?;
         let is_mild = work.system.connectivity.contrast() <= MAX_CONTRAST;
-        if is_mild && !work.iteration.is_warm && work.system.scheme.heads().is_empty() {
+        if is_mild && !work.is_warm && work.system.scheme.heads().is_empty() {
             // The jumps of the summed heads are not in the space.
-            work.iteration.x.fill(0.0);
-            work.system.constrain(par, &mut work.iteration.x);
+            work.fcg.x.fill(0.0);
+            work.system.constrain(par, &mut work.fcg.x);
         }
-        work.iteration.extrapolate(par, &mut work.system);
+        work.extrapolate(par);
         if is_mild {
             self.projection.correct(par, work, AS_A_START)?;
-            work.iteration.restart(par, &mut work.system);
+            work.refresh(par);
         }
-        Ok(cycle)
+        Ok(hierarchy)
     }
 
     fn take_seconds(&mut self) -> [f64; 2] {
         let of_space = std::mem::take(&mut self.projection.seconds);
-        let of_cycle = self.cycle.as_mut().map(Hierarchy::take_seconds).unwrap_or_default();
-        [of_space[0] + of_cycle[0], of_space[1] + of_cycle[1]]
+        let of_hierarchy = self.hierarchy.as_mut().map(Hierarchy::take_seconds).unwrap_or_default();
+        [of_space[0] + of_hierarchy[0], of_space[1] + of_hierarchy[1]]
     }
 
     fn enrich(
         &mut self,
         par: &Par,
-        work: &mut Work<Nodal>,
+        work: &mut Workspace<Nodal>,
         forces: &Forces,
         options: &SolverOptions,
         levels: usize,
@@ -87,16 +86,16 @@ impl Method for NodalMethod {
         enrichment::add_levels(par, work, &mut self.projection, forces, fraction, levels)
     }
 
-    fn drop_online(&mut self, work: &mut Work<Nodal>) {
+    fn drop_online(&mut self, work: &mut Workspace<Nodal>) {
         let scheme = &mut work.system.scheme;
         let offline: Vec<_> =
             scheme.space.functions.iter().map(|basis| basis.count.into()).collect();
         enrichment::truncate(scheme, &mut self.projection, &offline);
-        self.cycle.iter_mut().for_each(Hierarchy::forget);
-        work.iteration.forget();
+        self.hierarchy.iter_mut().for_each(Hierarchy::forget);
+        work.forget();
     }
 
-    fn dimension(&self, work: &Work<Nodal>) -> usize {
+    fn dimension(&self, work: &Workspace<Nodal>) -> usize {
         let scheme = &work.system.scheme;
         let all = || scheme.basis.iter().map(|basis| basis.count).sum();
         self.projection.dimension(scheme).unwrap_or_else(all)

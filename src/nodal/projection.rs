@@ -1,15 +1,16 @@
 //! The Galerkin solve in the nodal space, which has one more unknown for each well under rate
 //! control. A closed region is pinned to 0 at its centre.
 
-use super::Nodal;
+use super::scheme::Nodal;
 use crate::error::Result;
 use crate::multilevel::coarse::Coarse;
 use crate::multilevel::coarsening::basis;
+use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::Simd;
-use crate::solve::method::Work;
 use crate::solve::system::System;
+use crate::solve::workspace::Workspace;
 use std::time::Instant;
 
 #[derive(Default)]
@@ -17,7 +18,7 @@ pub struct Projection {
     /// Absent until it is needed, and once the number of functions on a neighbourhood has changed.
     pub coarse: Option<Coarse>,
     /// The volumes and the wells that its pattern couples.
-    spokes: Vec<[u32; 2]>,
+    perforations: Vec<[u32; 2]>,
     /// The time spent on assembling and on factoring.
     pub seconds: [f64; 2],
 }
@@ -28,18 +29,18 @@ fn block_column_count(scheme: &Nodal) -> usize {
 
 impl Projection {
     /// Adds to the pressure the Galerkin solution for its fresh residual.
-    pub fn correct(&mut self, par: &Par, work: &mut Work<Nodal>, accuracy: f64) -> Result<()> {
-        let (start, Work { system, iteration }) = (Instant::now(), work);
+    pub fn correct(&mut self, par: &Par, work: &mut Workspace<Nodal>, accuracy: f64) -> Result<()> {
+        let (start, Workspace { system, fcg, .. }) = (Instant::now(), work);
         let (volumes, first_well) = (system.graph.volumes(), block_column_count(&system.scheme));
-        let ends = || system.conditions.spokes.iter().map(|spoke| spoke.ends);
+        let ends = || system.conditions.rate_perforations().map(|link| link.ends);
         let fits = |old: &Coarse| {
             old.matrix.len() - first_well == system.conditions.nodes - volumes
-                && ends().eq(self.spokes.iter().copied())
+                && ends().eq(self.perforations.iter().copied())
         };
         let coarse = match self.coarse.take().filter(fits) {
             Some(old) => self.coarse.insert(old),
             None => {
-                self.spokes = memory::collect(ends())?;
+                self.perforations = memory::collect(ends())?;
                 self.coarse.insert(new_coarse(system)?)
             }
         };
@@ -50,13 +51,13 @@ impl Projection {
         self.seconds[1] += assembled.elapsed().as_secs_f64();
 
         let (basis, wells) = coarse.rhs.as_chunks_mut().0.split_at_mut(first_well);
-        system.scheme.restrict(par, &iteration.residual, basis);
-        wells.iter_mut().zip(&iteration.residual[volumes..]).for_each(|(rhs, &r)| rhs[0] = r);
-        coarse.solve(par, accuracy);
+        system.scheme.restrict(par, &fcg.r, basis);
+        wells.iter_mut().zip(&fcg.r[volumes..]).for_each(|(rhs, &r)| rhs[0] = r);
+        coarse.solve(par, accuracy)?;
         let (basis, wells) = coarse.solution.as_chunks().0.split_at(first_well);
-        system.scheme.prolong(par, basis, &mut iteration.x);
-        iteration.x[volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);
-        system.clear_resting(par, &mut iteration.x);
+        system.scheme.prolong(par, basis, &mut fcg.x);
+        fcg.x[volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);
+        system.clear_resting(par, &mut fcg.x);
         Ok(())
     }
 
@@ -74,7 +75,7 @@ fn new_coarse(system: &System<Nodal>) -> Result<Coarse> {
     memory::resize(&mut pattern.essential, size, 0)?;
     memory::resize(&mut pattern.has_constant, size, false)?;
     pattern.axes.iter_mut().try_for_each(|axis| memory::resize(axis, size, 0.0))?;
-    for [volume, well] in system.conditions.spokes.iter().map(|spoke| spoke.ends) {
+    for [volume, well] in system.conditions.rate_perforations().map(|link| link.ends) {
         let row = first_well + well as usize - volumes;
         (pattern.widths[row], pattern.essential[row]) = (1, 1);
         for (block_column, _) in system.scheme.functions_at(volume as usize) {
@@ -88,9 +89,11 @@ fn new_coarse(system: &System<Nodal>) -> Result<Coarse> {
 fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Result<()> {
     let System { scheme, conditions, connectivity, graph, .. } = system;
     memory::resize(&mut scheme.robin, conditions.nodes, 0.0)?;
-    conditions.robin(par, &mut scheme.robin);
-    for spoke in &conditions.spokes {
-        spoke.ends.into_iter().for_each(|end| scheme.robin[end as usize] += spoke.weight);
+    conditions
+        .laplacian(Faces { graph, weights: &scheme.faces.weight })
+        .robin(par, &mut scheme.robin);
+    for link in conditions.rate_perforations() {
+        link.ends.into_iter().for_each(|end| scheme.robin[end as usize] += link.weight);
     }
     for component in connectivity.floating.list.iter().filter(|component| !component.has_boundary) {
         scheme.robin[component.centre as usize] += connectivity.pin(component);
@@ -103,12 +106,13 @@ fn assemble(par: &Par, system: &mut System<Nodal>, coarse: &mut Coarse) -> Resul
     for (well, &weight) in scheme.robin.iter().enumerate().skip(graph.volumes()) {
         matrix.block(block_column_of(well), block_column_of(well)).add_outer(unit * weight, unit);
     }
-    for spoke in
-        conditions.spokes.iter().filter(|spoke| scheme.robin[spoke.ends[0] as usize].is_finite())
+    for link in conditions
+        .rate_perforations()
+        .filter(|link| scheme.robin[link.ends[0] as usize].is_finite())
     {
-        for (block_column, functions) in scheme.functions_at(spoke.ends[0] as usize) {
-            let block = matrix.block(block_column, block_column_of(spoke.ends[1] as usize));
-            block.add_outer(functions * -spoke.weight, unit);
+        for (block_column, functions) in scheme.functions_at(link.ends[0] as usize) {
+            let block = matrix.block(block_column, block_column_of(link.ends[1] as usize));
+            block.add_outer(functions * -link.weight, unit);
         }
     }
     Ok(())

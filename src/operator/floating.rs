@@ -5,6 +5,7 @@
 //! floating components. A region with no pressure condition is a floating component without a boundary.
 
 use super::forest::Forest;
+use super::laplacian::Faces;
 use crate::error::Result;
 use crate::linalg::graph::{DisjointSets, Lists, NONE};
 use crate::runtime::memory;
@@ -18,6 +19,8 @@ pub struct FloatingComponents {
     of_node: Vec<u32>,
     /// Each comes before the one that it lies in.
     pub list: Vec<FloatingComponent>,
+    /// The faces that cross the boundary of any, with their ends.
+    pub boundary: Vec<(u32, [u32; 2])>,
 }
 
 #[derive(Clone, Copy)]
@@ -99,7 +102,24 @@ impl FloatingComponents {
                 own => list[own as usize].within = of_node[into as usize],
             }
         }
-        Ok(Self { of_node, list })
+        Ok(Self { of_node, list, boundary: Vec::new() })
+    }
+
+    pub fn find_boundary(&mut self, Faces { graph, weights }: Faces) -> Result<()> {
+        let (mut boundary, mut room) = (Vec::new(), Ok(()));
+        for from in 0..if self.any_boundary() { graph.volumes() } else { 0 } {
+            graph.visit(from, |to, face| {
+                let crosses = || self.crossed([self.of(from), self.of(to)]).next().is_some();
+                if !face.is_reversed() && weights[face.index()] > 0.0 && crosses() && room.is_ok() {
+                    room = memory::push(
+                        &mut boundary,
+                        (face.index() as u32, [from as u32, to as u32]),
+                    );
+                }
+            });
+        }
+        self.boundary = boundary;
+        room
     }
 
     /// A node's innermost floating component, or `NONE`.

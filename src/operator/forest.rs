@@ -35,7 +35,7 @@ pub struct Forest {
 }
 
 /// The parts of the graph that are connected without passing through a given pressure.
-pub struct Components {
+pub struct Labels {
     pub of_node: Vec<u32>,
     /// For each, the first end of its strongest edge, or its only node.
     pub centres: Vec<u32>,
@@ -47,7 +47,7 @@ pub fn span(
     nodes: usize,
     candidates: impl Fn(Range<usize>) -> Result<Vec<Candidate>> + Sync,
     extra: Vec<Candidate>,
-) -> Result<(Forest, Components)> {
+) -> Result<(Forest, Labels)> {
     let parts =
         par.map(ranges(nodes, PART), |part| without_cycles(part.clone(), candidates(part)?));
     let lists: Vec<_> = [sorted(&extra)].into_iter().chain(parts).collect::<Result<_>>()?;
@@ -104,7 +104,7 @@ fn by_rank(lists: &[Vec<Candidate>], mut visit: impl FnMut(&Candidate)) {
     }
 }
 
-fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Result<Components> {
+fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Result<Labels> {
     let inner = || lists.iter().flatten().filter(|candidate| candidate.ends[1] as usize != nodes);
     let mut sets = DisjointSets::new(nodes)?;
     inner().for_each(|candidate| _ = sets.join(candidate.ends[0], candidate.ends[1]));
@@ -117,7 +117,7 @@ fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Result<Components> {
             (ranks[component], centres[component]) = (candidate.rank, candidate.ends[0]);
         }
     }
-    Ok(Components { of_node, centres })
+    Ok(Labels { of_node, centres })
 }
 
 impl Forest {

@@ -5,9 +5,10 @@
 
 use super::forces::{Condition, Forces};
 use crate::error::{Result, fail};
+use crate::linalg::graph::NONE;
 use crate::linalg::vector::{self, exact_sum};
 use crate::model::{Location, Model};
-use crate::operator::laplacian::Spoke;
+use crate::operator::laplacian::{Edge, Faces, Laplacian};
 use crate::options::Scheme;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -57,8 +58,10 @@ pub struct Conditions {
     pub nodes: usize,
     /// Those of the boundary, and then those of each well in turn.
     pub links: Vec<Link>,
-    pub spokes: Vec<Spoke>,
     pub dirichlet: Vec<Dirichlet>,
+    /// Those two lists, as the operator sees them.
+    edges: Vec<Edge>,
+    dirichlet_nodes: Vec<u32>,
     pub inflows: Vec<(Side, f64)>,
     /// Sources, boundary inflows and well rates.
     pub supply: Vec<f64>,
@@ -83,12 +86,16 @@ impl Conditions {
         take(&mut self.previous, &forces.previous, !forces.capacity.is_empty())?;
 
         self.links.clear();
-        self.spokes.clear();
         self.dirichlet.clear();
         self.inflows.clear();
         self.add_boundary(model, forces)?;
         self.add_dirichlet(forces)?;
         self.add_wells(model, forces)?;
+        memory::refill(&mut self.edges, self.links.iter().map(Link::edge))?;
+        memory::refill(
+            &mut self.dirichlet_nodes,
+            self.dirichlet.iter().map(|fixed| fixed.node as u32),
+        )?;
         self.refuse_inactive_sources(par, model, forces)
     }
 
@@ -158,10 +165,6 @@ impl Conditions {
                 let mut link = Link::new(node, weight, head, origin);
                 if well.condition == Condition::Inflow {
                     link.well = Some(well_node);
-                    memory::push(
-                        &mut self.spokes,
-                        Spoke { ends: [node as u32, well_node as u32], weight },
-                    )?;
                 } else {
                     link.outside = well.value;
                 }
@@ -202,12 +205,10 @@ impl Conditions {
         }
     }
 
-    /// Sets the weight that joins each node to given pressures.
-    pub fn robin(&self, par: &Par, robin: &mut [f64]) {
-        vector::pad(par, robin, &self.capacity);
-        let grounded = self.links.iter().filter(|link| link.well.is_none());
-        grounded.for_each(|link| robin[link.node] += link.weight);
-        self.dirichlet.iter().for_each(|fixed| robin[fixed.node] = f64::INFINITY);
+    /// The matrix, with these inner faces.
+    pub fn laplacian<'a>(&'a self, faces: Faces<'a>) -> Laplacian<'a> {
+        let (links, diagonal, dirichlet) = (&self.edges, &self.capacity, &self.dirichlet_nodes);
+        Laplacian { nodes: self.nodes, faces, links, diagonal, dirichlet }
     }
 
     /// What a node is given, less what it stores.
@@ -223,6 +224,11 @@ impl Conditions {
 
     pub fn clear_dirichlet(&self, values: &mut [f64]) {
         self.dirichlet.iter().for_each(|fixed| values[fixed.node] = 0.0);
+    }
+
+    /// The perforations of the wells under rate control.
+    pub fn rate_perforations(&self) -> impl Iterator<Item = &Edge> {
+        self.edges.iter().filter(|edge| edge.ends[1] != NONE)
     }
 
     /// The links of each well that is not shut, with the number of the first.
@@ -242,6 +248,11 @@ impl Conditions {
 impl Link {
     fn new(node: usize, weight: f64, head: f64, origin: Origin) -> Self {
         Self { node, well: None, weight, outside: 0.0, head, offset: 0.0, origin, flux: 0.0 }
+    }
+
+    fn edge(&self) -> Edge {
+        let ends = [self.node as u32, self.well.map_or(NONE, |well| well as u32)];
+        Edge { ends, weight: self.weight }
     }
 
     /// Takes a flux out of the link's node, and gives it to its well.

@@ -6,14 +6,15 @@
 use super::conditions::Conditions;
 use crate::error::Result;
 use crate::linalg::vector::{self, CHUNK, ExactSum};
+use crate::operator::components::{Component, Components};
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Sources balance if their sum is within this share of their magnitudes, which lets through rates
 /// that were once in single precision.
 pub const BALANCE: f64 = 1e-6;
-const SMALL: u32 = 64;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Kind {
@@ -28,10 +29,7 @@ enum Kind {
 
 #[derive(Clone, Copy, Default)]
 pub struct Region {
-    /// The start of its strongest edge.
-    centre: u32,
-    nodes: u32,
-    volumes: u32,
+    component: Component,
     kind: Kind,
     has_sources: bool,
     /// Whether anything may make it flow.
@@ -52,8 +50,7 @@ pub struct Region {
 
 #[derive(Default)]
 pub struct Regions {
-    /// Where each run of nodes in one region ends, and that region.
-    runs: Vec<[u32; 2]>,
+    components: Arc<Components>,
     pub list: Vec<Region>,
     /// The most that was taken from a source to make its region balance.
     pub shared: f64,
@@ -66,29 +63,16 @@ pub struct Unbalanced {
 }
 
 impl Regions {
-    pub fn new(of_node: &[u32], centres: &[u32], volumes: usize) -> Result<Self> {
-        let regions = centres.iter().map(|&centre| Region { centre, ..Region::default() });
-        let mut list = memory::collect(regions)?;
-        for (node, &region) in of_node.iter().enumerate() {
-            list[region as usize].nodes += 1;
-            list[region as usize].volumes += u32::from(node < volumes);
-        }
-        let mut end = 0;
-        let runs = memory::collect(of_node.chunk_by(|a, b| a == b).map(|run| {
-            end += run.len() as u32;
-            [end, run[0]]
-        }))?;
-        Ok(Self { runs, list, shared: 0.0 })
+    /// Follows the components of the operator, which are its regions.
+    pub fn follow(&mut self, components: &Arc<Components>) -> Result<()> {
+        memory::resize(&mut self.list, components.list.len(), Region::default())?;
+        self.components = components.clone();
+        Ok(())
     }
 
     #[inline(always)]
     pub fn number(&self, node: usize) -> usize {
-        self.runs_from(node)[0][1] as usize
-    }
-
-    #[inline(always)]
-    fn runs_from(&self, node: usize) -> &[[u32; 2]] {
-        &self.runs[self.runs.partition_point(|&[end, _]| end as usize <= node)..]
+        self.components.of(node)
     }
 
     #[inline(always)]
@@ -104,10 +88,7 @@ impl Regions {
     /// Cuts some nodes into runs that lie in one region.
     #[inline(always)]
     pub fn runs(&self, nodes: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-        self.runs_from(nodes.start).iter().scan(nodes.start, move |first, &[end, region]| {
-            let run = std::mem::replace(first, end as usize)..nodes.end.min(end as usize);
-            (!run.is_empty()).then_some((region as usize, run))
-        })
+        self.components.runs(nodes)
     }
 
     /// Sets the value of each of the first nodes from its region, its number and its old value.
@@ -136,10 +117,9 @@ impl Regions {
         conditions: &mut Conditions,
         has_heads: bool,
     ) -> std::result::Result<(), Unbalanced> {
-        for region in &mut self.list {
-            let (Region { centre, nodes, volumes, .. }, none) = (*region, Region::default());
-            let (is_driven, given) = (has_heads && nodes > 1, [f64::MAX, f64::MIN]);
-            *region = Region { centre, nodes, volumes, is_driven, given, ..none };
+        for (region, &component) in self.list.iter_mut().zip(&self.components.list) {
+            let (is_driven, given) = (has_heads && component.nodes > 1, [f64::MAX, f64::MIN]);
+            *region = Region { component, is_driven, given, ..Region::default() };
         }
         let fixed =
             conditions.dirichlet.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0));
@@ -176,7 +156,7 @@ impl Regions {
 
     pub fn floating_centres(&self) -> impl Iterator<Item = usize> {
         let floating = self.list.iter().filter(|region| region.kind == Kind::Floating);
-        floating.map(|region| region.centre as usize)
+        floating.map(|region| region.component.centre as usize)
     }
 
     /// Takes every region without sources to be at rest, until it is found not to be.
@@ -184,14 +164,9 @@ impl Regions {
         self.list.iter_mut().for_each(|region| region.is_driven = region.has_sources);
     }
 
-    /// For right-hand sides that are not known beforehand.
-    pub fn presume_drive(&mut self) {
-        self.list.iter_mut().for_each(|region| region.is_driven = true);
-    }
-
     /// Where regions pull on each other, none is at rest unless all are.
     pub fn spread_drive(&mut self, are_coupled: impl FnOnce() -> bool) {
-        let is_idle = |region: &Region| !region.is_driven && region.nodes > 1;
+        let is_idle = |region: &Region| !region.is_driven && region.component.nodes > 1;
         let regions = &mut self.list;
         if regions.iter().any(is_idle) && regions.iter().any(|r| r.is_driven) && are_coupled() {
             for region in regions.iter_mut().filter(|region| is_idle(region)) {
@@ -210,7 +185,7 @@ impl Regions {
             region.capacity = region.sum.value();
             if region.kind == Kind::Closed && region.capacity > 0.0 {
                 (region.kind, region.reference) =
-                    (Kind::Floating, previous[region.centre as usize]);
+                    (Kind::Floating, previous[region.component.centre as usize]);
             }
         }
         self.sum(
@@ -225,7 +200,7 @@ impl Regions {
         self.sum(par, |_| true, |node, _| supply[node].abs());
         for region in &mut self.list {
             region.turnover = region.sum.value();
-            let is_sealed_volume = region.kind == Kind::Closed && region.nodes == 1;
+            let is_sealed_volume = region.kind == Kind::Closed && region.component.nodes == 1;
             region.has_sources = region.turnover > 0.0 && !is_sealed_volume;
             region.is_driven |= region.has_sources;
         }
@@ -280,7 +255,7 @@ impl Regions {
     /// and what an earlier solve left of it would cost digits.
     pub fn drop_levels(&mut self, par: &Par, values: &mut [f64]) {
         for region in &mut self.list {
-            let level = values.get(region.centre as usize).filter(|_| region.is_sealed());
+            let level = values.get(region.component.centre as usize).filter(|_| region.is_sealed());
             region.sum = ExactSum::default();
             region.sum.add(level.copied().unwrap_or(0.0));
         }
@@ -295,7 +270,7 @@ impl Regions {
         if self.list.iter().any(is_due) {
             self.sum(par, is_due, |node, _| if node < volumes { unknowns[node] } else { 0.0 });
             for region in self.list.iter_mut().filter(|region| is_due(region)) {
-                region.reference = 0.0 - region.sum.value() / f64::from(region.volumes);
+                region.reference = 0.0 - region.sum.value() / f64::from(region.component.volumes);
             }
         }
     }
@@ -307,7 +282,7 @@ impl Regions {
         is_due: impl Fn(&Region) -> bool + Sync,
         term: impl Fn(usize, &Region) -> f64 + Sync,
     ) {
-        let nodes = self.runs.last().map_or(0, |&[end, _]| end as usize);
+        let nodes = self.components.nodes();
         let chunks = par.map(ranges(nodes, CHUNK), |nodes| {
             let sums = self.runs(nodes).filter(|run| is_due(&self.list[run.0])).filter_map(
                 |(region, run)| {
@@ -329,14 +304,9 @@ impl Region {
         self.kind == Kind::Held
     }
 
-    /// Whether it is a few cells that nothing drives, of which a grid with holes may have thousands.
-    pub fn is_small_and_undriven(&self) -> bool {
-        self.nodes <= SMALL && !self.is_driven
-    }
-
     /// Whether it has pressure drops, and nothing to set their level.
     fn is_sealed(&self) -> bool {
-        self.kind == Kind::Closed && self.nodes > 1
+        self.kind == Kind::Closed && self.component.nodes > 1
     }
 
     fn is_adrift(&self) -> bool {

@@ -142,6 +142,12 @@ pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
     Ok(values)
 }
 
+/// Replaces the values of a vector, and keeps its memory.
+pub fn refill<T>(values: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Result<()> {
+    values.clear();
+    items.into_iter().try_for_each(|item| push(values, item))
+}
+
 pub fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
     let mut copy = reserve(values.len())?;
     copy.extend_from_slice(values);

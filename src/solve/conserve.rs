@@ -1,12 +1,10 @@
-//! The conservative flux of a pressure, and the guaranteed bound on its error.
-//!
-//! For a pressure with flux `v`, any conservative flux `w` and the exact flux `v*`, in the norm
-//! `sum(flux^2 / T)`: `|w - v|^2 = |w - v*|^2 + |v - v*|^2` (Prager and Synge). So with
-//! `e = |w - v|`, neither relative error exceeds `e / (|v| - e)`.
+//! The conservative flux of a pressure, and its distance from the flux of that pressure.
 
-use super::scheme::{Norms, Scheme};
+use super::scheme::Scheme;
 use super::system::System;
+use crate::flux::Norms;
 use crate::flux::tree::Branch;
+use crate::linalg::graph::NONE;
 use crate::linalg::vector::{self, CHUNK};
 use crate::options::Reconstruction;
 use crate::runtime::parallel::Par;
@@ -20,23 +18,13 @@ const SHARES: usize = 64;
 /// The faces whose flux and weights stay in the cache until their branches are added.
 const RUN: usize = 8192;
 
-/// The error over the least that the true norm can be. One that is lost in rounding may be zero.
-pub fn bound(error: f64, norm: f64) -> f64 {
-    match norm - error {
-        _ if error == 0.0 => 0.0,
-        least if least > 1e-9 * norm => error / least,
-        _ => f64::INFINITY,
-    }
-}
-
 /// A pressure and what is known of its flux.
 pub struct Answer<'a> {
     pub x: &'a [f64],
     pub flow: Norms,
     /// It ends as each node's mass error; at a fixed node, what holding it takes out.
     pub residual: &'a mut [f64],
-    /// What the tree carries of that residual if `is_carried`, and else scratch.
-    pub carried: &'a mut [f64],
+    /// Whether the tree's correction for that residual has been found.
     pub is_carried: bool,
 }
 
@@ -49,14 +37,15 @@ pub struct Balance {
 
 impl<S: Scheme> System<S> {
     /// Finds the tree's correction for the residual of a flux.
-    pub fn carry(&self, par: &Par, residual: &[f64], flow: Norms, carried: &mut [f64]) {
+    pub fn carry(&mut self, par: &Par, residual: &[f64], flow: Norms) {
         let noise = 4.0 * f64::EPSILON * flow.squares.sqrt();
-        self.connectivity.tree.carry(par, residual, noise, carried);
+        self.connectivity.tree.carry(par, residual, noise, &mut self.carried);
     }
 
     /// The norms of that correction. As in a residual, links count in the energy alone.
     #[inline(never)]
-    pub fn measure_carried(&self, par: &Par, carried: &[f64]) -> Norms {
+    pub fn measure_carried(&self, par: &Par) -> Norms {
+        let carried = &self.carried;
         let (tree, weights) = (&self.connectivity.tree, self.scheme.weights());
         let chunks = tree.branches(0..weights.len()).chunks(CHUNK);
         let mut norms =
@@ -79,7 +68,7 @@ impl<S: Scheme> System<S> {
         &mut self,
         par: &Par,
         method: Option<Reconstruction>,
-        Answer { x, flow, residual, carried, mut is_carried }: Answer,
+        Answer { x, flow, residual, mut is_carried }: Answer,
         flux: &mut [f64],
         errors: &mut [f64],
     ) -> Balance {
@@ -98,16 +87,16 @@ impl<S: Scheme> System<S> {
         let (mut imbalance, mut further) = (0.0, 0.0);
         for pass in 0..MAX_PASSES {
             if pass > 0 || !is_carried {
-                self.carry(par, residual, flow, carried);
+                self.carry(par, residual, flow);
             }
-            let (tree, faces) = (&self.connectivity.tree, flux.len());
+            let (tree, faces, carried) = (&self.connectivity.tree, flux.len(), &self.carried);
             let largest = if !S::HAS_LOCAL_PROBLEMS && pass == 0 {
                 self.write_and_charge(par, [x, carried], flux, errors)
             } else {
                 further += if S::HAS_LOCAL_PROBLEMS {
                     0.0
                 } else {
-                    self.measure_carried(par, carried).energy.sqrt()
+                    self.measure_carried(par).energy.sqrt()
                 };
                 tree.add_to(par, carried, flux)
             };
@@ -119,7 +108,7 @@ impl<S: Scheme> System<S> {
             let worst = self.largest_error(par, residual);
             imbalance = if worst == 0.0 { 0.0 } else { worst / largest };
             if imbalance <= ROUND_OFF {
-                let shared = self.connectivity.regions.shared;
+                let shared = self.regions.shared;
                 imbalance = imbalance.max(if shared == 0.0 { 0.0 } else { shared / largest });
                 break;
             }
@@ -127,7 +116,8 @@ impl<S: Scheme> System<S> {
         self.scheme.measure(par, flux, errors);
         for link in self.conditions.links.iter().filter(|link| link.weight > 0.0) {
             let change = link.flux - link.weight * link.drop(x);
-            match errors.get_mut(self.scheme.aggregate_of(link.node).unwrap_or(0)) {
+            let aggregate = self.connectivity.aggregate_of[link.node];
+            match errors.get_mut(if aggregate == NONE { 0 } else { aggregate as usize }) {
                 Some(error) => *error += change * (change / link.weight),
                 None => further += (change * (change / link.weight)).sqrt(),
             }

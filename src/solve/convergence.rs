@@ -3,22 +3,16 @@
 //! The bound is a guarantee. The others are estimates, from the last step and from the tree's
 //! correction. They see what a norm over the whole model cannot: tight rock, and weak wells.
 
-use super::conserve::bound;
+use super::params::{MAX_LEFT, MIN_LEFT, ROUND_OFF, SHUT};
 use super::ranges::Ranges;
-use super::scheme::{Norms, Scheme};
+use super::scheme::Scheme;
 use super::system::System;
 use crate::error::Result;
+use crate::flux::Norms;
+use crate::flux::bound;
+use crate::krylov::fcg::{Fcg, Step};
 use crate::problem::conditions::Link;
 use crate::runtime::parallel::Par;
-
-/// What is left of an error is taken to be at least, and at most, this many times the last step.
-const MIN_LEFT: f64 = 0.5;
-const MAX_LEFT: f64 = 20.0;
-/// A flow is round-off at this share of what it is made from.
-const ROUND_OFF: f64 = 1e-14;
-/// A well takes nothing if its flow is under this share of the flux, and under a hundred times this
-/// share of what the range of pressure in its region would drive through it.
-const SHUT: f64 = 1e-12;
 
 /// How a solve ended. Either way there are results, and the flux is conservative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +25,7 @@ pub enum Status {
 }
 
 /// The statistic `limiting_test` gives these numbers.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Test {
     #[default]
     Bound = 1,
@@ -73,22 +67,13 @@ impl Default for Errors {
     }
 }
 
-/// The pressure after a step.
-pub struct State<'a> {
-    pub x: &'a [f64],
+/// The iteration after a step.
+pub struct Iterate<'a> {
+    pub fcg: &'a Fcg,
+    pub step: Step,
+    /// The norms of the flux of `x`, and of that of the step's preconditioned residual.
     pub flow: Norms,
-    pub residual: &'a [f64],
-    pub direction: &'a [f64],
-    pub last: Step,
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Step {
-    /// The norms of its flux.
-    pub flow: Norms,
-    /// Its length along the direction, and whether that was set without regard to the energy.
-    pub length: f64,
-    pub is_richardson: bool,
+    pub of_z: Norms,
 }
 
 #[derive(Default)]
@@ -103,9 +88,10 @@ pub struct Verdict {
 /// What the tests keep from one step of a solve to the next.
 #[derive(Default)]
 pub struct ConvergenceTest {
+    tolerance: f64,
     ranges: Ranges,
     /// The size of the last step in energy and in pressure.
-    pub sizes: [f64; 2],
+    pub step_sizes: [f64; 2],
     of_pressure: Recent,
     of_wells: Recent,
     steps: f64,
@@ -132,8 +118,9 @@ fn ratio(error: f64, size: f64) -> f64 {
 }
 
 impl ConvergenceTest {
-    pub fn restart(&mut self) {
-        (self.sizes, self.of_pressure, self.of_wells, self.steps) = Default::default();
+    pub fn new(system: &System<impl Scheme>, tolerance: f64) -> Result<Self> {
+        let is_coupled = system.regions.list.len() > 1 && system.scheme.couples_regions();
+        Ok(Self { tolerance, is_coupled, ..Self::default() })
     }
 
     /// How many times the last step is still to come, if each is this share of the one before. A
@@ -143,39 +130,32 @@ impl ConvergenceTest {
         left.min(self.steps - 1.0).clamp(MIN_LEFT, MAX_LEFT)
     }
 
-    /// The tree pass, which leaves its correction in `carried`, is saved while the step alone shows
+    /// The tree pass is saved while the step alone shows
     /// that the tolerance is not met. The errors are then too low.
-    pub fn judge<S: Scheme>(
+    pub fn check<S: Scheme>(
         &mut self,
         par: &Par,
-        system: &System<S>,
-        State { x, flow, residual, direction, last }: State,
-        tolerance: f64,
-        carried: &mut [f64],
+        system: &mut System<S>,
+        Iterate { fcg, step, flow, of_z }: Iterate,
     ) -> Result<Verdict> {
-        self.ranges.measure(par, system, x, (direction, last.length))?;
-        let (conditions, regions) = (&system.conditions, &system.connectivity.regions);
+        let (Fcg { x, r, p: direction, .. }, tolerance) = (fcg, self.tolerance);
+        self.ranges.measure(par, system, x, (direction, step.alpha))?;
+        let (conditions, regions) = (&system.conditions, &system.regions);
         // A step that was cut short tells too little of what the preconditioned residual saw.
-        let stretch = last.length.abs().clamp(f64::EPSILON, 1.0).recip();
+        let stretch = step.alpha.abs().clamp(f64::EPSILON, 1.0).recip();
         let sizes =
-            [last.flow.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
-        let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.sizes[k]);
-        let contraction = if last.is_richardson { in_pressure } else { in_energy };
+            [step.energy.sqrt(), self.ranges.largest_step(regions)].map(|size| stretch * size);
+        let [in_energy, in_pressure] = [0, 1].map(|k| sizes[k] / self.step_sizes[k]);
+        let contraction = if step.is_richardson { in_pressure } else { in_energy };
         let flux = flow.squares.sqrt();
         let of_wells = stretch
             * self.worst_well(system, flux, |_, links| {
-                links
-                    .iter()
-                    .map(|link| link.weight * link.difference(direction) * last.length)
-                    .sum()
+                links.iter().map(|link| link.weight * link.difference(direction) * step.alpha).sum()
             });
-        let expected = if last.is_richardson { 0.0 } else { contraction.min(1.0) };
+        let expected = if step.is_richardson { 0.0 } else { contraction.min(1.0) };
         let well_step = self.of_wells.largest(of_wells, expected);
         let pressure_step = self.of_pressure.largest(sizes[1], expected);
-        if self.steps == 0.0 {
-            self.is_coupled = regions.list.len() > 1 && system.scheme.couples_regions();
-        }
-        (self.sizes, self.steps) = (sizes, self.steps + 1.0);
+        (self.step_sizes, self.steps) = (sizes, self.steps + 1.0);
         let pressure_left = if self.is_coupled { MAX_LEFT } else { self.left(in_pressure) };
         let of_links = conditions.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
@@ -186,14 +166,17 @@ impl ConvergenceTest {
             // The range itself may be too wide by twice the error.
             pressure: 0.5 * bound(2.0 * pressure_left * pressure_step, 1.0),
             wells: self.left(contraction) * well_step,
-            flux: in_flux(self.left(contraction) * stretch * last.flow.squares.sqrt()),
+            flux: in_flux(
+                self.left(contraction) * stretch * step.alpha.abs() * of_z.squares.sqrt(),
+            ),
         };
-        if errors.worst().1 > tolerance && !last.is_richardson {
+        if errors.worst().1 > tolerance && !step.is_richardson {
             return Ok(Verdict { errors, ..Verdict::default() });
         }
 
-        system.carry(par, residual, flow, carried);
-        let tree = system.measure_carried(par, carried);
+        system.carry(par, r, flow);
+        let (conditions, carried) = (&system.conditions, &system.carried);
+        let tree = system.measure_carried(par);
         errors.bound = bound((tree.energy / S::MIN_ENERGY).sqrt(), flow.energy.sqrt());
         errors.flux = errors.flux.max(in_flux(tree.squares.sqrt()));
         errors.wells = errors.wells.max(self.worst_well(system, flux, |first, links| {
@@ -202,7 +185,7 @@ impl ConvergenceTest {
         }));
         let stored =
             || (0..conditions.capacity.len()).map(|node| conditions.stored(node, x[node]).abs());
-        let is_still = last.is_richardson
+        let is_still = step.is_richardson
             && errors.bound.max(errors.flux) > tolerance
             && flux + tree.squares.sqrt() + of_links <= 16.0 * f64::EPSILON * stored().sum::<f64>();
         Ok(Verdict {
@@ -220,7 +203,7 @@ impl ConvergenceTest {
         flux: f64,
         error: impl Fn(usize, &[Link]) -> f64,
     ) -> f64 {
-        let regions = &system.connectivity.regions;
+        let regions = &system.regions;
         let wells = system.conditions.wells().filter(|(_, links)| links[0].well.is_none());
         wells.fold(0.0, |worst, (first, links)| {
             let error = error(system.scheme.weights().len() + first, links).abs();

@@ -3,6 +3,7 @@
 //! A pressure is its region's reference, plus a base, plus the unknown. The base is zero until
 //! differences of the unknowns run out of digits, and then takes them over: its drops become heads.
 
+use super::params::AT_REST;
 use super::scheme::Scheme;
 use super::system::System;
 use crate::error::Result;
@@ -10,19 +11,16 @@ use crate::linalg::vector::{self, exact_sum};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 
-/// A drop within this share of the pressures in its region is the rounding of the host's heads.
-const AT_REST: f64 = 32.0 * f64::EPSILON;
-
 impl<S: Scheme> System<S> {
     /// Makes `x` meet what is known without a solve.
     pub fn constrain(&mut self, par: &Par, x: &mut [f64]) {
-        self.connectivity.regions.level(par, &mut self.conditions, x);
+        self.regions.level(par, &mut self.conditions, x);
         self.clear_resting(par, x);
         self.hold(x);
     }
 
     pub fn clear_resting(&self, par: &Par, x: &mut [f64]) {
-        let regions = &self.connectivity.regions;
+        let regions = &self.regions;
         if regions.list.iter().any(|region| !region.is_driven) {
             par.for_each(vector::chunks(x), |(first, x)| {
                 for (region, run) in regions.runs(first..first + x.len()) {
@@ -36,37 +34,36 @@ impl<S: Scheme> System<S> {
 
     fn hold(&self, x: &mut [f64]) {
         for fixed in &self.conditions.dirichlet {
-            x[fixed.node] = fixed.pressure - self.connectivity.regions.at(fixed.node).reference;
+            x[fixed.node] = fixed.pressure - self.regions.at(fixed.node).reference;
         }
     }
 
     /// Sets the pressure at which no branch of the tree carries anything.
-    pub fn sum_heads(&self, x: &mut [f64], scratch: &mut [f64]) {
+    pub fn sum_heads(&mut self, x: &mut [f64]) {
         x.fill(0.0);
         self.hold(x);
-        self.connectivity
-            .regions
-            .floating_centres()
-            .for_each(|node| x[node] = self.conditions.previous[node]);
+        self.regions.floating_centres().for_each(|node| x[node] = self.conditions.previous[node]);
         let (faces, heads) = (self.scheme.weights().len(), self.scheme.heads());
         let offset = |edge: usize| match edge.checked_sub(faces) {
             Some(link) => self.conditions.links[link].offset,
             None => heads.get(edge).copied().unwrap_or(0.0),
         };
-        self.connectivity.tree.descend(offset, x, scratch);
+        self.connectivity.tree.descend(offset, x, &mut self.carried);
     }
 
     /// Finds the regions whose heads only hold them at rest, and takes them out of the solve. It
     /// comes before any change of the base, and returns whether it found one.
-    pub fn find_rest(&mut self, x: &mut [f64], [level, scratch]: [&mut [f64]; 2]) -> Result<bool> {
+    pub fn find_rest(&mut self, x: &mut [f64]) -> Result<bool> {
         if std::mem::replace(&mut self.knows_rest, true) {
             return Ok(false);
         }
-        self.sum_heads(level, scratch);
-        self.mark_unrest(level, scratch);
-        let Self { graph, scheme, conditions, connectivity, base, .. } = self;
-        connectivity.regions.spread_drive(|| scheme.couples_regions());
-        let is_resting = |node: usize| !connectivity.regions.at(node).is_driven;
+        let mut level = std::mem::take(&mut self.hydrostatic);
+        self.sum_heads(&mut level);
+        self.hydrostatic = level;
+        self.mark_unrest()?;
+        let Self { graph, scheme, conditions, regions, base, hydrostatic: level, .. } = self;
+        regions.spread_drive(|| scheme.couples_regions());
+        let is_resting = |node: usize| !regions.at(node).is_driven;
         let has_heads = |node: usize| level[node] != 0.0 || x[node] != 0.0;
         if !(0..x.len()).any(|node| is_resting(node) && has_heads(node)) {
             return Ok(false);
@@ -88,13 +85,12 @@ impl<S: Scheme> System<S> {
         Ok(true)
     }
 
-    /// Leaves as driven the regions where any one edge has a drop at the pressure `level`.
-    fn mark_unrest(&mut self, level: &[f64], slack: &mut [f64]) {
-        let Self { graph, scheme, conditions, connectivity, .. } = self;
-        let (regions, weights, heads) =
-            (&mut connectivity.regions, scheme.weights(), scheme.heads());
+    /// Leaves as driven the regions where any one edge has a drop at the hydrostatic pressure.
+    fn mark_unrest(&mut self) -> Result<()> {
+        let Self { graph, scheme, conditions, regions, hydrostatic: level, .. } = self;
+        let (weights, heads) = (scheme.weights(), scheme.heads());
         regions.presume_rest();
-        slack.fill(0.0);
+        let mut slack = memory::filled(0.0, regions.list.len())?;
         for (node, &level) in level.iter().enumerate() {
             let size = AT_REST * (level.abs() + regions.at(node).reference.abs());
             slack[regions.number(node)] = size.max(slack[regions.number(node)]);
@@ -124,6 +120,7 @@ impl<S: Scheme> System<S> {
                 largest
             });
         }
+        Ok(())
     }
 
     /// Moves `x` into the base.

@@ -2,10 +2,12 @@
 
 pub mod conserve;
 pub mod convergence;
-pub mod guess;
+mod guess;
 pub mod iteration;
 pub mod method;
-pub mod ranges;
+pub mod params;
+mod ranges;
 pub mod scheme;
-pub mod stagnation;
+mod stagnation;
 pub mod system;
+pub mod workspace;

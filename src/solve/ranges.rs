@@ -1,5 +1,6 @@
 //! The range of pressure in each region, and how far a step moved it.
 
+use super::params::UNSEEN;
 use super::scheme::Scheme;
 use super::system::System;
 use crate::error::Result;
@@ -9,8 +10,6 @@ use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
 use crate::runtime::simd::{self, vectorised};
 
-/// A step within this share of a pressure changes nothing that the host can see.
-const UNSEEN: f64 = 8.0 * f64::EPSILON;
 const EMPTY: [f64; 2] = [f64::MAX, f64::MIN];
 
 #[derive(Default)]
@@ -34,7 +33,7 @@ impl Ranges {
         x: &[f64],
         (direction, length): (&[f64], f64),
     ) -> Result<()> {
-        let (regions, base) = (&system.connectivity.regions, &system.base);
+        let (regions, base) = (&system.regions, &system.base);
         let chunks = par.map(ranges(x.len(), CHUNK), |nodes| {
             let mut found: Vec<(usize, [[f64; 2]; 2])> = Vec::new();
             vectorised!(for (region, run) in regions.runs(nodes) {

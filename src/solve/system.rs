@@ -3,14 +3,19 @@
 //! `A` holds the scheme's faces, the links and accumulation. Fixed nodes keep their values in `x`,
 //! and are zero in every residual and direction.
 
-use super::scheme::{Norms, Products, Scheme};
+use super::params::ENERGY_NOISE;
+use super::scheme::{Products, Scheme};
 use crate::error::{Result, fail};
+use crate::flux::Norms;
+use crate::krylov::fcg::Fcg;
 use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Graph, Model};
-use crate::operator::connectivity::Connectivity;
+use crate::multilevel::Input;
+use crate::operator::connectivity::{Change, Connectivity};
 use crate::operator::laplacian::{Faces, Laplacian};
 use crate::problem::conditions::Conditions;
 use crate::problem::forces::Forces;
+use crate::problem::regions::Regions;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
 use std::sync::Arc;
@@ -21,36 +26,59 @@ pub struct System<S> {
     pub scheme: S,
     pub conditions: Conditions,
     pub connectivity: Connectivity,
+    pub regions: Regions,
     /// What lies between each region's reference and the unknowns; as a rule empty.
     pub base: Vec<f64>,
     /// Whether it is known which regions are at rest.
-    pub(super) knows_rest: bool,
+    pub knows_rest: bool,
+    /// The last residual, summed over each floating component; and the magnitudes of its terms.
+    pub on_floating: Vec<f64>,
+    floating_sizes: Vec<f64>,
+    /// What the tree carries of a residual.
+    pub carried: Vec<f64>,
+    /// The pressure of a reservoir at rest, once heads have called for it.
+    pub hydrostatic: Vec<f64>,
 }
 
 impl<S: Scheme> System<S> {
-    pub fn new(model: &Model, graph: Arc<Graph>, scheme: S) -> Self {
-        let (conditions, connectivity, base) = Default::default();
+    /// The spanning tree keeps within the aggregates, and errors are charged to them.
+    pub fn new(model: &Model, graph: Arc<Graph>, aggregate_of: Arc<Vec<u32>>, scheme: S) -> Self {
+        let (conditions, regions, base, on_floating, floating_sizes, carried, hydrostatic) =
+            Default::default();
         Self {
             model: model.clone(),
             graph,
             scheme,
             conditions,
-            connectivity,
+            connectivity: Connectivity::new(aggregate_of),
+            regions,
             base,
             knows_rest: false,
+            on_floating,
+            floating_sizes,
+            carried,
+            hydrostatic,
         }
     }
 
-    /// Takes in the forces, or refuses them. `scratch` has a value for each node.
-    pub fn load(&mut self, par: &Par, forces: &Forces, scratch: &mut [f64]) -> Result<()> {
-        let Self { model, graph, scheme, conditions, connectivity, .. } = self;
+    /// Takes in the forces, or refuses them.
+    pub fn load(&mut self, par: &Par, forces: &Forces) -> Result<Change> {
+        let Self { model, graph, scheme, conditions, connectivity, regions, .. } = self;
         self.base.clear();
         conditions.update(par, model, forces)?;
-        let moved = scheme.set_faces(par, forces, connectivity.recorded())?;
-        connectivity.update(par, graph, (&*scheme, moved), conditions, scratch)?;
+        scheme.set_faces(par, forces)?;
+        let change = connectivity
+            .update(par, &conditions.laplacian(Faces { graph, weights: scheme.weights() }))?;
+        regions.follow(&connectivity.components)?;
+        memory::resize(&mut self.carried, conditions.nodes, 0.0)?;
+        memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
+        memory::resize(&mut self.floating_sizes, connectivity.floating.list.len(), 0.0)?;
         let has_heads = vector::largest(par, scheme.heads()) > 0.0;
         self.knows_rest = !has_heads && conditions.links.iter().all(|link| link.head == 0.0);
-        if let Err(region) = connectivity.regions.classify(par, conditions, has_heads) {
+        if !self.knows_rest {
+            memory::resize(&mut self.hydrostatic, conditions.nodes, 0.0)?;
+        }
+        if let Err(region) = regions.classify(par, conditions, has_heads) {
             let place = match region.node.checked_sub(graph.volumes()) {
                 None => model.name_volume(region.node),
                 Some(well) => {
@@ -64,15 +92,23 @@ impl<S: Scheme> System<S> {
                 region.excess
             );
         }
-        connectivity.regions.spread_drive(|| scheme.couples_regions());
-        Ok(())
+        regions.spread_drive(|| scheme.couples_regions());
+        Ok(change)
     }
 
-    /// The matrix, with its Robin term written into some scratch.
-    pub fn laplacian<'a>(&'a self, par: &Par, robin: &'a mut [f64]) -> Laplacian<'a> {
-        self.conditions.robin(par, robin);
-        let faces = Faces { graph: &self.graph, weights: self.scheme.weights() };
-        Laplacian { faces, robin, spokes: &self.conditions.spokes }
+    pub fn laplacian(&self) -> Laplacian<'_> {
+        self.conditions.laplacian(Faces { graph: &self.graph, weights: self.scheme.weights() })
+    }
+
+    /// Hands this system to a preconditioner, with a recent pressure or none.
+    pub fn with_input<R>(&self, pressure: &[f64], take: impl FnOnce(&Input) -> R) -> R {
+        let is_driven = &|region: usize| self.regions.list[region].is_driven;
+        take(&Input {
+            laplacian: self.laplacian(),
+            connectivity: &self.connectivity,
+            is_driven,
+            pressure,
+        })
     }
 
     /// The norms of a direction, and its product with `A other`; or if `is_driven`, with `A other - b`.
@@ -81,10 +117,9 @@ impl<S: Scheme> System<S> {
         par: &Par,
         [direction, other]: [&[f64]; 2],
         is_driven: bool,
-        scratch: &mut [f64],
     ) -> Products {
         let Products { mut flow, mut overlap } =
-            self.scheme.products(par, [direction, other], is_driven, scratch);
+            self.scheme.products(par, [direction, other], is_driven);
         let (conditions, driven) = (&self.conditions, f64::from(is_driven));
         let stored = Products::total(par.map(ranges(conditions.capacity.len(), CHUNK), |nodes| {
             nodes.fold([0.0; 3], |[energy, _, overlap], node| {
@@ -117,7 +152,20 @@ impl<S: Scheme> System<S> {
         }
         self.balance(par, x, residual);
         self.conditions.clear_dirichlet(residual);
+        self.sum_over_floating(x);
         norms
+    }
+
+    /// Moves floating regions to where their mass balances, and then forms the residual.
+    pub fn settle(&mut self, par: &Par, fcg: &mut Fcg) -> Norms {
+        self.regions.settle(par, &self.conditions, &mut fcg.x);
+        self.residual(par, &fcg.x, &mut fcg.r)
+    }
+
+    /// The energy under which a step is lost in the rounding of `x` and of its flux.
+    pub fn energy_noise(&self, flow: Norms, fcg: &Fcg) -> f64 {
+        (ENERGY_NOISE * f64::EPSILON).powi(2)
+            * (flow.energy + self.connectivity.strongest_face() * fcg.x_squared)
     }
 
     /// Turns each volume's inflow through its faces into each node's mass error.
@@ -132,23 +180,17 @@ impl<S: Scheme> System<S> {
         }
     }
 
-    /// Sets the residual of each floating component from what crosses its boundary, with none if that balances to
-    /// round-off. It follows [`Self::residual`].
-    pub fn boundary_residuals(
-        &self,
-        x: &[f64],
-        boundaries: &[(u32, [u32; 2])],
-        [sums, sizes]: &mut [Vec<f64>; 2],
-    ) -> Result<()> {
-        let (conditions, floating) = (&self.conditions, &self.connectivity.floating);
-        memory::resize(sums, floating.list.len(), 0.0)?;
-        memory::resize(sizes, floating.list.len(), 0.0)?;
+    /// Sums the residual over each floating component from what crosses its boundary, since rounding
+    /// inside would swamp that. A sum that balances to round-off counts as zero.
+    fn sum_over_floating(&mut self, x: &[f64]) {
+        let Self { conditions, on_floating: sums, floating_sizes: sizes, .. } = self;
+        let floating = &self.connectivity.floating;
         if !floating.any_boundary() {
-            return Ok(());
+            return sums.fill(0.0);
         }
         floating.sum(|node| conditions.surplus(node, x[node]), sums);
         floating.sum(|node| conditions.surplus(node, x[node]).abs(), sizes);
-        let faces = boundaries.iter().map(|&(face, ends)| {
+        let faces = floating.boundary.iter().map(|&(face, ends)| {
             (self.scheme.flux_at(x, face as usize), ends.map(|end| end as usize))
         });
         let links =
@@ -161,6 +203,5 @@ impl<S: Scheme> System<S> {
         }
         let balanced = sums.iter_mut().zip(sizes).filter(|(sum, size)| sum.abs() <= 1e-15 * **size);
         balanced.for_each(|(sum, _)| *sum = 0.0);
-        Ok(())
     }
 }

@@ -1,23 +1,22 @@
 //! One solve from start to end, for either scheme.
 
-use super::Status;
 use super::results::Results;
 use crate::error::{Result, fail};
-use crate::model::Graph;
-use crate::multilevel::hierarchy::Hierarchy;
+use crate::multilevel::Hierarchy;
 use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
 use crate::solve::conserve::Answer;
-use crate::solve::iteration::{Iteration, Outcome};
-use crate::solve::method::{Method, Work};
+use crate::solve::convergence::Status;
+use crate::solve::iteration::{Outcome, iterate};
+use crate::solve::method::Method;
 use crate::solve::scheme::Scheme;
 use crate::solve::system::System;
+use crate::solve::workspace::Workspace;
 use crate::space::{Offline, Space};
 use crate::two_point::faces::TwoPoint;
 
-use std::sync::Arc;
 use std::time::Instant;
 
 /// A [`Core`] with its method hidden.
@@ -42,23 +41,27 @@ pub trait Engine: Send + Sync {
 
 struct Core<M: Method> {
     method: M,
-    work: Work<M::Scheme>,
+    work: Workspace<M::Scheme>,
 }
 
 pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
     fn boxed<M: Method + 'static>(system: System<M::Scheme>, method: M) -> Box<dyn Engine> {
-        Box::new(Core { method, work: Work { system, iteration: Iteration::default() } })
+        Box::new(Core { method, work: Workspace::new(system) })
     }
     let model = &space.model;
     Ok(match &space.offline {
         Offline::TwoPoint(blocks) => {
-            let scheme = TwoPoint::new(par, model, blocks.clone())?;
-            let cycle = Hierarchy::new(blocks.clone(), scheme.weights())?;
-            boxed(System::new(model, blocks.graph.clone(), scheme), cycle)
+            let scheme = TwoPoint::new(par, model, blocks.graph.clone())?;
+            let hierarchy = Hierarchy::new(blocks.clone(), scheme.weights())?;
+            boxed(
+                System::new(model, blocks.graph.clone(), blocks.aggregate_of.clone(), scheme),
+                hierarchy,
+            )
         }
         Offline::Nodal(neighbourhoods) => {
             let scheme = Nodal::new(par, model, neighbourhoods.clone())?;
-            boxed(System::new(model, Arc::new(Graph::new(model)?), scheme), NodalMethod::default())
+            let (graph, elements) = (scheme.graph.clone(), scheme.elements()?.into());
+            boxed(System::new(model, graph, elements, scheme), NodalMethod::default())
         }
     })
 }
@@ -70,16 +73,15 @@ impl<M: Method> Core<M> {
         let outcome = match options.goal() {
             None => {
                 method.project(par, work)?;
-                work.iteration.restart(par, &mut work.system);
+                work.refresh(par);
                 Outcome::default()
             }
             Some(tolerance) => {
-                let cycle = method.begin(par, work)?;
-                let Work { system, iteration } = work;
-                iteration.refine(par, system, cycle, tolerance, options.max_iterations)?
+                let hierarchy = method.begin(par, work)?;
+                iterate(par, work, hierarchy, tolerance, options.max_iterations)?
             }
         };
-        if !work.iteration.is_finite(par, &work.system) {
+        if !work.is_finite(par) {
             fail!(
                 Argument,
                 "the solve overflowed: transmissibilities, pressures or rates are too large for double precision"
@@ -101,24 +103,27 @@ impl<M: Method> Engine for Core<M> {
         results.make_room(forces)?;
         let iterates = options.goal().is_some();
         if !iterates && !M::FOLLOWS_PRESSURE {
-            self.work.iteration.forget();
+            self.work.forget();
         }
         self.method.take_seconds();
         self.work.start(par, forces, iterates)?;
         let loaded = start.elapsed().as_secs_f64();
         let outcome = self.find_pressure(par, options);
-        let outcome = outcome.inspect_err(|_| self.work.iteration.forget())?;
+        let outcome = outcome.inspect_err(|_| self.work.forget())?;
         let found = start.elapsed().as_secs_f64();
 
-        let Work { system, iteration } = &mut self.work;
-        let Iteration { x, residual, z: carried, flow, .. } = iteration;
-        let answer =
-            Answer { x, flow: *flow, residual, carried, is_carried: outcome.verdict.is_carried };
+        let Workspace { system, fcg, flow, .. } = &mut self.work;
+        let answer = Answer {
+            x: &fcg.x,
+            flow: *flow,
+            residual: &mut fcg.r,
+            is_carried: outcome.verdict.is_carried,
+        };
         let local = (!iterates).then_some(options.reconstruction);
         let balance =
             system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);
-        iteration.conclude(par, system, iterates);
-        results.take(par, system, forces, iteration, &outcome, balance);
+        self.work.conclude(par, iterates);
+        results.take(par, &mut self.work, forces, &outcome, balance);
 
         let (statistics, [assembling, factoring]) =
             (&mut results.statistics, self.method.take_seconds());
@@ -140,8 +145,8 @@ impl<M: Method> Engine for Core<M> {
         levels: usize,
     ) -> Result<()> {
         let enriched = self.method.enrich(par, &mut self.work, forces, options, levels);
-        if self.work.iteration.x.iter().any(|value| !value.is_finite()) {
-            self.work.iteration.forget();
+        if self.work.fcg.x.iter().any(|value| !value.is_finite()) {
+            self.work.forget();
         }
         enriched
     }

@@ -12,6 +12,7 @@ pub use crate::solve::convergence::Status;
 pub(crate) use wells::MAX_PERFORATIONS;
 
 use crate::error::{Result, fail};
+use crate::krylov::StopReason;
 use crate::model::{Location, Model};
 use crate::options::{MAX_LEVELS, SolverOptions};
 use crate::problem::forces::Forces;
@@ -112,7 +113,7 @@ impl Solver {
 
     /// What to say of a solve that did not converge.
     pub(crate) fn shortfall(&self) -> String {
-        let statistics::Statistics { iterations, errors, .. } = self.results.statistics;
+        let statistics::Statistics { iterations, errors, reason, .. } = self.results.statistics;
         let estimate =
             |what, error: f64| format!(", and an estimated error of {error:.2e} in {what},");
         let (error_bound, more) = match errors.worst() {
@@ -121,11 +122,8 @@ impl Solver {
             (Test::Wells, error) => (errors.bound, estimate("a well's rate", error)),
             (Test::Flux, error) => (errors.bound, estimate("the flux", error)),
         };
-        let cause = if iterations < self.options.max_iterations {
-            "rounding"
-        } else {
-            "the iteration limit"
-        };
+        let is_limit = reason == StopReason::IterationLimit || self.options.max_iterations == 0;
+        let cause = if is_limit { "the iteration limit" } else { "rounding" };
         let tolerance = self.options.tolerance.unwrap_or(f64::INFINITY);
         format!(
             "{cause} stopped the solve after {iterations} iterations, with an error bound of {error_bound:.2e}{more} for a tolerance of {tolerance:e}"

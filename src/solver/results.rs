@@ -2,16 +2,17 @@
 
 use super::statistics::Statistics;
 use crate::error::Result;
+use crate::flux::bound;
 use crate::linalg::vector;
 use crate::problem::conditions::{Conditions, Origin};
 use crate::problem::forces::{Condition, Forces};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::solve::conserve::{Balance, bound};
+use crate::solve::conserve::Balance;
 use crate::solve::convergence::Errors;
-use crate::solve::iteration::{Iteration, Outcome};
+use crate::solve::iteration::Outcome;
 use crate::solve::scheme::Scheme;
-use crate::solve::system::System;
+use crate::solve::workspace::Workspace;
 
 #[derive(Default)]
 pub struct Results {
@@ -51,13 +52,12 @@ impl Results {
     pub fn take(
         &mut self,
         par: &Par,
-        system: &mut System<impl Scheme>,
+        Workspace { system, fcg, flow, .. }: &mut Workspace<impl Scheme>,
         forces: &Forces,
-        iteration: &Iteration,
         outcome: &Outcome,
         balance: Balance,
     ) {
-        let (x, regions) = (&iteration.x, &mut system.connectivity.regions);
+        let (x, regions) = (&fcg.x, &mut system.regions);
         regions.centre(par, x, self.pressure.len());
         par.for_each(vector::chunks(&mut self.pressure), |(first, pressure)| {
             for (region, run) in regions.runs(first..first + pressure.len()) {
@@ -77,13 +77,10 @@ impl Results {
             };
             result.inflow.fill(0.0);
         }
-        self.take_rates(&system.conditions, forces, &iteration.residual);
+        self.take_rates(&system.conditions, forces, &fcg.r);
 
-        let bound = if outcome.verdict.is_still {
-            0.0
-        } else {
-            bound(balance.error, iteration.flow.energy.sqrt())
-        };
+        let bound =
+            if outcome.verdict.is_still { 0.0 } else { bound(balance.error, flow.energy.sqrt()) };
         let total: f64 = self.block_errors.iter().sum();
         for error in self.block_errors.iter_mut().filter(|error| **error != 0.0) {
             *error = if bound.is_infinite() || bound == 0.0 {
@@ -95,7 +92,7 @@ impl Results {
         let statistics = &mut self.statistics;
         statistics.errors = Errors { bound, ..outcome.verdict.errors };
         (statistics.imbalance, statistics.iterations) = (balance.imbalance, outcome.iterations);
-        statistics.limiting_test = outcome.limit;
+        (statistics.limiting_test, statistics.reason) = (outcome.limit, outcome.reason);
         (self.solved_wells, self.is_solved) = (forces.wells.len(), true);
     }
 

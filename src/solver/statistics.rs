@@ -1,6 +1,7 @@
 //! What a solver can tell about itself, by name.
 
 use crate::error::{Result, fail};
+use crate::krylov::StopReason;
 use crate::options::nearest;
 use crate::solve::convergence::{Errors, Test};
 
@@ -14,6 +15,7 @@ pub struct Statistics {
     // The rest are those of the last solve.
     pub errors: Errors,
     pub limiting_test: Test,
+    pub reason: StopReason,
     pub imbalance: f64,
     pub iterations: usize,
     pub time_solve: f64,

@@ -1,10 +1,14 @@
 //! The offline space: subdomains, and a few functions on each that depend on the rock alone.
 
+mod offline;
 mod replace;
 mod storage;
 
+pub(crate) use offline::Offline;
+
 use crate::check;
 use crate::error::{Result, fail};
+use crate::linalg::graph::NONE;
 use crate::model::{Location, Model};
 use crate::multilevel::space::CoarseSpace;
 use crate::nodal::neighbourhoods::Neighbourhoods;
@@ -22,12 +26,6 @@ pub struct Space {
     pub(crate) offline: Offline,
     /// The time that it took to build or to load.
     pub(crate) seconds: f64,
-}
-
-#[derive(Clone)]
-pub(crate) enum Offline {
-    TwoPoint(Arc<CoarseSpace>),
-    Nodal(Arc<Neighbourhoods>),
 }
 
 impl Space {
@@ -70,12 +68,13 @@ impl Space {
             Some(grid) => {
                 Offline::Nodal(Arc::new(Neighbourhoods::build(grid, &options, &mut progress)?))
             }
-            None => Offline::TwoPoint(Arc::new(CoarseSpace::build(
-                model,
-                partition,
-                &options,
-                &mut progress,
-            )?)),
+            None => {
+                let (graph, weights) = progress.stage(0.0, |par| offline::rock(par, model))??;
+                Offline::TwoPoint(
+                    CoarseSpace::build((&graph, &weights), partition, &options, &mut progress)?
+                        .into(),
+                )
+            }
         };
         progress.report(1.0)?;
         let space = Self { model: model.clone(), offline, seconds: start.elapsed().as_secs_f64() };
@@ -94,7 +93,9 @@ impl Space {
     /// The block of each cell. In the two-point scheme an inactive cell has none.
     pub fn partition(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
         (0..self.model.count(Location::Cells)).map(|cell| match &self.offline {
-            Offline::TwoPoint(blocks) => blocks.aggregate_of(cell),
+            Offline::TwoPoint(blocks) => Some(blocks.aggregate_of[cell])
+                .filter(|&block| block != NONE)
+                .map(|block| block as usize),
             Offline::Nodal(neighbourhoods) => Some(neighbourhoods.grid.element_of(cell)),
         })
     }
@@ -114,7 +115,7 @@ impl Space {
 
     /// Writes the space to a file, which is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        storage::save(self, path.as_ref())
+        storage::save(&self.model, &self.offline, path.as_ref())
     }
 
     /// Reads a space that was saved for the same grid, rock and scheme.

@@ -5,8 +5,8 @@
 //! the model's fingerprint (u64) and then a [`Stored`] in the postcard encoding. Version 1 lacks the
 //! `count` of a two-point space.
 
+use super::offline::{Offline, rock};
 use super::replace::replace;
-use super::{Offline, Space};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::model::{Location, Model};
 use crate::multilevel::coarsening::aggregates::{MAX_AGGREGATE_CELLS, Partition};
@@ -17,6 +17,7 @@ use crate::nodal::coarse_grid::CoarseGrid;
 use crate::nodal::neighbourhoods::{MAX_BLOCK_SIDE, Neighbourhoods};
 use crate::options::{MAX_OFFLINE, Scheme};
 use crate::runtime::memory;
+use crate::runtime::parallel::Par;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
@@ -44,8 +45,8 @@ enum Stored<'a> {
     },
 }
 
-pub fn save(space: &Space, path: &Path) -> Result<()> {
-    let stored = match &space.offline {
+pub fn save(model: &Model, offline: &Offline, path: &Path) -> Result<()> {
+    let stored = match offline {
         Offline::TwoPoint(blocks) => Stored::TwoPoint {
             partition: &blocks.partition,
             unused: &[],
@@ -64,7 +65,7 @@ pub fn save(space: &Space, path: &Path) -> Result<()> {
     bytes.extend(MAGIC);
     bytes.extend(VERSION.to_le_bytes());
     bytes.extend((payload as u64).to_le_bytes());
-    bytes.extend(space.model.fingerprint().to_le_bytes());
+    bytes.extend(model.fingerprint().to_le_bytes());
     let mut bytes = postcard::to_extend(&stored, bytes).map_err(unwritable)?;
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     replace(path, &bytes).or_else(|cause| fail!(File, "cannot write '{}': {cause}", path.display()))
@@ -146,7 +147,16 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
                 if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
             let is_sound = are_blocks(model, &partition, &functions)?
                 && (1..=MAX_OFFLINE).contains(&count.most());
-            let blocks = is_sound.then(|| CoarseSpace::restore(model, partition, count, functions));
+            let blocks = is_sound.then(|| {
+                let (graph, weights) = rock(&Par::serial(), model)?;
+                CoarseSpace::of_parts(
+                    &Par::serial(),
+                    (&graph, &weights),
+                    partition,
+                    count,
+                    functions,
+                )
+            });
             blocks.transpose()?.map(|blocks| Offline::TwoPoint(blocks.into()))
         }
         (1, Scheme::Nodal) => {

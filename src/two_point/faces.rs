@@ -2,20 +2,19 @@
 
 use super::stencil;
 use crate::error::Result;
-use crate::linalg::exponents::Span;
+use crate::flux::Norms;
 use crate::linalg::vector::{self, CHUNK};
-use crate::model::{Ends, Graph, Location, Model};
-use crate::multilevel::space::CoarseSpace;
+use crate::model::{Ends, Graph, Location, Model, Stencil};
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges};
 use crate::runtime::simd::vectorised;
-use crate::solve::scheme::{Norms, Products, Scheme};
+use crate::solve::scheme::{Products, Scheme};
 use std::sync::Arc;
 
 pub struct TwoPoint {
     model: Model,
-    space: Arc<CoarseSpace>,
+    graph: Arc<Graph>,
     weights: Vec<f64>,
     heads: Vec<f64>,
 }
@@ -41,10 +40,10 @@ fn weigh(model: &Model, [of_cells, of_faces]: [&[f64]; 2], first: usize, weights
 
 impl TwoPoint {
     /// It starts at mobility 1.
-    pub fn new(par: &Par, model: &Model, space: Arc<CoarseSpace>) -> Result<Self> {
+    pub fn new(par: &Par, model: &Model, graph: Arc<Graph>) -> Result<Self> {
         Ok(Self {
             model: model.clone(),
-            space,
+            graph,
             weights: rock_weights(par, model)?,
             heads: Vec::new(),
         })
@@ -53,23 +52,18 @@ impl TwoPoint {
     fn ends(&self) -> &Ends {
         self.model.as_network().expect("it is no grid").ends()
     }
-
-    /// For weights that come from no mobility.
-    pub fn weights_mut(&mut self) -> &mut [f64] {
-        &mut self.weights
-    }
 }
 
 impl Scheme for TwoPoint {
     const MIN_ENERGY: f64 = 1.0;
 
-    fn set_faces(&mut self, par: &Par, forces: &Forces, recorded: &[i16]) -> Result<Span> {
+    fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
         memory::resize(&mut self.heads, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.heads, &forces.head);
-        Ok(Span::total(par.map(vector::chunks(&mut self.weights), |(first, weights)| {
-            weigh(&self.model, [&forces.mobility, &forces.face_mobility], first, weights);
-            Span::of_chunk(weights, recorded.get(first..).unwrap_or_default())
-        })))
+        par.for_each(vector::chunks(&mut self.weights), |(first, weights)| {
+            weigh(&self.model, [&forces.mobility, &forces.face_mobility], first, weights)
+        });
+        Ok(())
     }
 
     fn weights(&self) -> &[f64] {
@@ -84,20 +78,15 @@ impl Scheme for TwoPoint {
         &mut self.heads
     }
 
-    #[inline(always)]
-    fn aggregate_of(&self, volume: usize) -> Option<usize> {
-        self.space.aggregate_of(volume)
-    }
-
     fn inflow(&mut self, par: &Par, pressure: &[f64], with_heads: bool, out: &mut [f64]) -> Norms {
         let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
-        let out = &mut out[..self.space.graph.volumes()];
-        match &*self.space.graph {
-            Graph::Grid(dims) if faces[1].is_empty() => {
+        let out = &mut out[..self.graph.volumes()];
+        match &self.graph.stencil {
+            Stencil::Grid(dims) if faces[1].is_empty() => {
                 stencil::inflow::<false>(par, *dims, faces, pressure, out)
             }
-            Graph::Grid(dims) => stencil::inflow::<true>(par, *dims, faces, pressure, out),
-            Graph::Network(adjacency) => {
+            Stencil::Grid(dims) => stencil::inflow::<true>(par, *dims, faces, pressure, out),
+            Stencil::Network(adjacency) => {
                 Norms::total(par.map(vector::chunks(out), |(first, out)| {
                     let [energy, squares] = match faces[1] {
                         [] => adjacency.inflow::<false>(faces, pressure, first, out),
@@ -123,13 +112,7 @@ impl Scheme for TwoPoint {
         }
     }
 
-    fn products(
-        &mut self,
-        par: &Par,
-        pressures: [&[f64]; 2],
-        with_heads: bool,
-        _: &mut [f64],
-    ) -> Products {
+    fn products(&mut self, par: &Par, pressures: [&[f64]; 2], with_heads: bool) -> Products {
         let faces = [&self.weights[..], if with_heads { &self.heads } else { &[] }];
         match self.model.grid() {
             Some(grid) => stencil::products(par, grid.cells, faces, pressures),

@@ -1,40 +1,37 @@
-//! The two-point method: its cycle holds the space, and the online function is the last pressure.
+//! The two-point method: the multilevel hierarchy is its space, and the online function of each
+//! aggregate is the last pressure.
 
 use super::faces::TwoPoint;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::multilevel::coarse::EXACT;
-use crate::multilevel::cycle::Stage;
-use crate::multilevel::hierarchy::{Hierarchy, Lag};
+use crate::multilevel::{Cycle, Hierarchy, Usage};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
 use crate::runtime::parallel::Par;
-use crate::solve::method::{Method, Work};
-use crate::solve::scheme::Preconditioner;
+use crate::solve::iteration::iterate;
+use crate::solve::method::Method;
+use crate::solve::workspace::Workspace;
 
-/// The iterations by which a level improves the online function.
+/// The iterations by which a level of enrichment improves the online function.
 const ITERATIONS: usize = 4;
 
 impl Method for Hierarchy {
     type Scheme = TwoPoint;
-    type Hierarchy = Hierarchy;
     const FOLLOWS_PRESSURE: bool = true;
 
-    fn project(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<()> {
+    fn project(&mut self, par: &Par, work: &mut Workspace<TwoPoint>) -> Result<()> {
         self.keep_to_count();
-        self.follow(par, work, Lag::Never)?;
-        let Work { system, iteration } = work;
-        iteration.restart(par, system);
-        system.boundary_residuals(&iteration.x, self.boundaries(), &mut iteration.on_floating)?;
-        let on_floating = (&system.connectivity.floating, &iteration.on_floating[0][..]);
-        self.run(par, &[Stage::Coarse(EXACT)], &iteration.residual, on_floating, &mut iteration.z);
-        vector::combine(par, &mut iteration.x, &iteration.z, |x, change| x + change);
+        work.update(par, self, Usage::Exact)?;
+        work.refresh(par);
+        let Workspace { system, fcg, .. } = work;
+        self.apply(par, Cycle::Galerkin, &fcg.r, &system.on_floating, &mut fcg.z)?;
+        vector::add(par, &mut fcg.x, 1.0, &fcg.z);
         Ok(())
     }
 
-    fn begin(&mut self, par: &Par, work: &mut Work<TwoPoint>) -> Result<&mut Hierarchy> {
-        self.follow(par, work, Lag::UntilDrift)?;
-        work.iteration.extrapolate(par, &mut work.system);
+    fn begin(&mut self, par: &Par, work: &mut Workspace<TwoPoint>) -> Result<&mut Hierarchy> {
+        work.update(par, self, Usage::Preconditioner)?;
+        work.extrapolate(par);
         Ok(self)
     }
 
@@ -45,26 +42,25 @@ impl Method for Hierarchy {
     fn enrich(
         &mut self,
         par: &Par,
-        work: &mut Work<TwoPoint>,
+        work: &mut Workspace<TwoPoint>,
         forces: &Forces,
         _: &SolverOptions,
         levels: usize,
     ) -> Result<()> {
         work.start(par, forces, true)?;
-        self.follow(par, work, Lag::UntilDrift)?;
-        let Work { system, iteration } = work;
-        iteration.restart(par, system);
-        let outcome = iteration.refine(par, system, self, 0.0, ITERATIONS * levels);
-        iteration.conclude(par, system, false);
+        work.update(par, self, Usage::Preconditioner)?;
+        work.refresh(par);
+        let outcome = iterate(par, work, self, 0.0, ITERATIONS * levels);
+        work.conclude(par, false);
         outcome.map(drop)
     }
 
-    fn drop_online(&mut self, work: &mut Work<TwoPoint>) {
-        work.iteration.forget();
+    fn drop_online(&mut self, work: &mut Workspace<TwoPoint>) {
+        work.forget();
         self.forget();
     }
 
-    fn dimension(&self, work: &Work<TwoPoint>) -> usize {
-        self.functions(work.iteration.is_warm)
+    fn dimension(&self, work: &Workspace<TwoPoint>) -> usize {
+        self.functions(work.is_warm)
     }
 }

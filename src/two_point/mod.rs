@@ -3,3 +3,5 @@
 pub mod faces;
 mod method;
 mod stencil;
+#[cfg(test)]
+mod tests;

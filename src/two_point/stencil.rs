@@ -1,10 +1,11 @@
 //! The faces of a Cartesian grid in the host's order, a row of cells at a time.
 
+use crate::flux::Norms;
 use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Cartesian, Dims, in_series};
 use crate::runtime::parallel::{Par, ranges};
 use crate::runtime::simd::{Quad, Simd, vectorised};
-use crate::solve::scheme::{Norms, Products};
+use crate::solve::scheme::Products;
 use std::ops::{Add, Mul, Range, Sub};
 
 /// Rows are cut into runs of this length, which stay in the nearest cache.

@@ -4,12 +4,14 @@
 //! the columns of the essential functions, which are kept apart.
 
 use crate::error::Result;
+use crate::krylov::fcg::Fcg;
+use crate::krylov::{Operator, Preconditioner, StopReason};
 use crate::linalg::bsr::{Block, BsrMatrix, ROWS};
 use crate::linalg::graph::Lists;
+use crate::linalg::vector;
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
 use crate::runtime::simd::{Quad, Simd, vectorised};
-use crate::solve::iteration::conjugate;
 
 const MAX_ITERATIONS: usize = 300;
 /// The direct solves of the fixed map.
@@ -19,21 +21,10 @@ pub struct Inner {
     /// The factors of the diagonal blocks.
     diagonal: Vec<Block>,
     essential: Columns,
-    rows: Vec<Row>,
-    /// The two parts of the next direction: from the diagonal, and from the direct solve.
-    z: Vec<f64>,
-    deflation: Vec<f64>,
-    /// What the first part leaves of the residual.
+    fcg: Fcg,
+    /// What the Jacobi step leaves of the residual, and the correction for that.
     defect: Vec<f64>,
-}
-
-/// One block row's share of the vectors that no other block row reads.
-#[derive(Clone, Copy, Default)]
-struct Row {
-    residual: Quad,
-    direction: Quad,
-    image: Quad,
-    proposed_image: Quad,
+    correction: Vec<f64>,
 }
 
 /// The columns of the essential functions, row by row.
@@ -73,6 +64,15 @@ impl Columns {
         });
     }
 
+    fn defect(&self, par: &Par, b: &[f64], x: &[f64], out: &mut [f64]) {
+        by_rows(
+            par,
+            out,
+            #[inline(always)]
+            |row| quad(b, row) - self.row_times(row, x),
+        );
+    }
+
     #[inline(always)]
     fn row_times(&self, row: usize, x: &[f64]) -> Quad {
         let terms = self.values[self.unknowns.range(row)].iter().zip(self.unknowns.row(row));
@@ -80,24 +80,16 @@ impl Columns {
     }
 }
 
-/// The chunks of parallel work: the first row, the rows, and their share of a vector.
-fn chunks<'a>(
-    rows: &'a mut [Row],
-    values: &'a mut [f64],
-) -> impl Iterator<Item = (usize, (&'a mut [Row], &'a mut [[f64; 4]]))> {
-    (0..).step_by(ROWS).zip(rows.chunks_mut(ROWS).zip(values.as_chunks_mut().0.chunks_mut(ROWS)))
-}
-
 impl Inner {
     pub fn new(matrix: &BsrMatrix, essential: &[u8]) -> Result<Self> {
-        let [z, deflation, defect] = [0; 3].map(|_| memory::filled(0.0, 4 * matrix.len()));
+        let mut fcg = Fcg::default();
+        fcg.resize(4 * matrix.len())?;
         Ok(Self {
             diagonal: memory::filled(Block::ZERO, matrix.len())?,
             essential: Columns::new(matrix, essential)?,
-            rows: memory::filled(Row::default(), matrix.len())?,
-            z: z?,
-            deflation: deflation?,
-            defect: defect?,
+            fcg,
+            defect: memory::filled(0.0, 4 * matrix.len())?,
+            correction: memory::filled(0.0, 4 * matrix.len())?,
         })
     }
 
@@ -121,14 +113,15 @@ impl Inner {
         par: &Par,
         (matrix, rhs): (&BsrMatrix, &[f64]),
         x: &mut [f64],
-        mut direct: impl FnMut(&[f64], &mut [f64]),
-    ) {
+        direct: &mut Direct,
+    ) -> Result<()> {
         matrix.sweep(&self.diagonal, rhs, x);
         for _ in 0..ROUNDS {
             matrix.defect(par, rhs, x, &mut self.defect);
-            direct(&self.defect, x);
+            direct(&self.defect, x)?;
             matrix.sweep(&self.diagonal, rhs, x);
         }
+        Ok(())
     }
 
     /// The same, until a step gains less than `accuracy` in energy.
@@ -137,94 +130,74 @@ impl Inner {
         par: &Par,
         (matrix, rhs): (&BsrMatrix, &[f64]),
         (x, accuracy): (&mut [f64], f64),
-        mut direct: impl FnMut(&[f64], &mut [f64]),
-    ) {
-        direct(rhs, x);
-        let (mut energy, mut curvature) = (self.start(par, rhs, x), f64::INFINITY);
-        for _ in 0..MAX_ITERATIONS {
-            self.multiply(par, matrix);
-            self.deflation.fill(0.0);
-            direct(&self.defect, &mut self.deflation);
-            let [slope, own, overlap] = self.deflate(par);
-            let turn;
-            (turn, curvature) = conjugate(own, overlap, curvature);
-            let length = slope / curvature;
-            if !length.is_finite() || curvature <= 0.0 {
-                break;
-            }
-            self.step(par, length, turn, x);
-            energy += length * slope;
-            if length * slope <= accuracy * accuracy * energy {
-                break;
-            }
-        }
+        direct: &mut Direct,
+    ) -> Result<()> {
+        let Self { diagonal, essential, fcg, defect, correction } = self;
+        fcg.x.fill(0.0);
+        direct(rhs, &mut fcg.x)?;
+        essential.defect(par, rhs, &fcg.x, &mut fcg.r);
+        let mut energy = vector::dot(par, &fcg.x, rhs) - vector::dot(par, &fcg.x, &fcg.r);
+        let mut problem = Deflated { matrix, diagonal, essential, defect, correction, direct };
+        fcg.solve(par, &mut problem, MAX_ITERATIONS, |_, _, step| {
+            energy += step.energy;
+            Ok((step.energy <= accuracy * accuracy * energy).then_some(StopReason::Converged))
+        })?;
+        x.copy_from_slice(&fcg.x);
+        Ok(())
     }
+}
 
-    /// Sets the residual of a solution in the essential functions, and returns its energy.
-    #[inline(never)]
-    fn start(&mut self, par: &Par, rhs: &[f64], x: &[f64]) -> f64 {
-        par.sum(chunks(&mut self.rows, &mut self.z), |(first, (rows, z))| {
-            vectorised!({
-                let mut energy = Quad::ZERO;
-                for (row, (own, z)) in (first..).zip(rows.iter_mut().zip(z)) {
-                    let image = self.essential.row_times(row, x);
-                    *own = Row { residual: quad(rhs, row) - image, ..Row::default() };
-                    *z = self.diagonal[row].solve(own.residual).0;
-                    energy += image * quad(x, row);
-                }
-                energy.total()
-            })
-        })
-    }
+type Direct<'a> = dyn FnMut(&[f64], &mut [f64]) -> Result<()> + 'a;
 
-    /// Sets the image of the preconditioned residual, and its defect.
-    #[inline(never)]
-    fn multiply(&mut self, par: &Par, matrix: &BsrMatrix) {
-        let z = self.z.as_chunks().0;
-        par.for_each(chunks(&mut self.rows, &mut self.defect), |(first, (rows, defect))| {
-            vectorised!(for (row, (own, defect)) in (first..).zip(rows.iter_mut().zip(defect)) {
-                own.proposed_image = matrix.row_times(row, z);
-                *defect = (own.residual - own.proposed_image).0;
-            })
-        });
-    }
+struct Deflated<'a, 'b> {
+    matrix: &'a BsrMatrix,
+    diagonal: &'a [Block],
+    essential: &'a Columns,
+    defect: &'a mut [f64],
+    correction: &'a mut [f64],
+    direct: &'a mut Direct<'b>,
+}
 
-    /// Adds the deflation to the preconditioned residual. Returns the products of that with the residual, with its
-    /// own image, and with the last direction's.
-    #[inline(never)]
-    fn deflate(&mut self, par: &Par) -> [f64; 3] {
-        let parts = par.map(chunks(&mut self.rows, &mut self.z), |(first, (rows, z))| {
-            vectorised!({
-                let [mut slope, mut energy, mut overlap] = [Quad::ZERO; 3];
-                for (row, (own, z)) in (first..).zip(rows.iter_mut().zip(z)) {
-                    let new = Simd(*z) + quad(&self.deflation, row);
-                    *z = new.0;
-                    own.proposed_image += self.essential.row_times(row, &self.deflation);
-                    slope += new * own.residual;
-                    energy += new * own.proposed_image;
-                    overlap += new * own.image;
-                }
-                [slope.total(), energy.total(), overlap.total()]
-            })
-        });
-        [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum())
+impl Preconditioner for Deflated<'_, '_> {
+    fn precondition(&mut self, par: &Par, r: &[f64], z: &mut [f64]) -> Result<()> {
+        by_rows(
+            par,
+            z,
+            #[inline(always)]
+            |row| self.diagonal[row].solve(quad(r, row)),
+        );
+        self.matrix.defect(par, r, z, self.defect);
+        self.correction.fill(0.0);
+        (self.direct)(self.defect, self.correction)?;
+        vector::add(par, z, 1.0, self.correction);
+        vector::add(par, self.defect, -1.0, r);
+        Ok(())
     }
+}
 
-    /// Moves by `length (z + turn direction)`, and begins the next preconditioned residual.
-    #[inline(never)]
-    fn step(&mut self, par: &Par, length: f64, turn: f64, x: &mut [f64]) {
-        let all = chunks(&mut self.rows, &mut self.z).zip(x.as_chunks_mut().0.chunks_mut(ROWS));
-        par.for_each(all, |((first, (rows, z)), x)| {
-            let rows = rows.iter_mut().zip(z).zip(x).zip(&self.diagonal[first..]);
-            vectorised!(for (((own, z), x), factor) in rows {
-                own.direction = Simd(*z) + own.direction * turn;
-                own.image = own.proposed_image + own.image * turn;
-                own.residual -= own.image * length;
-                *x = (Simd(*x) + own.direction * length).0;
-                *z = factor.solve(own.residual).0;
-            })
-        });
+impl Operator for Deflated<'_, '_> {
+    /// Of the last preconditioned residual, whose parts are at hand.
+    fn multiply(&mut self, par: &Par, _: &[f64], out: &mut [f64]) {
+        let Self { essential, correction, defect, .. } = self;
+        by_rows(
+            par,
+            out,
+            #[inline(always)]
+            |row| essential.row_times(row, correction) - quad(defect, row),
+        );
     }
+}
+
+#[inline(never)]
+fn by_rows(par: &Par, values: &mut [f64], rule: impl Fn(usize) -> Quad + Sync) {
+    par.for_each(
+        (0..).step_by(ROWS).zip(values.as_chunks_mut().0.chunks_mut(ROWS)),
+        |(first, values)| {
+            vectorised!(for (row, values) in (first..).zip(values) {
+                *values = rule(row).0;
+            })
+        },
+    );
 }
 
 #[inline(always)]

@@ -93,7 +93,13 @@ impl Level {
     }
 
     /// Adds to `x` about the solution, in the essential functions, for the right-hand side `b`.
-    pub fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
+    pub fn add_solution(
+        &mut self,
+        par: &Par,
+        b: &[f64],
+        x: &mut [f64],
+        accuracy: f64,
+    ) -> Result<()> {
         let block_rows =
             || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
         self.coarse.rhs.fill(0.0);
@@ -102,13 +108,14 @@ impl Level {
             let terms = functions.iter().zip(b);
             rhs[group] = terms.fold(Simd(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
         }
-        self.coarse.solve(par, accuracy);
+        self.coarse.solve(par, accuracy)?;
         let solution = self.coarse.solution.as_chunks().0;
         for ((group, functions), x) in block_rows().zip(x.chunks_mut(4)) {
             for (x, &function) in x.iter_mut().zip(functions) {
                 *x += (function * Simd(solution[group])).sum();
             }
         }
+        Ok(())
     }
 }
 

@@ -120,7 +120,7 @@ impl Coarse {
     }
 
     /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
-    pub fn solve(&mut self, par: &Par, accuracy: f64) {
+    pub fn solve(&mut self, par: &Par, accuracy: f64) -> Result<()> {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
@@ -129,18 +129,19 @@ impl Coarse {
         match iteration {
             None => direct(rhs, solution),
             Some(inner) if accuracy == FIXED => {
-                inner.apply_fixed(par, (matrix, rhs), solution, direct)
+                inner.apply_fixed(par, (matrix, rhs), solution, &mut direct)
             }
-            Some(inner) => inner.solve(par, (matrix, rhs), (solution, accuracy), direct),
+            Some(inner) => inner.solve(par, (matrix, rhs), (solution, accuracy), &mut direct),
         }
     }
 }
 
 impl Direct {
-    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) {
+    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) -> Result<()> {
         match self {
             Self::Factor(factor) => factor.add_solution(par, b, x),
-            Self::Level(level) => level.add_solution(par, b, x, accuracy),
+            Self::Level(level) => level.add_solution(par, b, x, accuracy)?,
         }
+        Ok(())
     }
 }

@@ -43,7 +43,7 @@ fn the_factor_and_the_iteration_solve_the_system() {
         }
         coarse.factor(&par).unwrap();
         assert_eq!(matches!(coarse.plan, Some((_, Some(_)))), iterates);
-        coarse.solve(&par, EXACT);
+        coarse.solve(&par, EXACT).unwrap();
         for (found, expected) in coarse.solution.iter().zip(&expected) {
             assert!(
                 (found - expected).abs() < 1e-6,

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::linalg::graph::Lists;
 use crate::linalg::pairing::WeightedGraph;
 use crate::linalg::vector;
-use crate::model::{Dims, Model};
+use crate::model::Dims;
 use crate::operator::laplacian::Faces;
 use crate::options::SpaceOptions;
 use crate::runtime::memory;
@@ -25,14 +25,13 @@ pub struct Partition {
 impl Partition {
     pub fn new(
         par: &Par,
-        model: &Model,
         faces: Faces,
         labels: Option<&[usize]>,
         options: &SpaceOptions,
     ) -> Result<Self> {
         let volumes = faces.graph.volumes();
         let aggregates = |label: &dyn Fn(usize) -> usize| {
-            let is_active = |cell: usize| model.is_active(cell);
+            let is_active = |cell: usize| faces.graph.active[cell];
             connected_parts(volumes, is_active, |cell, visit| {
                 faces.visit(cell, |other, _| {
                     if label(other) == label(cell) {
@@ -41,9 +40,9 @@ impl Partition {
                 })
             })
         };
-        let aggregates = match (labels, model.grid().zip(options.block_shape())) {
+        let aggregates = match (labels, faces.graph.grid().zip(options.block_shape())) {
             (Some(labels), _) => aggregates(&|cell| labels[cell])?,
-            (None, Some((grid, shape))) => aggregates(&|cell| box_of(grid.volumes, shape, cell))?,
+            (None, Some((grid, shape))) => aggregates(&|cell| box_of(grid, shape, cell))?,
             (None, None) => {
                 let cells = clusters(par, faces)?;
                 let labels = cells.grow(par, aggregate_target(&cells, options))?;

@@ -5,7 +5,7 @@
 //! scaled by the rest. A floating component's level adds to all of its pressures, and its centre is pinned to
 //! make up for that. The smoother takes the edges of hubs, and the pins, as grounded.
 
-use super::couplings::{self, Edge, Source, is_cell};
+use super::couplings::{self, Coupled, Source, Weights, is_cell};
 use super::galerkin::Place;
 use super::prolongator::{Prolongator, storable};
 use crate::error::Result;
@@ -14,7 +14,6 @@ use crate::linalg::graph::{Lists, NONE};
 use crate::multilevel::smoother::layout::Layout;
 use crate::operator::connectivity::Connectivity;
 use crate::operator::floating::FloatingComponents;
-use crate::operator::laplacian::Laplacian;
 use crate::runtime::memory;
 use crate::runtime::simd::{Real, Simd};
 
@@ -26,7 +25,6 @@ pub struct Deflation {
     left_out: Vec<u32>,
     couplings: Vec<Coupling>,
     terms: Lists<Term>,
-    pub boundaries: Vec<(u32, [u32; 2])>,
     /// For each deflation unknown, its coarse function on the cells.
     pub shares: Lists<(u32, f32)>,
     /// For each, its diagonal in a sweep; zero for a hub, which sweeps leave alone.
@@ -34,7 +32,7 @@ pub struct Deflation {
 }
 
 struct Coupling {
-    edge: Edge,
+    edge: Coupled,
     weight: f64,
     /// Those of its nodes that are cells, or `NONE`; and where the prolongator has them.
     cells: [u32; 2],
@@ -53,14 +51,17 @@ struct Term {
 }
 
 impl Deflation {
-    pub fn new(laplacian: &Laplacian, connectivity: &Connectivity) -> Result<Self> {
+    pub fn new(laplacian: &Weights, connectivity: &Connectivity) -> Result<Self> {
         let (graph, floating) = (laplacian.faces.graph, &connectivity.floating);
         let left_out =
             memory::collect((0..graph.volumes() as u32).filter(|&k| graph.is_hub(k as usize)))?;
         let free =
             left_out.iter().copied().filter(|&hub| laplacian.robin[hub as usize].is_finite());
-        let wells =
-            laplacian.spokes.iter().filter(|spoke| spoke.weight > 0.0).map(|spoke| spoke.ends[1]);
+        let wells = laplacian
+            .links
+            .iter()
+            .filter(|link| link.weight > 0.0 && link.ends[1] != NONE)
+            .map(|link| link.ends[1]);
         let mut hubs = memory::collect(free.chain(wells))?;
         hubs.dedup();
         let count = hubs.len() + floating.list.len();
@@ -87,9 +88,9 @@ impl Deflation {
     /// From the edges of the hubs, in the order of the cells.
     fn find_shares(
         &self,
-        laplacian: &Laplacian,
+        laplacian: &Weights,
         connectivity: &Connectivity,
-        edges: &[Edge],
+        edges: &[Coupled],
     ) -> Result<Vec<Share>> {
         let sides = edges.iter().flat_map(|edge| {
             let ([a, b], weight) = (edge.nodes, edge.weight(laplacian, connectivity));
@@ -115,19 +116,16 @@ impl Deflation {
 
     fn add_coupling(
         &mut self,
-        laplacian: &Laplacian,
+        laplacian: &Weights,
         floating: &FloatingComponents,
         shares: &[Share],
-        edge: Edge,
+        edge: Coupled,
     ) -> Result<()> {
         let is_pin = matches!(edge.source, Source::Pin(_));
         let crossed =
             floating.crossed(edge.nodes.map(|node| floating.of(node as usize))).filter(|_| !is_pin);
         let mut terms: Vec<_> =
             crossed.map(|(component, sign)| (self.hubs.len() + component, sign, sign)).collect();
-        if let (Source::Face(face), false) = (edge.source, terms.is_empty()) {
-            memory::push(&mut self.boundaries, (face, edge.nodes))?;
-        }
         for (node, sign) in edge.nodes.into_iter().zip([1.0, -1.0]) {
             terms.extend(self.hubs.binary_search(&node).map(|hub| (hub, sign, sign)));
             let own = shares[shares.partition_point(|share| share.0 < node)..]
@@ -152,7 +150,7 @@ impl Deflation {
     }
 
     /// Takes in the weights, and adds to the Laplacian's Robin term what the smoother takes for such.
-    pub fn load(&mut self, laplacian: &mut Laplacian, connectivity: &Connectivity) {
+    pub fn load(&mut self, laplacian: &mut Weights, connectivity: &Connectivity) {
         self.boundary_weights.fill(0.0);
         for (coupling, terms) in self.couplings.iter_mut().zip(self.terms.iter()) {
             coupling.weight = coupling.edge.weight(laplacian, connectivity);

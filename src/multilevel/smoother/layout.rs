@@ -7,7 +7,6 @@ use super::interface::{self, Interface, InterfaceFace};
 use super::{lattice, tiles};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
-use crate::model::Model;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -83,10 +82,10 @@ pub fn subdomain_size(volumes: usize) -> usize {
 
 impl Layout {
     /// A lattice where the model has one and fills it well, and else tiles.
-    pub fn new(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Self> {
-        let drafts = match lattice::cut(par, model, faces, active)? {
+    pub fn new(par: &Par, faces: Faces, active: usize) -> Result<Self> {
+        let drafts = match lattice::cut(par, faces, active)? {
             Some(subdomains) => subdomains,
-            None => tiles::cut(par, model, faces, active)?,
+            None => tiles::cut(par, faces, active)?,
         };
         let (mut subdomains, lists): (Vec<_>, _) = drafts.into_iter().unzip();
         let (mut addresses, mut first) = (memory::filled(0, faces.graph.volumes())?, 0);

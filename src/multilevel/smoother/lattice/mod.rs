@@ -8,7 +8,7 @@ use super::interface::InterfaceFace;
 use super::layout::{Draft, Shape, Subdomain, subdomain_size};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
-use crate::model::{Dims, Model};
+use crate::model::Dims;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -31,8 +31,8 @@ struct Boxes {
 }
 
 /// None if tiles would do better.
-pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Option<Vec<Draft>>> {
-    let Some(boxes) = Boxes::new(model, faces)? else { return Ok(None) };
+pub fn cut(par: &Par, faces: Faces, active: usize) -> Result<Option<Vec<Draft>>> {
+    let Some(boxes) = Boxes::new(faces)? else { return Ok(None) };
     let keyed = (0..faces.graph.volumes()).map(|volume| (boxes.number(volume), volume as u32));
     let mut keyed = memory::collect(keyed)?;
     keyed.sort_unstable();
@@ -48,9 +48,9 @@ pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Opti
 
 impl Boxes {
     /// None if the model has no lattice, or its strong faces are off it.
-    fn new(model: &Model, faces: Faces) -> Result<Option<Self>> {
-        let (dims, places) = match (model.grid(), model.places()) {
-            (Some(grid), _) => (grid.volumes, None),
+    fn new(faces: Faces) -> Result<Option<Self>> {
+        let (dims, places) = match (faces.graph.grid(), &faces.graph.lattice) {
+            (Some(dims), _) => (dims, None),
             (_, Some(lattice)) => (lattice.dims, Some(lattice.places()?)),
             _ => return Ok(None),
         };

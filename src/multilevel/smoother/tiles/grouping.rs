@@ -6,7 +6,6 @@
 
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
-use crate::model::Model;
 use crate::multilevel::coarsening::aggregates::clusters;
 use crate::multilevel::smoother::layout::subdomain_size;
 use crate::operator::laplacian::Faces;
@@ -18,8 +17,8 @@ const MAX_IN_RUN: u8 = 32;
 const MAX_IN_TILE: usize = 8192;
 
 /// The volumes of each tile, in rising order. Those that are not active come last, all together.
-pub fn group(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Lists<u32>> {
-    let (run_of, runs) = runs(model, faces)?;
+pub fn group(par: &Par, faces: Faces, active: usize) -> Result<Lists<u32>> {
+    let (run_of, runs) = runs(faces)?;
     let target = subdomain_size(active).min(MAX_IN_TILE);
     let cluster_of = clusters(par, faces)?.merged(par, &run_of, runs)?.grow(par, target)?;
     let cluster = |run: u32| cluster_of.get(run as usize).map(|&own| own as usize);
@@ -39,10 +38,10 @@ pub fn group(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Li
 }
 
 /// Each volume's run, or `NONE`, and their number.
-fn runs(model: &Model, faces: Faces) -> Result<(Vec<u32>, usize)> {
+fn runs(faces: Faces) -> Result<(Vec<u32>, usize)> {
     let (mut count, mut length) = (0, 0);
     let run_of = memory::collect((0..faces.graph.volumes()).map(|volume| {
-        if !model.is_active(volume) {
+        if !faces.graph.active[volume] {
             return NONE;
         }
         let mut follows = false;

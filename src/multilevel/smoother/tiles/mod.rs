@@ -10,7 +10,6 @@ use super::interface::InterfaceFace;
 use super::layout::{Draft, Shape, Subdomain};
 use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
-use crate::model::Model;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -23,8 +22,8 @@ const MAX_WAVES: usize = 1 << 12;
 /// for so many cells, so that a thin chain still fills its packs.
 const CELLS_IN_WAVE: usize = 96;
 
-pub fn cut(par: &Par, model: &Model, faces: Faces, active: usize) -> Result<Vec<Draft>> {
-    let groups = grouping::group(par, model, faces, active)?;
+pub fn cut(par: &Par, faces: Faces, active: usize) -> Result<Vec<Draft>> {
+    let groups = grouping::group(par, faces, active)?;
     let tiles: Vec<&[u32]> = groups.iter().flat_map(|own| own.chunks(MAX_CELLS)).collect();
     // For each volume its tile, and its number in that.
     let mut places = memory::filled([NONE; 2], faces.graph.volumes())?;
