@@ -21,6 +21,8 @@ endif
 endif
 
 TESTS :=
+# The tests that build in folders of their own, and so can run beside the others.
+APART :=
 LINTS :=
 
 .PHONY: lib test lint clean
@@ -29,7 +31,10 @@ lib:
 
 include $(sort $(wildcard mk/*.mk))
 
-test: $(TESTS)
+# What both lanes use is built first.
+test: lib $(WATERFLOOD)
+	+@tools/two-lanes "$(MAKE)" "$(filter-out $(APART),$(TESTS))" "$(filter $(APART),$(TESTS))"
+
 lint: $(LINTS)
 
 clean:

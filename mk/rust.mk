@@ -1,11 +1,14 @@
 # The Rust crate: its tests, its linters and the generated header and prototypes.
 
 TESTS += test-rust test-prototypes
+APART += test-rust
 LINTS += lint-rust
 
 .PHONY: test-rust test-prototypes lint-rust header
+# In a folder of its own: the tests' crates change the features of ours, and cargo would replace the
+# library that every other test links.
 test-rust:
-	$(CARGO) test --release --locked
+	$(CARGO) test --release --locked --target-dir "$(BUILD)/rust"
 
 lint-rust:
 	$(CARGO) fmt --check

@@ -4,11 +4,12 @@ WINDOWS := $(abspath $(BUILD))/windows
 
 .PHONY: dist-windows test-windows lint-windows
 TESTS += test-windows
+APART += test-windows
 LINTS += lint-windows
 
 dist-windows:
 	tools/need cmake gcc-mingw-w64-x86-64-win32 llvm
-	cmake -S . -B "$(WINDOWS)" --log-level=WARNING -DGMSFLOW_CARGO="$(CURDIR)/tools/cargo-windows" \
+	cmake -S . -B "$(WINDOWS)" --log-level=WARNING -DGMSFLOW_CARGO="$(CURDIR)/tools/cargo-cross" \
 	    -DGMSFLOW_RUST_TARGET=x86_64-pc-windows-gnu
 	MAKEFLAGS=--no-print-directory cmake --build "$(WINDOWS)"
 	CARGO="$(CARGO)" tools/dist windows "$(WINDOWS)" "$(BUILD)"

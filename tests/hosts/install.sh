@@ -91,6 +91,13 @@ flang() {
     prints_like "$work/waterflood.txt" build/waterflood
 }
 
+# An ifx from conda links against an older glibc than the library may need.
+intel_fortran() {
+    ifx -O2 "$1/include/gmsflow.f90" "$root/tests/hosts/bindings/module.f90" -L"$1/lib" -lgmsflow \
+        -Wl,-rpath,"$1/lib:$(dirname "$(command -v ifx)")/../lib" -Wl,--allow-shlib-undefined
+    [ "$(./a.out plain "$("$root/tools/version")")" = "done" ]
+}
+
 # Leaves PATH with the system's compilers alone.
 hide_rust() {
     mkdir bin
@@ -162,6 +169,11 @@ check pkg_config_shared "$staged"
 check pkg_config_static "$staged"
 check find_package "$staged"
 check flang "$staged"
+if command -v ifx >/dev/null; then
+    check intel_fortran "$staged"
+else
+    echo "skipped: Intel's Fortran compiler, since ifx is not on PATH"
+fi
 check install_to_destdir_and_move
 check find_package "$work/moved here"
 check other_libdirs
