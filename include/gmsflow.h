@@ -317,7 +317,8 @@ int32_t gms_model_network(int64_t n_cells,
  * corner-point grid. It means what gms_model_network means, and is solved faster.
  *
  * position: each cell's place in the box, with x running fastest and counted from index_base
- * (MRST's indexMap, OPM's global_cell). Faces may join any cells.
+ * (MRST's indexMap, OPM's global_cell). Faces may join any cells. Refined cells may share their
+ * parent's place, and the model is then as fast as any network.
  */
 int32_t gms_model_lattice(const int64_t *dims,
                           const int64_t *position,

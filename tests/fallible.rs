@@ -1,4 +1,4 @@
-//! Whatever grows with the model is allocated in a way that can fail with an error.
+//! Whatever grows with the model or with an option is allocated in a way that can fail with an error.
 
 #![allow(unsafe_code, reason = "is an allocator")]
 
@@ -30,7 +30,10 @@ fn note(bytes: usize) {
         let callers = ours.take(2).collect::<Vec<_>>().join(" in ");
         // A parallel loop's list of pieces is left to the headroom, which grows with the model too.
         let is_list = callers.starts_with("gmsflow::runtime::parallel::Par::map in");
-        let is_covered = is_list && bytes < 4 * LARGE;
+        // The orderings of the coarse system work in room that `memory::ensure` has found.
+        let is_ordering =
+            ["dissection::", "cholesky::Analysis"].iter().any(|of| trace.contains(of));
+        let is_covered = is_ordering || (is_list && bytes < 4 * LARGE);
         if !callers.is_empty() && !is_covered && !trace.contains("runtime::memory::allocate") {
             let mut aborting = ABORTING.lock().unwrap();
             let largest = aborting.entry(callers).or_default();
@@ -60,9 +63,9 @@ unsafe impl GlobalAlloc for Witness {
     }
 }
 
-fn simulate(model: &Model) -> gmsflow::Result<()> {
+fn simulate(model: &Model, options: &str) -> gmsflow::Result<()> {
     let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("fallible.gms");
-    Space::build(model, "threads=1")?.save(&path)?;
+    Space::build(model, &format!("threads=1 {options}"))?.save(&path)?;
     let mut solver = Solver::new(&Space::load(model, &path)?, "threads=1 max_iterations=3")?;
     let ones = |location| vec![1.0; model.count(location)];
     let volumes: Vec<usize> = (0..model.count(Location::Volumes)).step_by(7).collect();
@@ -109,11 +112,19 @@ fn no_large_allocation_can_abort() -> gmsflow::Result<()> {
     let grid = Model::cartesian([64, 64, 32], &[1.0; 3], &perm, "")?;
     let faces: Vec<_> = (0..grid.count(Location::Faces)).zip(grid.faces()).map(|x| x.1).collect();
     let (trans, places) = (vec![1.0; faces.len()], Vec::from_iter(0..LARGE));
-    simulate(&grid)?;
-    simulate(&Model::network(LARGE, &faces, &trans, "")?)?;
-    simulate(&Model::lattice([64, 64, 32], &places, &faces, &trans, "")?)?;
-    simulate(&Model::cartesian([512, 256, 1], &[1.0; 3], &perm, "scheme=nodal")?)?;
+    simulate(&grid, "")?;
+    simulate(&Model::network(LARGE, &faces, &trans, "")?, "")?;
+    simulate(&Model::lattice([64, 64, 32], &places, &faces, &trans, "")?, "")?;
+    simulate(&Model::cartesian([512, 256, 1], &[1.0; 3], &perm, "scheme=nodal")?, "")?;
     solve_matrix(&faces)?;
+    for (cells, scheme, options) in [
+        ([16, 16, 16], "", "block=16,16,8"),
+        ([64, 64, 1], "scheme=nodal", "block=64,64 offline=32"),
+        ([128, 128, 1], "scheme=nodal", "block=1,1"),
+    ] {
+        let perm = &perm[..cells.iter().product()];
+        simulate(&Model::cartesian(cells, &[1.0; 3], perm, scheme)?, options)?;
+    }
     IS_WATCHED.set(false);
     let aborting = ABORTING.lock().unwrap();
     assert!(aborting.is_empty(), "{aborting:#?}");

@@ -75,7 +75,8 @@ pub unsafe extern "C" fn gms_model_network(
 /// corner-point grid. It means what gms_model_network means, and is solved faster.
 ///
 /// position: each cell's place in the box, with x running fastest and counted from index_base
-/// (MRST's indexMap, OPM's global_cell). Faces may join any cells.
+/// (MRST's indexMap, OPM's global_cell). Faces may join any cells. Refined cells may share their
+/// parent's place, and the model is then as fast as any network.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_model_lattice(
     dims: *const i64,
@@ -99,7 +100,7 @@ pub unsafe extern "C" fn gms_model_lattice(
         let places = list("position", position, n_cells)?.iter().map(|&place| place.into());
         let (lattice, trans) =
             (Lattice::new(dims, places, base)?, transmissibilities(trans, n_trans, faces.len())?);
-        out.write(handle::create(Model::network_of(cells, faces, trans, Some(lattice), &options)?));
+        out.write(handle::create(Model::network_of(cells, faces, trans, lattice, &options)?));
         Ok(())
     })
 }

@@ -1,6 +1,6 @@
 //! The exports for wells.
 
-use super::arguments::{self as argument, fill, host_index, indices, list, output, place};
+use super::arguments::{self as argument, fill, host_index, indices, input, list, output, place};
 use super::guard::guard;
 use super::handle::{gms_solver, lock};
 use crate::error::{Result, fail};
@@ -69,7 +69,9 @@ unsafe fn set_perforations(
     guard(|| unsafe {
         let mut solver = lock(solver)?;
         let well = solver.well_number(well.into())?;
-        set(&mut solver, well, list(name, values, n)?)
+        // Whether there may be none is for the setter to say.
+        let allowed = [if n == 0 { 0 } else { solver.perforation_count(well) }];
+        set(&mut solver, well, input(name, values, n, &allowed, "one for each perforation")?)
     })
 }
 

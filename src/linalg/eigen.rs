@@ -4,6 +4,8 @@
 //! rock and separate channels both give those.
 
 use super::envelope::Factor;
+use crate::error::Result;
+use crate::runtime::memory;
 use crate::runtime::simd::{LANES, Lanes, Simd, vectorised};
 use nalgebra::DMatrix;
 
@@ -22,61 +24,74 @@ pub struct Modes {
     pub vectors: Columns,
 }
 
-/// `shifted` factors `A + shift M`, where `A` is zero on the constant; `mass` multiplies by `M`.
-/// At least `wanted` modes are accurate, unless the matrices have fewer.
+/// `shifted` factors `A + shift M`, where `A` is zero on the constant; `mass` sets its second
+/// argument to `M` times its first. At least `wanted` modes are accurate, unless the matrices have
+/// fewer.
 pub fn lowest_modes(
     shifted: &Factor,
     shift: f64,
-    mass: impl Fn(&[Lanes]) -> Vec<Lanes>,
+    mass: impl Fn(&[Lanes], &mut [Lanes]),
     wanted: usize,
-) -> Modes {
+) -> Result<Modes> {
     let size = shifted.len();
-    let mut weights = mass(&vec![Lanes::splat(1.0); size]);
+    let mut weights = memory::filled(Lanes::ZERO, size)?;
+    mass(&memory::filled(Lanes::splat(1.0), size)?, &mut weights);
     let total: f64 = weights.iter().map(|weight| weight[0]).sum();
     if wanted == 0 || size < 2 || total <= 0.0 {
-        return Modes { values: Vec::new(), vectors: Vec::new() };
+        return Ok(Modes { values: Vec::new(), vectors: Vec::new() });
     }
     weights.iter_mut().for_each(|weight| *weight = *weight * total.recip());
-    let centre = |mut group: Vec<Lanes>| {
+    let centre = |group: &mut [Lanes]| {
         let mean = group.iter().zip(&weights).fold(Lanes::ZERO, |sum, (&x, &w)| sum + x * w);
         group.iter_mut().for_each(|x| *x -= mean);
-        group
     };
     let groups = (wanted + 2 + wanted / 4).div_ceil(LANES);
-    let mut loads: Columns =
-        (0..groups).map(|group| mass(&centre(noise(group, &weights)))).collect();
+    let zeros = || (0..groups).map(|_| memory::filled(Lanes::ZERO, size)).collect::<Result<_>>();
+    let [mut loads, mut trial, mut weighted]: [Columns; 3] = [zeros()?, zeros()?, zeros()?];
+    for (group, (start, load)) in trial.iter_mut().zip(&mut loads).enumerate() {
+        fill_with_noise(group, &weights, start);
+        centre(start);
+        mass(start, load);
+    }
     let mut last: Vec<f64> = Vec::new();
     for iteration in 1.. {
-        let mut trial = loads.clone();
-        trial.iter_mut().for_each(|group| shifted.solve(group));
-        let trial: Columns = trial.into_iter().map(centre).collect();
-        let weighted: Columns = trial.iter().map(|group| mass(group)).collect();
+        trial.truncate(loads.len());
+        weighted.truncate(loads.len());
+        for ((trial, weighted), load) in trial.iter_mut().zip(&mut weighted).zip(&loads) {
+            trial.copy_from_slice(load);
+            shifted.solve(trial);
+            centre(trial);
+            mass(trial, weighted);
+        }
         let (values, rotation) = ritz_pairs(gram(&trial, &loads), gram(&trial, &weighted));
         let mut changes = values.iter().zip(&last).take(wanted);
         let settled = iteration > 2 && changes.all(|(new, old)| (old - new).abs() <= SETTLED * new);
         if settled || values.is_empty() || iteration == MAX_ITERATIONS {
             last = values.iter().take(size - 1).map(|value| value - shift).collect();
-            loads = rotate(&trial, &rotation);
+            rotate(&trial, &rotation, &mut loads);
             break;
         }
-        (last, loads) = (values, rotate(&weighted, &rotation));
+        rotate(&weighted, &rotation, &mut loads);
+        last = values;
     }
-    Modes { values: last, vectors: loads }
+    Ok(Modes { values: last, vectors: loads })
 }
 
 /// Repeatable noise with the same mass at every unknown, so that no mode starts out hidden.
-fn noise(group: usize, weights: &[Lanes]) -> Vec<Lanes> {
+fn fill_with_noise(group: usize, weights: &[Lanes], out: &mut [Lanes]) {
     let mut state = group as u64;
     let mut next = |_| {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         f64::from((state >> 32) as i32) / f64::from(i32::MAX)
     };
     let scale = |weight: f64| if weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
-    weights.iter().map(|weight| Simd(std::array::from_fn(&mut next)) * scale(weight[0])).collect()
+    for (out, weight) in out.iter_mut().zip(weights) {
+        *out = Simd(std::array::from_fn(&mut next)) * scale(weight[0]);
+    }
 }
 
 /// The symmetric matrix `left' right`.
-pub fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
+fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
     const W: usize = LANES;
     let mut product = DMatrix::zeros(W * left.len(), W * left.len());
     for (i, left) in left.iter().enumerate() {
@@ -96,12 +111,13 @@ pub fn gram(left: &Columns, right: &Columns) -> DMatrix<f64> {
     product
 }
 
-/// `columns * rotation`, padded with zero columns to whole groups.
-pub fn rotate(columns: &Columns, rotation: &DMatrix<f64>) -> Columns {
+/// Sets `out` to `columns * rotation`, padded with zero columns to whole groups. It may lose groups.
+fn rotate(columns: &Columns, rotation: &DMatrix<f64>, out: &mut Columns) {
     const W: usize = LANES;
     let entry = |row: usize, column: usize| rotation.get((row, column)).copied().unwrap_or(0.0);
-    let rotate_into = |j: usize| {
-        let mut result = vec![Lanes::ZERO; columns[0].len()];
+    out.truncate(rotation.ncols().div_ceil(W));
+    for (j, result) in out.iter_mut().enumerate() {
+        result.fill(Lanes::ZERO);
         for (i, group) in columns.iter().enumerate() {
             let factors: [Lanes; W] =
                 std::array::from_fn(|k| Simd(std::array::from_fn(|l| entry(W * i + k, W * j + l))));
@@ -109,9 +125,7 @@ pub fn rotate(columns: &Columns, rotation: &DMatrix<f64>) -> Columns {
                 *sum = (0..W).fold(*sum, |sum, k| sum + factors[k] * row[k]);
             });
         }
-        result
-    };
-    (0..rotation.ncols().div_ceil(W)).map(rotate_into).collect()
+    }
 }
 
 /// Solves `stiffness c = value mass c` on the independent directions, lowest value first.
@@ -175,7 +189,8 @@ mod tests {
     #[test]
     fn a_square_grid_has_its_analytic_modes_with_their_repeats() {
         let (side, shift) = (9, 1e-3);
-        let mut matrix = Envelope::new((0..side * side).map(|row: usize| row.saturating_sub(side)));
+        let mut matrix =
+            Envelope::new((0..side * side).map(|row: usize| row.saturating_sub(side))).unwrap();
         for row in 0..side * side {
             matrix.add(row, row, shift);
             let west = (row % side > 0).then(|| row - 1);
@@ -185,7 +200,8 @@ mod tests {
                 matrix.add(row, other, -1.0);
             }
         }
-        let modes = lowest_modes(&matrix.factor(), shift, <[Lanes]>::to_vec, 5);
+        let modes =
+            lowest_modes(&matrix.factor(), shift, |x, out| out.copy_from_slice(x), 5).unwrap();
         let wave = |k: f64| 2.0 - 2.0 * (k * PI / side as f64).cos();
         let exact = [wave(1.0), wave(1.0), 2.0 * wave(1.0), wave(2.0), wave(2.0)];
         for (k, exact) in exact.into_iter().enumerate() {

@@ -1,5 +1,7 @@
 //! Cholesky factors of the small matrices of one block or neighbourhood.
 
+use crate::error::Result;
+use crate::runtime::memory;
 use crate::runtime::simd::{Lanes, dot, vectorised};
 
 /// A pivot this small beside its diagonal entry is rounding error: its unknown is set to zero.
@@ -16,13 +18,13 @@ pub struct Factor(Envelope);
 
 impl Envelope {
     /// A zero matrix whose rows begin at the given columns.
-    pub fn new(first_columns: impl IntoIterator<Item = usize>) -> Self {
-        let mut start = vec![0];
-        for (row, first) in first_columns.into_iter().enumerate() {
-            start.push(start[row] + row + 1 - first);
+    pub fn new(first_columns: impl ExactSizeIterator<Item = usize>) -> Result<Self> {
+        let mut start = memory::filled(0, first_columns.len() + 1)?;
+        for (row, first) in first_columns.enumerate() {
+            start[row + 1] = start[row] + row + 1 - first;
         }
-        let values = vec![0.0; start[start.len() - 1]];
-        Self { start, values }
+        let values = memory::filled(0.0, start[start.len() - 1])?;
+        Ok(Self { start, values })
     }
 
     pub fn len(&self) -> usize {

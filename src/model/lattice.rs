@@ -16,12 +16,13 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// `position` counts from `base`.
+    /// `position` counts from `base`. None if cells share a place, as refined cells do their
+    /// parent's: the model is then a network like any other.
     pub fn new(
         dims: [usize; 3],
         position: impl ExactSizeIterator<Item = i128>,
         base: IndexBase,
-    ) -> Result<Self> {
+    ) -> Result<Option<Self>> {
         if let Some(axis) = dims.iter().position(|&side| side == 0) {
             fail!(Argument, "dims[{}] is 0, but must be at least 1", axis + base.0);
         }
@@ -36,9 +37,10 @@ impl Lattice {
                 _ => return base.out_of_range("position", cell, given, size as usize),
             }
         }
-        base.distinct("position", &places)?;
         let runs = places.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len());
-        Ok(Self { dims: Dims(dims), runs: memory::collect(runs)? })
+        let runs = memory::collect(runs)?;
+        places.sort_unstable();
+        Ok(places.is_sorted_by(|a, b| a < b).then_some(Self { dims: Dims(dims), runs }))
     }
 
     /// Each cell's place in the box, x fastest.

@@ -87,7 +87,8 @@ impl Model {
     /// A network whose cells lie on a box of `dims`, with holes, as in a corner-point grid.
     ///
     /// `position` holds each cell's place in the box, with x running fastest. Faces may join any
-    /// cells. It means what [`Self::network`] means, and is solved faster.
+    /// cells. It means what [`Self::network`] means, and is solved faster, unless cells share a
+    /// place, as refined cells do their parent's.
     pub fn lattice(
         dims: [usize; 3],
         position: &[usize],
@@ -100,7 +101,7 @@ impl Model {
         let places = position.iter().map(|&place| place as i128 + options.index_base as i128);
         let lattice = Lattice::new(dims, places, IndexBase(options.index_base))?;
         let faces = host_faces(faces, &options);
-        Self::network_of(position.len(), faces, trans, Some(lattice), &options)
+        Self::network_of(position.len(), faces, trans, lattice, &options)
     }
 
     /// A network whose cells are given as the C interface counts them.

@@ -41,13 +41,17 @@ pub fn add_levels(
         );
     }
     let added = (0..levels).try_for_each(|_| add_level(par, work, projection, forces, fraction));
-    added.inspect_err(|_| truncate(&mut work.system.scheme, projection, &counts))
+    added.inspect_err(|_| truncate(&mut work.system.scheme, projection, counts.iter().copied()))
 }
 
 /// Leaves each neighbourhood its first functions.
-pub fn truncate(scheme: &mut Nodal, projection: &mut Projection, counts: &[usize]) {
-    if scheme.basis.iter().zip(counts).any(|(basis, &count)| basis.count != count) {
-        scheme.basis.iter_mut().zip(counts).for_each(|(basis, &count)| basis.truncate(count));
+pub fn truncate(
+    scheme: &mut Nodal,
+    projection: &mut Projection,
+    counts: impl Iterator<Item = usize> + Clone,
+) {
+    if scheme.basis.iter().zip(counts.clone()).any(|(basis, count)| basis.count != count) {
+        scheme.basis.iter_mut().zip(counts).for_each(|(basis, count)| basis.truncate(count));
         basis::number(&mut scheme.basis);
         projection.coarse = None;
     }
@@ -75,12 +79,12 @@ fn add_level(
         work.refresh(par);
         let Workspace { system, fcg, flow, .. } = work;
         let members = nodes.points().filter(|node| node[0] % 2 + 2 * (node[1] % 2) == sweep);
-        let found = par.map(members, |node| {
+        let found = par.try_map(members, |node| {
             Ok((nodes.index(node), online_function(&system.scheme, node, &fcg.r)?))
-        });
-        let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
+        })?;
+        let mut found = memory::try_collect(found)?;
         found.retain(|(_, (energy, _))| *energy > CONVERGED * flow.energy && energy.is_finite());
-        found.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        found.sort_unstable_by(|a, b| b.1.0.total_cmp(&a.1.0).then(a.0.cmp(&b.0)));
         let mut spare = (1.0 - fraction) * found.iter().map(|(_, (energy, _))| energy).sum::<f64>();
         for (node, (energy, function)) in found.into_iter().rev() {
             spare -= energy;
@@ -92,7 +96,7 @@ fn add_level(
         }
     }
     work.conclude(par, false);
-    truncate(&mut work.system.scheme, projection, &counts);
+    truncate(&mut work.system.scheme, projection, counts.iter().copied());
     // The last sweep's functions are not in its matrix.
     projection.coarse = None;
     Ok(())

@@ -88,9 +88,9 @@ impl Method for NodalMethod {
 
     fn drop_online(&mut self, work: &mut Workspace<Nodal>) {
         let scheme = &mut work.system.scheme;
-        let offline: Vec<_> =
-            scheme.space.functions.iter().map(|basis| basis.count.into()).collect();
-        enrichment::truncate(scheme, &mut self.projection, &offline);
+        let space = scheme.space.clone();
+        let offline = space.functions.iter().map(|basis| basis.count.into());
+        enrichment::truncate(scheme, &mut self.projection, offline);
         self.hierarchy.iter_mut().for_each(Hierarchy::forget);
         work.forget();
     }

@@ -45,21 +45,14 @@ impl Neighbourhoods {
         }
         let conductance = progress.stage(0.0, |_| floored_conductance(fine))??;
         let (elements, nodes) = (grid.elements(), grid.nodes());
-        let unity = all(progress.map(0.01..0.05, elements.len(), |element| {
+        let unity = memory::try_collect(progress.map(0.01..0.05, elements.len(), |element| {
             Unity::new(fine, &conductance, grid.element(elements.point(element)), options.edges)
         })?)?;
-        let functions = all(progress.map(0.05..1.0, nodes.len(), |node| {
+        let functions = memory::try_collect(progress.map(0.05..1.0, nodes.len(), |node| {
             node_functions(&grid, &conductance, &unity, nodes.point(node), options)
         })?)?;
         Ok(Self { grid, functions })
     }
-}
-
-/// Every result, or the first error.
-fn all<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
-    let mut values = memory::reserve(results.len())?;
-    results.into_iter().try_for_each(|result| result.map(|value| values.push(value)))?;
-    Ok(values)
 }
 
 /// The rock over its best cell. Dead cells conduct a little, so that every local problem has one
@@ -99,8 +92,10 @@ fn node_functions(
     let harmonic = Harmonic::new(conductance, rect)?;
     let spectral = Spectral::new(&harmonic, &mass)?;
     let (modes, count) = match options.threshold {
-        None => (spectral.modes(SELECTION.wanted(options.offline)), options.offline),
-        Some(threshold) => spectral.modes_under(threshold, options.offline.unwrap_or(MAX_OFFLINE)),
+        None => (spectral.modes(SELECTION.wanted(options.offline))?, options.offline),
+        Some(threshold) => {
+            spectral.modes_under(threshold, options.offline.unwrap_or(MAX_OFFLINE))?
+        }
     };
     let mut values = memory::reserve(rect.len() * count.unwrap_or(SELECTION.most))?;
     values.extend(&chi);
@@ -132,7 +127,7 @@ impl Spectral {
         let mut snapshots = memory::filled(Lanes::ZERO, weights.len())?;
         let (mut energies, mut masses) = (vec![Lanes::ZERO; count], vec![Lanes::ZERO; count]);
         let mut mass = memory::filled(0.0, count * count)?;
-        let mut shifted = Envelope::new(vec![0; count]);
+        let mut shifted = Envelope::new(std::iter::repeat_n(0, count))?;
         for first in (0..count).step_by(W) {
             let mut rim = vec![Lanes::ZERO; count];
             rim[first..].iter_mut().zip(0..W).for_each(|(value, lane)| value[lane] = 1.0);
@@ -156,25 +151,23 @@ impl Spectral {
     }
 
     /// The lowest modes, by their values on the rim.
-    fn modes(&self, wanted: usize) -> Modes {
-        let times_mass = |x: &[Lanes]| {
-            let mut product = vec![Lanes::ZERO; x.len()];
+    fn modes(&self, wanted: usize) -> Result<Modes> {
+        let times_mass = |x: &[Lanes], product: &mut [Lanes]| {
             vectorised!(for (product, row) in product.iter_mut().zip(self.mass.chunks(x.len())) {
                 *product = combine::<false>(row, x);
             });
-            product
         };
         lowest_modes(&self.shifted, SHIFT, times_mass, wanted)
     }
 
     /// Asks for ever more modes until one is over the threshold, and counts the functions to keep.
-    fn modes_under(&self, threshold: f64, most: usize) -> (Modes, Option<usize>) {
+    fn modes_under(&self, threshold: f64, most: usize) -> Result<(Modes, Option<usize>)> {
         let mut wanted = SELECTION.usual.min(most - 1);
         loop {
-            let modes = self.modes(wanted);
+            let modes = self.modes(wanted)?;
             let under = modes.values.partition_point(|&value| value < threshold).min(wanted);
             if under < wanted || wanted == most - 1 {
-                return (modes, Some(1 + under));
+                return Ok((modes, Some(1 + under)));
             }
             wanted = (2 * wanted + 3).min(most - 1);
         }

@@ -22,6 +22,9 @@ use crate::solve::scheme::{Products, Scheme};
 use std::ops::Range;
 use std::sync::Arc;
 
+/// A loop over strips of fine vertices takes at most a strip of scratch, and so many rows more.
+const SCRATCH_ROWS: usize = 8;
+
 pub struct Nodal {
     pub(super) model: Model,
     pub space: Arc<Neighbourhoods>,
@@ -36,15 +39,17 @@ pub struct Nodal {
     pub graph: Arc<Graph>,
     patches: Patches,
     pub(super) downscaling: Downscaling,
+    /// For the rows of scratch that each loop over strips takes, with no way to fail.
+    _room: memory::Claim,
 }
 
 impl Nodal {
     pub fn new(par: &Par, model: &Model, space: Arc<Neighbourhoods>) -> Result<Self> {
         let (grid, count) = (&space.grid, model.count(Location::Faces));
         let nodes = grid.nodes().points().zip(&space.functions);
-        let basis = par
-            .map(nodes, |(node, offline)| LocalBasis::new(offline, grid.neighbourhood(node).len()));
-        let mut basis = basis.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut basis = memory::try_collect(par.try_map(nodes, |(node, offline)| {
+            LocalBasis::new(offline, grid.neighbourhood(node).len())
+        })?)?;
         basis::number(&mut basis);
         let vertices = grid.vertices();
         let conductance = Conductance {
@@ -58,7 +63,9 @@ impl Nodal {
             head: Vec::new(),
         };
         let (robin, patches) = (Vec::new(), Patches::new(&space)?);
+        let scratch = size_of::<f64>() * vertices.size[0] * (grid.block[1] + SCRATCH_ROWS);
         Ok(Self {
+            _room: memory::Claim::standing(scratch * par.threads().min(vertices.size[1])),
             model: model.clone(),
             space,
             basis,
@@ -222,10 +229,10 @@ impl Nodal {
                 .points()
                 .zip(&self.basis)
                 .flat_map(|(node, basis)| basis.numbers().map(move |_| node[axis] as f32));
-            block_columns.collect()
+            memory::collect(block_columns)
         };
         let pattern = Pattern::new(&self.basis, neighbours)?;
-        Ok(Pattern { axes: vec![coordinates(0), coordinates(1)], ..pattern })
+        Ok(Pattern { axes: vec![coordinates(0)?, coordinates(1)?], ..pattern })
     }
 
     pub(super) fn functions_at(&self, node: usize) -> impl Iterator<Item = (usize, Quad)> {

@@ -13,12 +13,12 @@ const RANKS: [&str; 6] = [
     "SLURM_STEP_TASKS_PER_NODE",
 ];
 
-/// `OMP_NUM_THREADS`, or else the caller's cores, up to its rank's share of the node.
+/// `OMP_NUM_THREADS`, or else the caller's cores, up to its rank's share of the node or its quota.
 pub fn default_threads() -> usize {
     first_count("OMP_NUM_THREADS").unwrap_or_else(|| {
         let allowed = std::thread::available_parallelism().map_or(1, usize::from);
         match RANKS.into_iter().find_map(first_count) {
-            Some(ranks) => (process::machine_cores().unwrap_or(allowed) / ranks).clamp(1, allowed),
+            Some(ranks) => (process::usable_cores().unwrap_or(allowed) / ranks).clamp(1, allowed),
             None => allowed,
         }
     })

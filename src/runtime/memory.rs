@@ -18,7 +18,7 @@ const STRIDE: usize = 128 << 10;
 const ARENA: usize = 64 << 20;
 pub const STACK: usize = 2 << 20;
 
-/// Bytes that threads have found room for, and are about to map.
+/// Bytes that threads have found room for, and are about to map or may map at any time.
 static CLAIMED: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
@@ -39,6 +39,12 @@ impl Claim {
         // A thread with no arena tries for one at each allocation, which would take the headroom.
         let is_eaten = (ARENA..ARENA + headroom).contains(&left) && process::lacks_arena();
         (left >= headroom && !is_eaten).then_some(claim)
+    }
+
+    /// Room that every later request must leave, under a limit that may not have been set yet.
+    pub fn standing(bytes: usize) -> Self {
+        CLAIMED.fetch_add(bytes, SeqCst);
+        Self(bytes)
     }
 
     /// Room for as many of `wanted` threads as fit, and their number. One is the caller's own.
@@ -146,6 +152,14 @@ pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
 pub fn refill<T>(values: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Result<()> {
     values.clear();
     items.into_iter().try_for_each(|item| push(values, item))
+}
+
+/// Every value, or the first error.
+pub fn try_collect<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut results = results.into_iter();
+    let mut values = reserve(results.size_hint().0)?;
+    results.try_for_each(|result| push(&mut values, result?))?;
+    Ok(values)
 }
 
 pub fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {

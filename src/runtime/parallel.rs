@@ -190,13 +190,32 @@ impl Par {
         chunks: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
-        let slots: Vec<_> =
-            chunks.into_iter().map(|chunk| Mutex::new((Some(chunk), None))).collect();
+        let slots: Vec<_> = chunks.into_iter().map(slot).collect();
+        let results = Vec::with_capacity(slots.len());
+        self.fill(slots, task, results)
+    }
+
+    /// The same for chunks so small and so many that their list is itself a large allocation.
+    pub fn try_map<T: Send, R: Send>(
+        &self,
+        chunks: impl IntoIterator<Item = T>,
+        task: impl Fn(T) -> R + Sync,
+    ) -> Result<Vec<R>> {
+        let slots = memory::collect(chunks.into_iter().map(slot))?;
+        let results = memory::reserve(slots.len())?;
+        Ok(self.fill(slots, task, results))
+    }
+
+    fn fill<T: Send, R: Send>(
+        &self,
+        slots: Vec<Slot<T, R>>,
+        task: impl Fn(T) -> R + Sync,
+        mut results: Vec<R>,
+    ) -> Vec<R> {
         self.run(slots.len(), &|index| {
             let mut slot = slots[index].lock().expect("each piece is taken once");
             slot.1 = slot.0.take().map(&task);
         });
-        let mut results = Vec::with_capacity(slots.len());
         for slot in slots {
             results.extend(slot.into_inner().ok().and_then(|slot| slot.1));
         }
@@ -228,6 +247,13 @@ impl Par {
     ) -> f64 {
         self.map(chunks, task).iter().sum()
     }
+}
+
+/// A chunk until it is taken, and then its result.
+type Slot<T, R> = Mutex<(Option<T>, Option<R>)>;
+
+fn slot<T, R>(chunk: T) -> Slot<T, R> {
+    Mutex::new((Some(chunk), None))
 }
 
 /// Each thread starts on the same share of every loop, whose data its caches may still hold, and

@@ -15,7 +15,7 @@ pub type Cores = std::collections::BTreeSet<usize>;
 #[cfg(target_os = "linux")]
 mod linux {
     use super::Cores;
-    use std::ffi::{CStr, c_int, c_void};
+    use std::ffi::{CStr, CString, c_char, c_int, c_void};
     use std::io::Read;
 
     const MAX_CORES: usize = libc::CPU_SETSIZE as usize;
@@ -80,12 +80,53 @@ mod linux {
     fn openmp_places() -> Option<Cores> {
         let binds = ["OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY"];
         binds.into_iter().find_map(std::env::var_os)?;
-        // SAFETY: the names end in a zero byte. The OpenMP standard fixes the functions' types,
-        // and each list is as long as the runtime has said.
+        // SAFETY: this handle stands for the program and what it links.
+        unsafe { places_in(libc::RTLD_DEFAULT) }.or_else(places_in_modules)
+    }
+
+    /// A library that came with a module, as in Python, shows its symbols only to its own handle.
+    fn places_in_modules() -> Option<Cores> {
+        let maps = std::fs::read("/proc/self/maps").ok()?;
+        let paths = maps
+            .split(|&byte| byte == b'\n')
+            .filter_map(|line| Some(&line[line.iter().position(|&byte| byte == b'/')?..]));
+        let mut runtimes = paths.filter(|path| {
+            let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+            ["libgomp", "libomp", "libiomp"].iter().any(|stem| name.starts_with(stem.as_bytes()))
+        });
+        // SAFETY: POSIX fixes the type of dlopen, which is looked up because a static link warns of
+        // it. With RTLD_NOLOAD it loads nothing, and each handle is closed once, after its use.
         unsafe {
-            let find = |name: &CStr| {
-                Some(libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr())).filter(|at| !at.is_null())
-            };
+            type Open = unsafe extern "C" fn(*const c_char, c_int) -> *mut c_void;
+            let open =
+                std::mem::transmute::<*mut c_void, Open>(symbol(libc::RTLD_DEFAULT, c"dlopen")?);
+            runtimes.find_map(|path| {
+                let handle =
+                    open(CString::new(path).ok()?.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+                if handle.is_null() {
+                    return None;
+                }
+                let places = places_in(handle);
+                libc::dlclose(handle);
+                places
+            })
+        }
+    }
+
+    /// # Safety
+    /// `library` is a handle that dlsym takes.
+    unsafe fn symbol(library: *mut c_void, name: &CStr) -> Option<*mut c_void> {
+        // SAFETY: passed on from the caller, and the name ends in a zero byte.
+        Some(unsafe { libc::dlsym(library, name.as_ptr()) }).filter(|at| !at.is_null())
+    }
+
+    /// # Safety
+    /// As for [`symbol`].
+    unsafe fn places_in(library: *mut c_void) -> Option<Cores> {
+        // SAFETY: the OpenMP standard fixes the functions' types, and each list is as long as the
+        // runtime has said.
+        unsafe {
+            let find = |name| symbol(library, name);
             type Count = unsafe extern "C" fn() -> c_int;
             type Size = unsafe extern "C" fn(c_int) -> c_int;
             type List = unsafe extern "C" fn(c_int, *mut c_int);
@@ -103,12 +144,21 @@ mod linux {
 
     /// The cores of the machine, or of the job or container, however this process is pinned.
     pub fn machine_cores() -> Option<usize> {
-        let ask_for_all = || {
+        unpinned(|| Some(own_cores()?.len()))
+    }
+
+    /// As many of those as a cgroup's quota of processor time can keep busy.
+    pub fn usable_cores() -> Option<usize> {
+        unpinned(|| Some(std::thread::available_parallelism().ok()?.get()))
+    }
+
+    /// Counts on a thread that has asked for every core.
+    fn unpinned(count: fn() -> Option<usize>) -> Option<usize> {
+        let asker = std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
             run_on(&(0..MAX_CORES).collect());
-            own_cores()
-        };
-        let asker = std::thread::Builder::new().stack_size(128 << 10).spawn(ask_for_all);
-        Some(asker.ok()?.join().ok()??.len())
+            count()
+        });
+        asker.ok()?.join().ok()?
     }
 
     /// The bytes that are mapped and the limit on them, if there is one. It allocates nothing.
@@ -158,6 +208,10 @@ mod others {
     }
 
     pub fn machine_cores() -> Option<usize> {
+        None
+    }
+
+    pub fn usable_cores() -> Option<usize> {
         None
     }
 

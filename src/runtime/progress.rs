@@ -45,7 +45,7 @@ impl<'a> Progress<'a> {
         for wave in ranges(count, (count / 50).max(32 * self.pool.threads())) {
             let done = wave.start as f64 / count as f64;
             let fraction = fractions.start + done * (fractions.end - fractions.start);
-            results.extend(self.stage(fraction, |par| par.map(wave, &task))?);
+            results.extend(self.stage(fraction, |par| par.try_map(wave, &task))??);
         }
         Ok(results)
     }

@@ -94,6 +94,10 @@ impl Solver {
         }
     }
 
+    pub(crate) fn perforation_count(&self, well: usize) -> usize {
+        self.forces.wells[well].volumes.len()
+    }
+
     fn check_well(&self, well: usize) -> Result<()> {
         self.well_number(well as i128 + self.model.base.0 as i128).map(drop)
     }
@@ -119,7 +123,7 @@ impl Solver {
         is_optional: bool,
     ) -> Result<Vec<f64>> {
         self.check_well(well)?;
-        let allowed = [self.forces.wells[well].volumes.len(), 0];
+        let allowed = [self.perforation_count(well), 0];
         check::length(
             name,
             values.len(),

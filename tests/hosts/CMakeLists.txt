@@ -29,10 +29,10 @@ include_directories($<TARGET_PROPERTY:gmsflow::gmsflow,INTERFACE_INCLUDE_DIRECTO
 link_libraries(Threads::Threads m)
 add_library(host OBJECT processes/host.c)
 
-foreach(name callbacks cores crowd fork index_base locale memory misuse save threads traps)
+foreach(name callbacks caps cores crowd fork index_base locale memory misuse quota save threads traps)
   host_program(${name} processes/${name}.c host gmsflow::gmsflow)
 endforeach()
-foreach(name callbacks cores crowd fork index_base locale save threads traps)
+foreach(name callbacks caps cores crowd fork index_base locale quota save threads traps)
   host_test(${name} ${name})
 endforeach()
 host_test(misuse ${valgrind} $<TARGET_FILE:misuse>)
@@ -42,7 +42,11 @@ endforeach()
 
 host_program(openmp processes/cores.c host gmsflow::gmsflow OpenMP::OpenMP_C)
 host_test(openmp openmp)
-set_tests_properties(openmp PROPERTIES ENVIRONMENT "OMP_PROC_BIND=true;OMP_NUM_THREADS=2")
+host_program(openmp_local processes/cores.c host gmsflow::gmsflow ${CMAKE_DL_LIBS})
+target_compile_definitions(openmp_local PRIVATE LOADS_OPENMP)
+host_test(openmp_local openmp_local)
+set_tests_properties(openmp openmp_local PROPERTIES
+  ENVIRONMENT "OMP_PROC_BIND=true;OMP_NUM_THREADS=2")
 
 add_custom_command(OUTPUT de_DE.UTF-8/LC_NUMERIC COMMAND localedef -i de_DE -f UTF-8 ./de_DE.UTF-8)
 target_sources(locale PRIVATE de_DE.UTF-8/LC_NUMERIC)

@@ -103,7 +103,7 @@ impl Aggregate {
             links.filter(move |&(column, _)| column < row)
         };
         let first = |row: usize| earlier(row).map(|link| link.0).min().unwrap_or(row);
-        let mut matrix = Envelope::new((0..size).map(first));
+        let mut matrix = Envelope::new((0..size).map(first))?;
         for (row, mass) in masses.iter().enumerate() {
             matrix.add(row, row, SHIFT * mass);
             for (column, weight) in earlier(row) {
@@ -113,12 +113,14 @@ impl Aggregate {
             }
         }
         let factor = matrix.factor();
-        let mass = |x: &[Lanes]| x.iter().zip(&masses).map(|(&x, &mass)| x * mass).collect();
+        let mass = |x: &[Lanes], out: &mut [Lanes]| {
+            out.iter_mut().zip(x).zip(&masses).for_each(|((out, &x), &mass)| *out = x * mass)
+        };
         // One mode past those that are kept shows that none is missing.
         let mut wanted =
             if let ModeCount::Fixed(count) = count { usize::from(count) - 1 } else { 3 };
         let (modes, kept) = loop {
-            let modes = lowest_modes(&factor, SHIFT, mass, wanted);
+            let modes = lowest_modes(&factor, SHIFT, mass, wanted)?;
             let kept = count.of(&modes.values).min(1 + modes.values.len());
             if kept <= wanted || wanted + 1 >= count.most().min(size) {
                 break (modes, kept);

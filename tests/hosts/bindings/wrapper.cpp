@@ -95,6 +95,11 @@ void lattice_and_fixed() {
     CHECK(close(flux_of(solver), Vector(3, 0)) && solver.fixed_inflow().empty());
     CHECK(throws(GMS_ERROR_ARGUMENT, "pressure has", [&] { solver.set_fixed({0, 1}, {1}); }));
     CHECK(throws(GMS_ERROR_ARGUMENT, "position", [&] { bent_chain({0, 1, 2, 6}); }));
+
+    // The second and third cells are the halves of a refined one.
+    Solver refined(Space::build(bent_chain({0, 1, 1, 2})), "tolerance=1e-10");
+    refined.set_fixed({3, 0}, {1, 7});
+    CHECK(close(flux_of(refined), Vector(3, 2)) && close(refined.pressure(), {7, 5, 3, 1}));
 }
 
 void wells() {

@@ -56,6 +56,15 @@ static void run(void) {
     CHECK(own_cores() == 1);
     CHECK(threads_with("") == (omp_get_num_places() > 1 ? 2 : 1));
 }
+#elif defined LOADS_OPENMP
+#include <dlfcn.h>
+
+/* The same, where OpenMP came with a module, as in Python. */
+static void run(void) {
+    const int cores = own_cores();
+    CHECK(dlopen("libgomp.so.1", RTLD_NOW | RTLD_LOCAL) && own_cores() == 1);
+    CHECK(threads_with("") == (cores > 1 ? 2 : 1));
+}
 #else
 static void pin(void) {
     cpu_set_t one;
