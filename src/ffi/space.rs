@@ -37,7 +37,7 @@ pub unsafe extern "C" fn gms_space_build(
 /// Builds a space as gms_space_build does, with two more choices.
 ///
 /// partition: a block label for each of the n cells of a two_point model, or NULL with n = 0.
-/// CoarseSpace that are not connected are split, and the labels of inactive cells are ignored.
+/// Blocks that are not connected are split, and the labels of inactive cells are ignored.
 /// progress: a callback, which is handed `user`, or NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_space_build_with(

@@ -36,7 +36,7 @@ impl Space {
 
     /// Builds the space, on blocks of the caller's own if `partition` gives each cell a label.
     ///
-    /// CoarseSpace that are not connected are split. `progress` is called on this thread with the
+    /// Blocks that are not connected are split. `progress` is called on this thread with the
     /// fraction done, and cancels the build by breaking.
     pub fn build_with(
         model: &Model,
