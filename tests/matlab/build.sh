@@ -6,8 +6,9 @@
 staged=$1
 
 # Usage: builds PACKAGE [ARGUMENT]
+# Octave first runs any code in $setup.
 builds() {
-    octave-cli --norc --no-history --quiet --eval "addpath('$1'); gmsflow.build(${2:-});
+    octave-cli --norc --no-history --quiet --eval "${setup:-} addpath('$1'); gmsflow.build(${2:-});
         s = gmsflow.Solver(gmsflow.Space(gmsflow.Model.cartesian(4, [1 1 1], ones(4, 1))));
         s.setBoundary('pressure', [1 5], [4 0]); s.solve(); assert(s.flux()(1:5), ones(5, 1), 0.01)"
     [ "$(nm -D --defined-only "$1/gmsflow_mex.mex" | grep -cv ' __mx_')" = 1 ]
@@ -34,20 +35,22 @@ from_a_prefix() {
     builds matlab "'$staged'"
 }
 
-# As from the desktop: cargo is in its home, and not on PATH.
+# As from the desktop, where only cargo's home has a cargo. Octave adds /usr/bin to the PATH that it
+# starts with, so the one without a cargo is set from inside.
 in_the_checkout() {
-    cargo=$(command -v cargo)
-    mkdir -p home/.cargo/bin
-    printf '#!/bin/sh\nHOME="%s" PATH="%s" CARGO_HOME="%s" exec "%s" "$@"\n' \
-        "$HOME" "$PATH" "${CARGO_HOME:-$HOME/.cargo}" "$cargo" >home/.cargo/bin/cargo
-    chmod +x home/.cargo/bin/cargo
-    unset CARGO_HOME
-    mkdir bin
+    mkdir -p bin home/bin
     ln -s /usr/bin/* bin
     rm -f bin/cargo
-    export HOME="$PWD/home" PATH="$PWD/bin"
+    cat >home/bin/cargo <<END
+#!/bin/sh
+touch "$PWD/called"
+PATH="$PATH" CARGO_HOME="${CARGO_HOME:-$HOME/.cargo}" exec cargo "\$@"
+END
+    chmod +x home/bin/cargo
+    setup="setenv('PATH', '$PWD/bin'); setenv('CARGO_HOME', '$PWD/home');"
     rm -f "$root"/bindings/matlab/gmsflow_mex.mex
     builds "$root/bindings/matlab"
+    [ -f called ]
 }
 
 # With a stand-in for the Parallel Computing Toolbox.
