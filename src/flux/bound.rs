@@ -33,3 +33,7 @@ pub fn bound(error: f64, norm: f64) -> f64 {
         _ => f64::INFINITY,
     }
 }
+/// An error over a size. No error is none even where the size is zero.
+pub fn ratio(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / size }
+}

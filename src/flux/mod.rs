@@ -3,4 +3,4 @@
 mod bound;
 pub mod tree;
 
-pub use bound::{Norms, bound};
+pub use bound::{Norms, bound, ratio};

@@ -26,12 +26,14 @@ pub struct Modes {
 
 /// `shifted` factors `A + shift M`, where `A` is zero on the constant; `mass` sets its second
 /// argument to `M` times its first. At least `wanted` modes are accurate, unless the matrices have
-/// fewer.
+/// fewer. If `is_rough`, two steps and one Rayleigh-Ritz projection give modes that are good enough
+/// to precondition with.
 pub fn lowest_modes(
     shifted: &Factor,
     shift: f64,
     mass: impl Fn(&[Lanes], &mut [Lanes]),
     wanted: usize,
+    is_rough: bool,
 ) -> Result<Modes> {
     let size = shifted.len();
     let mut weights = memory::filled(Lanes::ZERO, size)?;
@@ -57,7 +59,13 @@ pub fn lowest_modes(
     for iteration in 1.. {
         trial.truncate(loads.len());
         weighted.truncate(loads.len());
-        for ((trial, weighted), load) in trial.iter_mut().zip(&mut weighted).zip(&loads) {
+        for ((trial, weighted), load) in trial.iter_mut().zip(&mut weighted).zip(&mut loads) {
+            if is_rough {
+                trial.copy_from_slice(load);
+                shifted.solve(trial);
+                centre(trial);
+                mass(trial, load);
+            }
             trial.copy_from_slice(load);
             shifted.solve(trial);
             centre(trial);
@@ -66,7 +74,7 @@ pub fn lowest_modes(
         let (values, rotation) = ritz_pairs(gram(&trial, &loads), gram(&trial, &weighted));
         let mut changes = values.iter().zip(&last).take(wanted);
         let settled = iteration > 2 && changes.all(|(new, old)| (old - new).abs() <= SETTLED * new);
-        if settled || values.is_empty() || iteration == MAX_ITERATIONS {
+        if is_rough || settled || values.is_empty() || iteration == MAX_ITERATIONS {
             last = values.iter().take(size - 1).map(|value| value - shift).collect();
             rotate(&trial, &rotation, &mut loads);
             break;
@@ -130,15 +138,37 @@ fn rotate(columns: &Columns, rotation: &DMatrix<f64>, out: &mut Columns) {
 
 /// Solves `stiffness c = value mass c` on the independent directions, lowest value first.
 fn ritz_pairs(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
-    let scale = stiffness.diagonal().map(|d| if d > 0.0 { d.sqrt().recip() } else { 0.0 });
-    let scale = DMatrix::from_diagonal(&scale);
-    let (energies, mut directions) = falling_eigenpairs(&scale * stiffness * &scale);
-    for (mut direction, energy) in directions.column_iter_mut().zip(energies) {
-        direction /= energy.sqrt();
-    }
-    let directions = scale * directions;
+    let directions = orthonormal_directions(stiffness);
     let (reciprocals, rotation) = falling_eigenpairs(directions.tr_mul(&mass) * &directions);
     (reciprocals.iter().map(|value| value.recip()).collect(), directions * rotation)
+}
+
+/// Columns `Q` with `Q' gram Q = I`, by Gram-Schmidt with pivoting. Dependent ones are left out.
+fn orthonormal_directions(mut gram: DMatrix<f64>) -> DMatrix<f64> {
+    let (size, diagonal, mut kept) = (gram.nrows(), gram.diagonal(), Vec::new());
+    let mut directions = DMatrix::identity(size, size);
+    let left = |gram: &DMatrix<f64>, k: usize| {
+        if diagonal[k] > 0.0 { gram[(k, k)] / diagonal[k] } else { 0.0 }
+    };
+    let mut open: Vec<usize> = (0..size).collect();
+    while let Some(best) =
+        (0..open.len()).max_by(|&a, &b| left(&gram, open[a]).total_cmp(&left(&gram, open[b])))
+    {
+        let pivot = open.swap_remove(best);
+        if left(&gram, pivot) <= RANK_FLOOR {
+            break;
+        }
+        for &other in &open {
+            let share = gram[(pivot, other)] / gram[(pivot, pivot)];
+            for row in 0..size {
+                directions[(row, other)] -= share * directions[(row, pivot)];
+            }
+            open.iter().for_each(|&row| gram[(row, other)] -= share * gram[(row, pivot)]);
+        }
+        directions.column_mut(pivot).unscale_mut(gram[(pivot, pivot)].sqrt());
+        kept.push(pivot);
+    }
+    directions.select_columns(&kept)
 }
 
 /// The eigenpairs of a semidefinite matrix above the rank floor, largest first. Jacobi's rotations
@@ -201,7 +231,8 @@ mod tests {
             }
         }
         let modes =
-            lowest_modes(&matrix.factor(), shift, |x, out| out.copy_from_slice(x), 5).unwrap();
+            lowest_modes(&matrix.factor(), shift, |x, out| out.copy_from_slice(x), 5, false)
+                .unwrap();
         let wave = |k: f64| 2.0 - 2.0 * (k * PI / side as f64).cos();
         let exact = [wave(1.0), wave(1.0), 2.0 * wave(1.0), wave(2.0), wave(2.0)];
         for (k, exact) in exact.into_iter().enumerate() {

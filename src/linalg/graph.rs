@@ -50,6 +50,17 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T> Lists<T> {
+    /// From where each row starts, and where the last one ends.
+    pub fn of_parts(start: Vec<usize>, entries: Vec<T>) -> Self {
+        Self { start, entries }
+    }
+
+    pub fn with_capacity(rows: usize, entries: usize) -> Result<Self> {
+        let mut start = memory::reserve(rows + 1)?;
+        start.push(0);
+        Ok(Self { start, entries: memory::reserve(entries)? })
+    }
+
     pub fn len(&self) -> usize {
         self.start.len() - 1
     }
@@ -78,8 +89,37 @@ impl<T> Lists<T> {
         self.entries.shrink_to_fit();
     }
 
+    /// With a rule applied to each entry.
+    pub fn map(mut self, rule: impl Fn(T) -> T) -> Self
+    where
+        T: Copy,
+    {
+        self.entries.iter_mut().for_each(|entry| *entry = rule(*entry));
+        self
+    }
+
+    /// The same into another type.
+    pub fn convert<U>(&self, rule: impl Fn(&T) -> U) -> Result<Lists<U>> {
+        let mut entries = memory::reserve(self.entries.len())?;
+        entries.extend(self.entries.iter().map(rule));
+        Ok(Lists { start: memory::copy(&self.start)?, entries })
+    }
+
     pub fn into_entries(self) -> Vec<T> {
         self.entries
+    }
+
+    #[inline(always)]
+    pub fn push_slice(&mut self, row: &[T]) -> Result<()>
+    where
+        T: Copy,
+    {
+        let length = self.entries.len() + row.len();
+        if length > self.entries.capacity() {
+            memory::make_room(&mut self.entries, 2 * length)?;
+        }
+        self.entries.extend_from_slice(row);
+        memory::push(&mut self.start, length)
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = T>) -> Result<()> {
@@ -140,6 +180,7 @@ impl DisjointSets {
         memory::collect(0..size as u32).map(Self)
     }
 
+    #[inline(always)]
     pub fn find(&mut self, mut member: u32) -> u32 {
         while self.0[member as usize] != member {
             let grandparent = self.0[self.0[member as usize] as usize];
@@ -150,6 +191,7 @@ impl DisjointSets {
     }
 
     /// Joins the sets of two members; false if they were one already.
+    #[inline(always)]
     pub fn join(&mut self, a: u32, b: u32) -> bool {
         let (a, b) = (self.find(a), self.find(b));
         self.0[a.max(b) as usize] = a.min(b);

@@ -8,5 +8,4 @@ pub mod envelope;
 pub mod exponents;
 pub mod front;
 pub mod graph;
-pub mod pairing;
 pub mod vector;

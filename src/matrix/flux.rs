@@ -7,54 +7,79 @@ use super::pattern::Pattern;
 use super::values::Values;
 use crate::check::IndexBase;
 use crate::error::{Result, fail};
-use crate::flux::tree::Tree;
+use crate::flux::ratio;
+use crate::flux::tree::{TreePass, until_balanced};
 use crate::linalg::graph::NONE;
 use crate::linalg::vector::{self, ExactSum};
-use crate::operator::forest::{self, Candidate};
+use crate::multilevel::space::CoarseSpace;
+use crate::operator::connectivity::Connectivity;
+use crate::operator::laplacian::{Edge, Faces, Laplacian};
 use crate::problem::regions::BALANCE;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
-use crate::solve::conserve::{MAX_PASSES, ROUND_OFF};
 
 /// What is made for one set of values.
 pub struct Conserver {
-    tree: Tree,
-    /// Each row's region, and the root of each region that has no way out.
-    regions: Vec<u32>,
-    closed: Vec<u32>,
+    connectivity: Connectivity,
+    tree: TreePass,
+    /// The slot of each face, and then of each link.
+    slots: Vec<u32>,
+    /// Whether each component has no way out.
+    is_closed: Vec<bool>,
 }
 
 impl Conserver {
-    pub fn new(par: &Par, pattern: &Pattern, values: &Values) -> Result<Self> {
-        let size = pattern.size();
-        let mut weights = memory::collect(values.of_slots.iter().map(|value| value.abs()))?;
-        (0..size).for_each(|row| weights[pattern.diagonal(row)] = values.sums[row].abs());
-        let largest = vector::largest(par, &weights);
-        let list = |rows: std::ops::Range<usize>, lead_out: bool| {
-            let mut list = Vec::new();
-            for row in rows {
-                for slot in pattern.row(row).filter(|&slot| weights[slot] > 0.0) {
-                    let column = pattern.columns[slot] as usize;
-                    let end = if column == row || values.is_fixed[column] { size } else { column };
-                    if end > row && (end == size) == lead_out {
-                        let (ends, edge) = ([row as u32, end as u32], slot as u32);
-                        let rank = forest::rank(weights[slot] / largest);
-                        memory::push(&mut list, Candidate { ends, edge, rank })?;
-                    }
-                }
-            }
-            Ok(list)
+    pub fn new(par: &Par, pattern: &Pattern, values: &Values, space: &CoarseSpace) -> Result<Self> {
+        let rows = || 0..pattern.size();
+        let faces = || {
+            rows().flat_map(|row| pattern.upper(row).map(move |(slot, column)| (slot, row, column)))
         };
-        let (forest, parts) =
-            forest::span(par, size, |rows| list(rows, false), list(0..size, true)?)?;
-        let is_root = |&row: &u32| forest.branch[row as usize].0 == NONE;
-        let closed = memory::collect((0..size as u32).filter(is_root))?;
-        Ok(Self { tree: Tree::new(forest, |slot| weights[slot])?, regions: parts.of_node, closed })
+        let is_open = |row: usize, column: usize| !values.is_fixed[row] && !values.is_fixed[column];
+        let weights = memory::collect(faces().map(|(slot, row, column)| {
+            if is_open(row, column) { values.of_slots[slot].abs() } else { 0.0 }
+        }))?;
+        let ways_out = || {
+            let ways = rows().flat_map(|row| {
+                let to_fixed = pattern.others(row).filter(|&(_, column)| values.is_fixed[column]);
+                let to_fixed = to_fixed.map(|(slot, _)| (slot, values.of_slots[slot]));
+                to_fixed.chain([(pattern.diagonal(row), values.sums[row])]).map(
+                    move |(slot, weight)| {
+                        (slot, Edge { ends: [row as u32, NONE], weight: weight.abs() })
+                    },
+                )
+            });
+            ways.filter(|(_, link)| link.weight > 0.0)
+        };
+        let links = memory::collect(ways_out().map(|way| way.1))?;
+        let slots = faces().map(|face| face.0).chain(ways_out().map(|way| way.0));
+        let faces = Faces { graph: &space.graph, weights: &weights };
+        let (mut connectivity, mut tree) = (space.connectivity(true), TreePass::default());
+        connectivity.update(
+            par,
+            &Laplacian {
+                nodes: pattern.size(),
+                faces,
+                links: &links,
+                diagonal: &[],
+                dirichlet: &[],
+            },
+        )?;
+        tree.follow(connectivity.tree(), weights.len())?;
+        let mut is_closed = memory::filled(true, connectivity.components.list.len())?;
+        links
+            .iter()
+            .for_each(|link| is_closed[connectivity.components.of(link.ends[0] as usize)] = false);
+        Ok(Self {
+            connectivity,
+            tree,
+            slots: memory::collect(slots.map(|slot| slot as u32))?,
+            is_closed,
+        })
     }
 
     /// The flux in each slot.
     pub fn flux(
-        &self,
+        &mut self,
         par: &Par,
         (pattern, values): (&Pattern, &Values),
         [rhs, x]: [&[f64]; 2],
@@ -62,7 +87,7 @@ impl Conserver {
     ) -> Result<Vec<f64>> {
         let size = pattern.size();
         let mut flux = memory::filled(0.0, pattern.columns.len())?;
-        let (mut residual, mut carried) = (memory::filled(0.0, size)?, memory::filled(0.0, size)?);
+        let mut residual = memory::filled(0.0, size)?;
         for row in 0..size {
             flux[pattern.diagonal(row)] = values.sums[row] * x[row];
             for (slot, column) in pattern.others(row) {
@@ -70,23 +95,34 @@ impl Conserver {
             }
         }
         self.share_excess(pattern, rhs, &mut flux, base)?;
-        for pass in 0..=MAX_PASSES {
+        // Mirrors the faces, sets the residual, and returns the relative imbalance.
+        let balance = |flux: &mut [f64], residual: &mut [f64]| {
             for row in (0..size).filter(|&row| !values.is_fixed[row]) {
                 let faces = pattern.upper(row).filter(|&(_, column)| !values.is_fixed[column]);
                 faces.for_each(|(slot, _)| flux[pattern.mirror[slot] as usize] = -flux[slot]);
             }
-            vector::update(par, &mut residual, |row, _| {
+            vector::update(par, residual, |row, _| {
                 rhs[row] - flux[pattern.row(row)].iter().sum::<f64>()
             });
-            let (worst, largest) = (vector::largest(par, &residual), vector::largest(par, &flux));
-            if !worst.is_finite() {
-                fail!(Argument, "the flux overflowed: x is too large for double precision");
+            ratio(vector::largest(par, residual), vector::largest(par, flux))
+        };
+        balance(&mut flux, &mut residual);
+        let mut changes = memory::filled(0.0, pattern.face_count())?;
+        until_balanced(|_| {
+            self.tree.carry(par, &residual, 0.0);
+            self.tree.add_to(par, &mut changes, |_, changes| changes.fill(0.0));
+            for (edge, change) in changes
+                .iter()
+                .copied()
+                .enumerate()
+                .chain(self.tree.on_joins(changes.len()..usize::MAX))
+            {
+                flux[self.slots[edge] as usize] += change;
             }
-            if pass == MAX_PASSES || (pass > 0 && worst <= ROUND_OFF * largest) {
-                break;
-            }
-            self.tree.carry(par, &residual, 0.0, &mut carried);
-            self.tree.add_to(par, &carried, &mut flux);
+            balance(&mut flux, &mut residual)
+        });
+        if !vector::largest(par, &residual).is_finite() {
+            fail!(Argument, "the flux overflowed: x is too large for double precision");
         }
         Ok(flux)
     }
@@ -99,30 +135,25 @@ impl Conserver {
         flux: &mut [f64],
         base: IndexBase,
     ) -> Result<()> {
-        if self.closed.is_empty() {
-            return Ok(());
+        let components = &self.connectivity.components;
+        let closed = || components.runs(0..rhs.len()).filter(|run| self.is_closed[run.0]);
+        let mut sums = memory::filled((ExactSum::default(), 0.0), components.list.len())?;
+        for (component, rows) in closed() {
+            rhs[rows.clone()].iter().for_each(|&rate| sums[component].0.add(rate));
+            sums[component].1 += rhs[rows].iter().map(|rate| rate.abs()).sum::<f64>();
         }
-        let count = self.regions.iter().max().map_or(0, |&last| last as usize + 1);
-        let mut sums = memory::filled((ExactSum::default(), 0.0), count)?;
-        for (&region, &rate) in self.regions.iter().zip(rhs) {
-            sums[region as usize].0.add(rate);
-            sums[region as usize].1 += rate.abs();
-        }
-        let mut shares = memory::filled(0.0, count)?;
-        for &root in &self.closed {
-            let region = self.regions[root as usize] as usize;
-            let (excess, turnover) = (sums[region].0.value(), sums[region].1);
+        for (component, rows) in closed() {
+            let (excess, turnover) = (sums[component].0.value(), sums[component].1);
             if excess.abs() > BALANCE * turnover {
                 fail!(
                     Unbalanced,
                     "the rows that are coupled to row {} sum to zero, but rhs sums to {excess:?} over them",
-                    root as usize + base.0
+                    rows.start + base.0
                 );
             }
-            shares[region] = if excess == 0.0 { 0.0 } else { excess / turnover };
-        }
-        for (row, (&region, rate)) in self.regions.iter().zip(rhs).enumerate() {
-            flux[pattern.diagonal(row)] += shares[region as usize] * rate.abs();
+            rows.for_each(|row| {
+                flux[pattern.diagonal(row)] += ratio(excess, turnover) * rhs[row].abs()
+            });
         }
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! An assembled matrix, read as a network: its rows are scaled until it is about symmetric, and the
 //! cycle of that network preconditions the matrix itself.
 
-mod drift;
 mod flux;
 mod network;
 mod parts;
@@ -212,7 +211,7 @@ impl MatrixSolver {
     /// Each row sums to its `rhs` to round-off.
     pub fn flux(&mut self, rhs: &[f64], x: &[f64]) -> Result<Vec<f64>> {
         self.check_vectors(&[("rhs", rhs), ("x", x)])?;
-        let (base, Self { pool, pattern, values, conserver, .. }) = (self.base(), self);
+        let (base, Self { pool, pattern, values, conserver, network, .. }) = (self.base(), self);
         if let Some([row, other]) = values.asymmetry.map(|rows| rows.map(|row| row + base.0)) {
             fail!(
                 Argument,
@@ -220,7 +219,9 @@ impl MatrixSolver {
             );
         }
         pool.run(|par| {
-            let kept = conserver.take().map_or_else(|| Conserver::new(par, pattern, values), Ok)?;
+            let kept = conserver
+                .take()
+                .map_or_else(|| Conserver::new(par, pattern, values, &network.space), Ok)?;
             let mut flux = conserver.insert(kept).flux(par, (pattern, values), [rhs, x], base)?;
             // Of repeated entries, the first takes it all.
             let slots = pattern.slots.iter();

@@ -3,14 +3,13 @@
 //! A face's weight is the mean of its two entries, negated, and a row's Robin term is its sum. Neither
 //! goes below zero. A face to a fixed row has one entry only.
 
-use super::drift::Profile;
 use super::pattern::Pattern;
 use super::scaling::Scaling;
 use super::values::Values;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::model::Graph;
-use crate::multilevel::coarsening::modes::ModeCount;
+use crate::model::{Ends, Graph};
+use crate::multilevel::coarsening::selection::ModeCount;
 use crate::multilevel::space::CoarseSpace;
 use crate::multilevel::{Cycle, Hierarchy, Input, Usage};
 use crate::operator::connectivity::Connectivity;
@@ -28,9 +27,6 @@ pub struct Network {
     robin: Vec<f64>,
     dirichlet: Vec<u32>,
     connectivity: Connectivity,
-    /// Of the last values, and of those that the connectivity was last checked against.
-    profile: Profile,
-    recorded: Option<Profile>,
     hierarchy: Hierarchy,
     /// The last residual with its rows scaled, and its sum over each floating component.
     scaled: Vec<f64>,
@@ -68,10 +64,8 @@ impl Network {
             (options, count),
         )?);
         Ok(Self {
-            hierarchy: Hierarchy::new(space.clone(), &weights)?,
-            connectivity: Connectivity::new(space.aggregate_of.clone()),
-            profile: Profile::default(),
-            recorded: None,
+            hierarchy: Hierarchy::new(space.clone())?,
+            connectivity: space.connectivity(false),
             scaled: memory::filled(0.0, size)?,
             on_floating: Vec::new(),
             dirichlet: Vec::new(),
@@ -90,38 +84,14 @@ impl Network {
         values: &Values,
         usage: Usage,
     ) -> Result<()> {
-        let Self { scaling, space, weights, robin, dirichlet, connectivity, scaled, .. } = self;
+        let Self { scaling, space, weights, robin, dirichlet, connectivity, .. } = self;
         scaling.update(pattern, values)?;
         weigh(pattern, values, &scaling.factors, weights, robin);
-        let diagonal = |row: usize| scaling.factors[row] * values.diagonal(pattern, row);
-        let fixed = || values.fixed.iter().map(|&row| row as u32);
-        let mut recorded = self.recorded.take();
-        if let Some(old) = &recorded {
-            let new = &mut self.profile;
-            new.take(par, connectivity, [weights, robin], diagonal, scaled)?;
-            // The coarse space lists the open faces of hubs and floating components.
-            let has_lists =
-                !(space.graph.hubs().is_empty() && connectivity.floating.list.is_empty());
-            let is_kept = new.is_near(old)
-                && !(has_lists && new.has_opened(old))
-                && fixed().eq(dirichlet.iter().copied());
-            recorded = recorded.filter(|_| is_kept);
-        }
-        memory::refill(dirichlet, fixed())?;
+        memory::refill(dirichlet, values.fixed.iter().map(|&row| row as u32))?;
         let faces = Faces { graph: &space.graph, weights };
         let laplacian =
             Laplacian { nodes: robin.len(), faces, links: &[], diagonal: robin, dirichlet };
-        if recorded.is_none() {
-            connectivity.update(par, &laplacian)?;
-            recorded.insert(Profile::default()).take(
-                par,
-                connectivity,
-                [weights, robin],
-                diagonal,
-                scaled,
-            )?;
-        }
-        self.recorded = recorded;
+        connectivity.update(par, &laplacian)?;
         memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
         let input = Input { laplacian, connectivity, is_driven: &|_| true, pressure: &[] };
         self.hierarchy.update(par, &input, usage)
@@ -154,7 +124,7 @@ impl Network {
 
     /// It rises whenever the functions may have changed.
     pub fn revision(&self) -> u64 {
-        self.connectivity.number
+        self.hierarchy.revision()
     }
 
     /// Sets `out` to about the solution for a residual. Both are zero in the fixed rows.
@@ -186,7 +156,11 @@ fn graph(pattern: &Pattern) -> Result<Graph> {
     for row in 0..pattern.size() {
         faces.extend(pattern.upper(row).map(|(_, column)| [row as u32, column as u32]));
     }
-    Graph::of_faces(&faces, memory::filled(true, pattern.size())?, None)
+    Graph::of_faces(
+        Ends::new(faces, pattern.size()).into(),
+        memory::filled(true, pattern.size())?,
+        None,
+    )
 }
 
 #[inline(never)]

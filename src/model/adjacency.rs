@@ -59,7 +59,7 @@ impl Adjacency {
     }
 
     #[inline(always)]
-    fn span(&self, cell: usize) -> Range<usize> {
+    pub fn span(&self, cell: usize) -> Range<usize> {
         self.starts[cell / 4]..self.starts[cell / 4 + 1]
     }
 

@@ -1,5 +1,7 @@
 //! The numbering of a box of volumes and of its faces: x runs fastest, then y, then z.
 
+use crate::linalg::graph::Signed;
+
 #[derive(Clone, Copy)]
 pub struct Dims(pub [usize; 3]);
 
@@ -38,6 +40,26 @@ impl Dims {
     pub fn low_face(self, axis: usize, position: [usize; 3]) -> usize {
         let earlier: usize = (0..axis).map(|axis| self.faces_across(axis).len()).sum();
         earlier + self.faces_across(axis).index(position)
+    }
+
+    /// The volumes before and after one along each axis, with the faces that lead there. Past the
+    /// boundary it stands for its neighbour itself.
+    #[inline(always)]
+    pub fn neighbours(self, volume: usize) -> [(usize, Signed); 6] {
+        let [nx, ny, nz] = self.0;
+        // Division is faster in 32 bits.
+        let row = (volume as u32 / nx as u32) as usize;
+        let k = (row as u32 / ny as u32) as usize;
+        let (x_faces, y_faces) = ((nx + 1) * ny * nz, nx * (ny + 1) * nz);
+        let along = |position: usize, extent: usize, stride: usize, face: usize| {
+            let before = if position > 0 { volume - stride } else { volume };
+            let after = if position + 1 < extent { volume + stride } else { volume };
+            [(before, Signed::new(face, true)), (after, Signed::new(face + stride, false))]
+        };
+        let [west, east] = along(volume - nx * row, nx, 1, volume + row);
+        let [south, north] = along(row - ny * k, ny, nx, x_faces + volume + nx * k);
+        let [below, above] = along(k, nz, nx * ny, x_faces + y_faces + volume);
+        [west, east, south, north, below, above]
     }
 
     pub fn face_count(self) -> usize {

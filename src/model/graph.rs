@@ -2,9 +2,10 @@
 
 use super::adjacency::Adjacency;
 use super::dims::Dims;
+use super::ends::Ends;
 use super::lattice::Lattice;
 use crate::error::Result;
-use crate::linalg::graph::Signed;
+use crate::linalg::graph::{NONE, Signed};
 use crate::linalg::vector::{self, CHUNK};
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::vectorised;
@@ -21,7 +22,7 @@ pub struct Graph {
 /// How a volume's neighbours are found.
 pub enum Stencil {
     Grid(Dims),
-    Network(Adjacency),
+    Network(Adjacency, Arc<Ends>),
 }
 
 impl Graph {
@@ -29,17 +30,39 @@ impl Graph {
         Self { stencil: Stencil::Grid(dims), active, lattice: None }
     }
 
-    /// From the two cells of each face, with `NONE` for the outside.
     pub fn of_faces(
-        ends: &[[u32; 2]],
+        ends: Arc<Ends>,
         active: Vec<bool>,
         lattice: Option<Arc<Lattice>>,
     ) -> Result<Self> {
-        Ok(Self { stencil: Stencil::Network(Adjacency::new(active.len(), ends)?), active, lattice })
+        Ok(Self {
+            stencil: Stencil::Network(Adjacency::new(active.len(), &ends)?, ends),
+            active,
+            lattice,
+        })
     }
 
     pub fn volumes(&self) -> usize {
         self.active.len()
+    }
+
+    /// The volumes that a face leads from and to, with `NONE` for the outside.
+    #[inline(always)]
+    pub fn ends(&self, face: usize) -> [u32; 2] {
+        match &self.stencil {
+            Stencil::Grid(dims) => dims.face(face).1.map(|end| end.map_or(NONE, |end| end as u32)),
+            Stencil::Network(_, ends) => ends[face],
+        }
+    }
+
+    /// At least the number of a volume's faces.
+    #[inline(always)]
+    pub fn most_faces(&self, volume: usize) -> usize {
+        if let Stencil::Network(adjacency, _) = &self.stencil {
+            adjacency.span(volume).len()
+        } else {
+            6
+        }
     }
 
     pub fn grid(&self) -> Option<Dims> {
@@ -48,25 +71,22 @@ impl Graph {
 
     /// The volumes that touch far more others than is usual, as an aquifer may, in rising order.
     pub fn hubs(&self) -> &[u32] {
-        if let Stencil::Network(adjacency) = &self.stencil { adjacency.hubs() } else { &[] }
+        if let Stencil::Network(adjacency, _) = &self.stencil { adjacency.hubs() } else { &[] }
     }
 
     /// Visits a volume's neighbours, each with the face that leads there.
     #[inline(always)]
     pub fn visit(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
         match &self.stencil {
-            Stencil::Network(adjacency) => {
-                adjacency.of(volume).for_each(|(other, face)| visit(other, face))
+            Stencil::Network(adjacency, _) => {
+                for (other, face) in adjacency.of(volume) {
+                    visit(other, face)
+                }
             }
             Stencil::Grid(dims) => {
-                let position = dims.position(volume);
-                for axis in 0..3 {
-                    let (face, stride) = (dims.low_face(axis, position), dims.stride(axis));
-                    if position[axis] > 0 {
-                        visit(volume - stride, Signed::new(face, true));
-                    }
-                    if position[axis] + 1 < dims.0[axis] {
-                        visit(volume + stride, Signed::new(face + stride, false));
+                for (other, face) in dims.neighbours(volume) {
+                    if other != volume {
+                        visit(other, face)
                     }
                 }
             }
@@ -76,18 +96,23 @@ impl Graph {
     /// The same, without the faces of hubs.
     #[inline(always)]
     pub fn visit_without_hubs(&self, volume: usize, mut visit: impl FnMut(usize, Signed)) {
-        if !self.is_hub(volume) {
-            self.visit(volume, |other, face| {
-                if !self.is_hub(other) {
-                    visit(other, face)
-                }
-            });
+        let has_hubs = !self.hubs().is_empty();
+        if !(has_hubs && self.is_hub(volume)) {
+            self.visit(
+                volume,
+                #[inline(always)]
+                |other, face| {
+                    if !(has_hubs && self.is_hub(other)) {
+                        visit(other, face)
+                    }
+                },
+            );
         }
     }
 
     #[inline(always)]
     pub fn is_hub(&self, volume: usize) -> bool {
-        matches!(&self.stencil, Stencil::Network(adjacency) if adjacency.is_hub(volume))
+        matches!(&self.stencil, Stencil::Network(adjacency, _) if adjacency.is_hub(volume))
     }
 
     /// Sets what enters each volume through its inner faces. Boundary faces must carry nothing.
@@ -96,7 +121,7 @@ impl Graph {
         let out = &mut out[..self.volumes()];
         let dims = match &self.stencil {
             Stencil::Grid(dims) => *dims,
-            Stencil::Network(adjacency) => {
+            Stencil::Network(adjacency, _) => {
                 return par.for_each(vector::chunks(out), |(first, out)| {
                     adjacency.sum_flux(flux, first, out)
                 });

@@ -173,7 +173,7 @@ impl Model {
         match &*self.geometry {
             Geometry::Cartesian(grid) => Ok(Graph::of_grid(grid.volumes, active)),
             Geometry::Network(network) => {
-                Graph::of_faces(network.ends(), active, network.lattice.clone())
+                Graph::of_faces(network.ends().clone(), active, network.lattice.clone())
             }
         }
     }

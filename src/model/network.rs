@@ -12,7 +12,7 @@ use crate::runtime::simd::{self, vectorised};
 use std::sync::Arc;
 
 pub struct Network {
-    faces: Ends,
+    faces: Arc<Ends>,
     /// One value a face, or two blocks of halves with zero for the outside.
     trans: Vec<f64>,
     active: Vec<bool>,
@@ -60,7 +60,7 @@ impl Network {
             faces.push(cell);
         }
         base.values("trans", &trans, Rule::NonNegative)?;
-        let (faces, active) = (Ends::new(faces, cells), memory::filled(true, cells)?);
+        let (faces, active) = (Arc::new(Ends::new(faces, cells)), memory::filled(true, cells)?);
         let mut network = Self { faces, trans, active, lattice: None };
         network.mark_active();
         Ok(network)
@@ -96,7 +96,7 @@ impl Network {
         self.faces[face].map(|cell| (cell != NONE).then_some(cell as usize))
     }
 
-    pub fn ends(&self) -> &Ends {
+    pub fn ends(&self) -> &Arc<Ends> {
         &self.faces
     }
 

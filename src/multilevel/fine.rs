@@ -1,57 +1,64 @@
-//! The passes of a cycle over the subdomains of the layout, in one precision.
+//! The fine level of a cycle: its vectors `r` and `z` in the order of the subdomains, in single or
+//! double precision, and the passes over them.
 //!
-//! Weights and residuals are scaled by powers of two into the middle of its range.
+//! Weights and residuals are scaled by powers of two into the middle of the range of that precision.
 
 use super::coarsening::deflation::Deflation;
 use super::coarsening::prolongator::Prolongator;
-use super::smoother::incomplete::{Smoother, gather};
-use super::smoother::layout::{Layout, Subdomain};
+use super::smoother::incomplete::Smoother;
+use super::smoother::layout::Layout;
 use crate::error::Result;
 use crate::linalg::vector::CHUNK;
 use crate::runtime::memory;
-use crate::runtime::parallel::{Par, split};
-use crate::runtime::simd::{self, LANES, Pack, Real, vectorised};
-use std::sync::Mutex;
+use crate::runtime::parallel::{Flags, Par, split};
+use crate::runtime::simd::{self, Pack, Real, Simd, vectorised};
+use std::sync::{Arc, Mutex};
 
-/// [`Sweeps`] with their precision hidden. `z` is the pressure that a cycle builds up.
-pub trait Passes: Send + Sync {
-    /// Takes in the weights and the Robin term. Returns the mean relative change of the pivots since
-    /// they were last recorded.
-    fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64>;
-    fn record(&mut self, par: &Par);
-    /// Takes in a residual, with `z` at zero.
-    fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64);
-    /// Improves `z` by one sweep, with this step length.
-    fn smooth(&mut self, par: &Par, layout: &Layout, length: f64);
-    /// Sets the products of the coarse functions with what `z` leaves of the residual.
-    fn restrict(
-        &mut self,
-        par: &Par,
-        layout: &Layout,
-        prolongator: &Prolongator,
-        coarse: &mut [[f64; 4]],
-    );
-    /// Adds a combination of the coarse functions to `z`.
-    fn prolong(
-        &mut self,
-        par: &Par,
-        layout: &Layout,
-        prolongator: &Prolongator,
-        coarse: &[[f64; 4]],
-    );
-    /// Takes from the deflation unknowns' defects what leaves them, at `z` and these values of theirs.
-    fn pull(&self, layout: &Layout, deflation: &Deflation, values: &[f64], defects: &mut [f64]);
-    /// Takes from the residual what a change of the deflation unknowns sends.
-    fn push(&mut self, layout: &Layout, deflation: &Deflation, changes: &[f64]);
-    /// Sets each volume's value to a multiple of `z`.
-    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    Single,
+    Double,
 }
 
-pub struct Sweeps<T: Real> {
+/// A [`Level`] with its precision hidden.
+pub trait FineLevel: Send + Sync {
+    fn precision(&self) -> Precision;
+    /// What the weights have been multiplied by.
+    fn scale(&self) -> f64;
+    /// Takes in the weights of the faces and the Robin terms, and factors the smoother.
+    fn load(&mut self, par: &Par, terms: [&[f64]; 2], scale: f64) -> Result<()>;
+    /// Sets `r` to a multiple of a residual, and `z` to zero.
+    fn begin(&mut self, par: &Par, residual: &[f64], scale: f64);
+    /// Adds `omega M^-1 (r - A z)` to `z`.
+    fn sweep(&mut self, par: &Par, omega: f64);
+    /// Sets `coarse = P'(r - A z)`.
+    fn restrict(&mut self, par: &Par, prolongator: &Prolongator, coarse: &mut [[f64; 4]]);
+    /// Adds `P coarse` to `z`.
+    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]);
+    /// [`Deflation::subtract_outflow`] at `z`, and [`Deflation::subtract_sent`] from `r`.
+    fn subtract_outflow(&self, deflation: &Deflation, amplitudes: &[f64], residuals: &mut [f64]);
+    fn subtract_sent(&mut self, deflation: &Deflation, changes: &[f64]);
+    /// Sets each volume's value to a multiple of `z`, and those of later nodes to zero.
+    fn finish(&self, par: &Par, scale: f64, out: &mut [f64]);
+}
+
+pub fn new(par: &Par, layout: Arc<Layout>, precision: Precision) -> Result<Box<dyn FineLevel>> {
+    Ok(match precision {
+        Precision::Single => Box::new(Level::<f32>::new(par, layout, precision)?),
+        Precision::Double => Box::new(Level::<f64>::new(par, layout, precision)?),
+    })
+}
+
+struct Level<T: Real> {
+    layout: Arc<Layout>,
+    precision: Precision,
     smoothers: Vec<Smoother<T>>,
     scale: f64,
-    /// The residual and then `z`. While the weights are loaded, it holds those in the host's order.
-    vectors: Vec<Pack<T>>,
+    /// The weights at half length in the host's order, and a zero after them.
+    weights: Vec<T::Half>,
+    r: Vec<Pack<T>>,
+    /// It is not written while it is zero.
+    z: Vec<Pack<T>>,
     is_zero: bool,
     /// The halos of `z`. A sweep reads the last ones of every subdomain, so two take turns.
     halos: [Vec<T>; 2],
@@ -59,184 +66,171 @@ pub struct Sweeps<T: Real> {
     scratch: Vec<Mutex<Vec<Pack<T>>>>,
 }
 
-fn by_subdomain<'a, T>(
-    layout: &'a Layout,
-    values: &'a mut [T],
-) -> impl Iterator<Item = (&'a Subdomain, &'a mut [T])> {
-    layout.subdomains.iter().zip(split(values, layout.subdomains.iter().map(Subdomain::packs)))
-}
-
-fn by_halo<'a, T>(layout: &'a Layout, halos: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
-    split(halos, layout.subdomains.iter().map(|subdomain| subdomain.interface.len()))
-}
-
-/// Whether each subdomain may have a Robin term. As a rule that is only at wells and boundaries.
-fn has_robin(par: &Par, layout: &Layout, robin: &[f64]) -> Vec<bool> {
-    const FEW: usize = 512;
-    let found =
-        par.map(layout.addresses.chunks(CHUNK).zip(robin.chunks(CHUNK)), |(addresses, robin)| {
-            let some = addresses.chunks(64).zip(robin.chunks(64));
-            let some = some.filter(|(_, own)| {
-                vectorised!(own.iter().fold(0, |any, own| any | own.to_bits())) != 0
-            });
-            let own = some
-                .flat_map(|(addresses, own)| addresses.iter().zip(own))
-                .filter(|own| *own.1 != 0.0);
-            own.take(FEW)
-                .map(|(&address, _)| layout.subdomain_of(address as usize))
-                .collect::<Vec<_>>()
-        });
-    let mut has_robin = vec![found.iter().any(|own| own.len() == FEW); layout.subdomains.len()];
-    found.into_iter().flatten().for_each(|subdomain| has_robin[subdomain] = true);
-    has_robin
-}
-
-impl<T: Real> Sweeps<T> {
-    pub fn boxed(par: &Par, layout: &Layout) -> Result<Box<dyn Passes>> {
+impl<T: Real> Level<T> {
+    fn new(par: &Par, layout: Arc<Layout>, precision: Precision) -> Result<Self> {
         let smoothers =
-            par.map(&layout.subdomains, Smoother::<T>::new).into_iter().collect::<Result<_>>()?;
-        let interface = layout.subdomains.iter().map(|subdomain| subdomain.interface.len()).sum();
-        Ok(Box::new(Self {
+            par.map(&layout.patterns, Smoother::new).into_iter().collect::<Result<_>>()?;
+        let [r, z] = [0; 2].map(|_| memory::filled(Pack::ZERO, layout.subdomains.packs().sum()));
+        let [halo, next] = [0; 2].map(|_| memory::filled(T::ZERO, layout.halos().sum()));
+        let (weights, scratch) = Default::default();
+        Ok(Self {
+            layout,
+            precision,
             smoothers,
             scale: 1.0,
-            vectors: memory::filled(Pack::ZERO, 2 * layout.packs())?,
+            weights,
+            r: r?,
+            z: z?,
             is_zero: true,
-            halos: [
-                memory::filled(T::default(), interface)?,
-                memory::filled(T::default(), interface)?,
-            ],
-            scratch: Vec::new(),
-        }))
+            halos: [halo?, next?],
+            scratch,
+        })
+    }
+
+    /// The subdomains that have any Robin term. As a rule that is only at wells and boundaries.
+    fn with_robin(&self, par: &Par, robin: &[f64]) -> Result<Flags> {
+        const RUN: usize = 64;
+        let subdomains = &self.layout.subdomains;
+        let found = Flags::new(subdomains.len(), false)?;
+        let chunks = (0..).step_by(CHUNK).zip(robin[..subdomains.addresses.len()].chunks(CHUNK));
+        par.for_each(chunks, |(first, robin)| {
+            vectorised!(for (first, robin) in (first..).step_by(RUN).zip(robin.chunks(RUN)) {
+                if robin.iter().fold(0, |any, term| any | term.to_bits()) != 0 {
+                    let volumes = (first..).zip(robin).filter(|(_, term)| **term != 0.0);
+                    volumes.for_each(|(volume, _)| found.set(subdomains.locate(volume).0));
+                }
+            })
+        });
+        Ok(found)
     }
 }
 
-impl<T: Real> Passes for Sweeps<T> {
-    fn load(&mut self, par: &Par, layout: &Layout, values: [&[f64]; 2], scale: f64) -> Result<f64> {
-        let largest = layout.subdomains.iter().map(Subdomain::packs).max().unwrap_or(0);
-        while self.scratch.len() < par.threads().min(layout.subdomains.len()) {
-            self.scratch.push(memory::filled(Pack::ZERO, largest)?.into());
+impl<T: Real> FineLevel for Level<T> {
+    fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    fn load(&mut self, par: &Par, [weights, robin]: [&[f64]; 2], scale: f64) -> Result<()> {
+        let (subdomains, with_robin) = (&self.layout.subdomains, self.with_robin(par, robin)?);
+        while self.scratch.len() < par.threads().min(subdomains.len()) {
+            self.scratch
+                .push(memory::filled(Pack::ZERO, subdomains.packs().max().unwrap_or(0))?.into());
         }
         self.scale = scale;
-        let [weights, robin] = values;
-        if 2 * LANES * self.vectors.len() <= weights.len() {
-            self.vectors = memory::filled(Pack::ZERO, weights.len() / (2 * LANES) + 1)?;
-        }
-        let halves =
-            &mut bytemuck::cast_slice_mut(simd::flat_mut(&mut self.vectors))[..=weights.len()];
-        let subdomains = halves.chunks_mut(CHUNK).zip(weights.chunks(CHUNK));
-        par.for_each(subdomains, |(halves, weights)| narrow::<T>(weights, scale, halves));
-        halves[weights.len()] = Default::default();
-        let subdomains =
-            layout.subdomains.iter().zip(&mut self.smoothers).zip(has_robin(par, layout, robin));
-        let drifts = par.map(subdomains, |((subdomain, own), is_has_robin)| {
-            own.load(subdomain, halves, if is_has_robin { robin } else { &[] }, scale)
-        });
-        Ok(drifts.into_iter().sum::<Result<f64>>()? / layout.addresses.len() as f64)
+        memory::resize(&mut self.weights, weights.len() + 1, Default::default())?;
+        par.for_each(
+            self.weights.chunks_mut(CHUNK).zip(weights.chunks(CHUNK)),
+            |(halves, weights)| narrow::<T>(weights, scale, halves),
+        );
+        let loaded = par.map(
+            self.layout.patterns.iter().zip(&mut self.smoothers).enumerate(),
+            |(subdomain, (pattern, smoother))| {
+                let gather = |out: &mut [Pack<T>]| subdomains.gather(subdomain, robin, scale, out);
+                smoother.load(pattern, &self.weights, with_robin.get(subdomain).then_some(gather))
+            },
+        );
+        loaded.into_iter().collect()
     }
 
-    fn record(&mut self, par: &Par) {
-        par.for_each(&mut self.smoothers, Smoother::record);
-    }
-
-    fn begin(&mut self, par: &Par, layout: &Layout, residual: &[f64], scale: f64) {
-        par.for_each(by_subdomain(layout, &mut self.vectors), |(subdomain, b)| {
-            gather(&subdomain.volumes, residual, scale, b)
+    fn begin(&mut self, par: &Par, residual: &[f64], scale: f64) {
+        let subdomains = &self.layout.subdomains;
+        par.for_each(split(&mut self.r, subdomains.packs()).enumerate(), |(subdomain, r)| {
+            subdomains.gather(subdomain, residual, scale, r)
         });
         self.is_zero = true;
     }
 
-    fn smooth(&mut self, par: &Par, layout: &Layout, length: f64) {
-        let ([halos, next], (b, z)) = (&mut self.halos, self.vectors.split_at_mut(layout.packs()));
+    fn sweep(&mut self, par: &Par, omega: f64) {
+        let (layout, [halos, next]) = (&self.layout, &mut self.halos);
         let halos = (!self.is_zero).then_some(&halos[..]);
-        let subdomains = by_subdomain(layout, z).zip(by_halo(layout, next)).zip(&self.smoothers);
-        par.for_each(subdomains, |(((subdomain, z), halo), smoother)| {
-            let scratch = &mut par.of_thread(&self.scratch)[..z.len()];
-            smoother.sweep(subdomain, (subdomain.of(b), halos), length, [z, scratch]);
-            subdomain.interface.copy_halo(simd::flat(z), halo);
-        });
+        let outputs =
+            split(&mut self.z, layout.subdomains.packs()).zip(split(next, layout.halos()));
+        par.for_each(
+            layout.patterns.iter().zip(&self.smoothers).zip(outputs),
+            |((pattern, smoother), (z, halo))| {
+                let scratch = &mut par.of_thread(&self.scratch)[..z.len()];
+                smoother.sweep(
+                    pattern,
+                    (&self.r[pattern.packs.clone()], halos),
+                    omega,
+                    [z, scratch],
+                );
+                pattern.interface.copy_halo(simd::flat(z), halo);
+            },
+        );
         self.halos.swap(0, 1);
         self.is_zero = false;
     }
 
-    fn restrict(
-        &mut self,
-        par: &Par,
-        layout: &Layout,
-        prolongator: &Prolongator,
-        coarse: &mut [[f64; 4]],
-    ) {
-        let (b, z) = self.vectors.split_at(layout.packs());
-        let subdomains = layout.subdomains.iter().zip(&self.smoothers).enumerate();
-        let terms = par.map(subdomains, |(index, (subdomain, smoother))| {
-            let b = subdomain.of(b);
-            if self.is_zero {
-                return prolongator.restrict(index, simd::flat(b));
-            }
-            let defect = &mut par.of_thread(&self.scratch)[..b.len()];
-            smoother.defect(subdomain, [b, subdomain.of(z)], &self.halos[0], defect);
-            prolongator.restrict(index, simd::flat(defect))
-        });
+    fn restrict(&mut self, par: &Par, prolongator: &Prolongator, coarse: &mut [[f64; 4]]) {
+        let terms = par.map(
+            self.layout.patterns.iter().zip(&self.smoothers).enumerate(),
+            |(subdomain, (pattern, smoother))| {
+                let [r, z] = [&self.r, &self.z].map(|vector| &vector[pattern.packs.clone()]);
+                if self.is_zero {
+                    return prolongator.restrict(subdomain, simd::flat(r));
+                }
+                let defect = &mut par.of_thread(&self.scratch)[..r.len()];
+                smoother.defect(pattern, [r, z], &self.halos[0], defect);
+                prolongator.restrict(subdomain, simd::flat(defect))
+            },
+        );
         coarse.fill([0.0; 4]);
-        for (block_column, terms) in terms.into_iter().flatten() {
-            coarse[block_column].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        }
+        terms
+            .into_iter()
+            .flatten()
+            .for_each(|(column, terms)| coarse[column] = (Simd(coarse[column]) + terms).0);
     }
 
-    fn prolong(
-        &mut self,
-        par: &Par,
-        layout: &Layout,
-        prolongator: &Prolongator,
-        coarse: &[[f64; 4]],
-    ) {
-        let z = &mut self.vectors[layout.packs()..];
-        let subdomains = by_subdomain(layout, z).zip(by_halo(layout, &mut self.halos[0]));
-        par.for_each(subdomains.enumerate(), |(index, ((subdomain, z), halo))| {
-            if self.is_zero {
-                z.fill(Pack::ZERO);
-            }
-            prolongator.prolong(index, coarse, simd::flat_mut(z));
-            subdomain.interface.copy_halo(simd::flat(z), halo);
-        });
+    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]) {
+        let layout = &self.layout;
+        let outputs = split(&mut self.z, layout.subdomains.packs())
+            .zip(split(&mut self.halos[0], layout.halos()));
+        par.for_each(
+            layout.patterns.iter().zip(outputs).enumerate(),
+            |(subdomain, (pattern, (z, halo)))| {
+                if self.is_zero {
+                    z.fill(Pack::ZERO);
+                }
+                prolongator.prolong(subdomain, coarse, simd::flat_mut(z));
+                pattern.interface.copy_halo(simd::flat(z), halo);
+            },
+        );
         self.is_zero = false;
     }
 
-    fn pull(&self, layout: &Layout, deflation: &Deflation, values: &[f64], defects: &mut [f64]) {
+    fn subtract_outflow(&self, deflation: &Deflation, amplitudes: &[f64], residuals: &mut [f64]) {
         if !self.is_zero {
-            deflation.pull(
-                layout,
+            deflation.subtract_outflow(
+                &self.layout.subdomains.addresses,
                 self.scale,
-                simd::flat(&self.vectors[layout.packs()..]),
-                values,
-                defects,
+                simd::flat(&self.z),
+                amplitudes,
+                residuals,
             );
         }
     }
 
-    fn push(&mut self, layout: &Layout, deflation: &Deflation, changes: &[f64]) {
-        deflation.push(layout, self.scale, changes, simd::flat_mut(&mut self.vectors));
+    fn subtract_sent(&mut self, deflation: &Deflation, changes: &[f64]) {
+        deflation.subtract_sent(
+            &self.layout.subdomains.addresses,
+            self.scale,
+            changes,
+            simd::flat_mut(&mut self.r),
+        );
     }
 
-    fn finish(&self, par: &Par, layout: &Layout, scale: f64, out: &mut [f64]) {
-        let subdomains = layout.addresses.chunks(CHUNK).zip(out.chunks_mut(CHUNK));
-        let z = simd::flat(&self.vectors[layout.packs()..]);
-        par.for_each(subdomains, |(addresses, out)| scatter(addresses, z, scale, out));
+    fn finish(&self, par: &Par, scale: f64, out: &mut [f64]) {
+        self.layout.subdomains.scatter(par, &self.z, scale, out);
+        out[self.layout.subdomains.addresses.len()..].fill(0.0);
     }
-}
-
-#[inline(never)]
-fn scatter<T: Real>(addresses: &[u32], z: &[T], scale: f64, out: &mut [f64]) {
-    vectorised!(move {
-        simd::gather(addresses, out, |own| scale * z[own as usize].into())
-    })
 }
 
 #[inline(never)]
 fn narrow<T: Real>(weights: &[f64], scale: f64, halves: &mut [T::Half]) {
-    vectorised!(move {
-        halves
-            .iter_mut()
-            .zip(weights)
-            .for_each(|(half, weight)| *half = T::of(weight * scale).half())
-    })
+    vectorised!(move halves.iter_mut().zip(weights).for_each(|(half, weight)| *half = T::of(weight * scale).half()))
 }

@@ -3,13 +3,13 @@
 //! A level adds to each neighbourhood the solution of `a(u, v) = r(v)` on it, for the residual `r`
 //! of the Galerkin solution. It takes four sweeps, each over neighbourhoods that do not overlap.
 
+use super::basis;
 use super::local::LocalProblem;
 use super::projection::Projection;
 use super::scheme::Nodal;
 use crate::error::{Result, fail};
-use crate::multilevel::coarse::EXACT;
-use crate::multilevel::coarsening::basis;
 use crate::multilevel::coarsening::selection::normalised;
+use crate::multilevel::params::EXACT;
 use crate::options::MAX_LEVELS;
 use crate::problem::forces::Forces;
 use crate::runtime::memory;

@@ -1,9 +1,9 @@
 //! The Galerkin matrix of the nodal basis, one coarse element at a time.
 
+use super::basis::{self, LocalBasis};
 use super::scheme::Nodal;
 use crate::error::Result;
 use crate::linalg::bsr::{Block, BsrMatrix, Strip};
-use crate::multilevel::coarsening::basis::{self, LocalBasis};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{Quad, Simd, prefetch, vectorised};
@@ -24,7 +24,7 @@ struct Element {
 }
 
 /// A node that the next element adds, if there is one, and its points in that element's rows.
-type Ahead<'a> = Option<(&'a LocalBasis<f64>, Range<usize>)>;
+type Ahead<'a> = Option<(&'a LocalBasis, Range<usize>)>;
 
 impl Nodal {
     pub(super) fn project(&self, par: &Par, matrix: &mut BsrMatrix) -> Result<()> {

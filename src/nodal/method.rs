@@ -5,8 +5,8 @@ use super::enrichment;
 use super::projection::Projection;
 use super::scheme::Nodal;
 use crate::error::Result;
-use crate::multilevel::coarse::EXACT;
-use crate::multilevel::coarsening::modes::ModeCount;
+use crate::multilevel::coarsening::selection::ModeCount;
+use crate::multilevel::params::EXACT;
 use crate::multilevel::space::CoarseSpace;
 use crate::multilevel::{Hierarchy, Usage};
 use crate::options::{SolverOptions, SpaceOptions};
@@ -50,7 +50,7 @@ impl Method for NodalMethod {
                     [weights; 2],
                     (&options, ModeCount::Adaptive),
                 )?;
-                self.hierarchy.insert(Hierarchy::new(blocks.into(), weights)?)
+                self.hierarchy.insert(Hierarchy::new(blocks.into())?)
             }
         };
         work.update(par, hierarchy, Usage::Preconditioner)?;

@@ -1,6 +1,7 @@
 //! The nodal scheme, and the method of Wang, Chung, Fu and Presho (arXiv 2006.12955) on it.
 
 mod band;
+mod basis;
 mod bilinear;
 pub mod coarse_grid;
 mod downscale;

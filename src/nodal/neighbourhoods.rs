@@ -10,8 +10,8 @@ use crate::error::{Result, fail};
 use crate::linalg::eigen::{Modes, lowest_modes};
 use crate::linalg::envelope::{Envelope, Factor};
 use crate::model::Cartesian;
-use crate::multilevel::coarsening::selection::{Functions, Selection, normalised};
-use crate::options::{MAX_OFFLINE, SpaceOptions};
+use crate::multilevel::coarsening::selection::{Functions, ModeCount, Selection, normalised};
+use crate::options::SpaceOptions;
 use crate::runtime::memory;
 use crate::runtime::progress::Progress;
 use crate::runtime::simd::{LANES, Lanes, vectorised};
@@ -20,7 +20,7 @@ use crate::runtime::simd::{LANES, Lanes, vectorised};
 pub const MAX_BLOCK_SIDE: usize = 128;
 const DEFAULT_BLOCK: [usize; 3] = [10, 10, 1];
 /// The first eigenvalue of uniform rock is near 1.
-const SELECTION: Selection = Selection { usual: 4, most: 8, low: 0.5, essential: 0.05 };
+const SELECTION: Selection = Selection { low: 0.5, essential: 0.05, most: 8, spare: 0 };
 const SHIFT: f64 = 0.01;
 
 pub struct Neighbourhoods {
@@ -91,22 +91,19 @@ fn node_functions(
     }
     let harmonic = Harmonic::new(conductance, rect)?;
     let spectral = Spectral::new(&harmonic, &mass)?;
-    let (modes, count) = match options.threshold {
-        None => (spectral.modes(SELECTION.wanted(options.offline))?, options.offline),
-        Some(threshold) => {
-            spectral.modes_under(threshold, options.offline.unwrap_or(MAX_OFFLINE))?
-        }
-    };
-    let mut values = memory::reserve(rect.len() * count.unwrap_or(SELECTION.most))?;
-    values.extend(&chi);
+    let (modes, mut functions) =
+        SELECTION.select(ModeCount::new(options), |wanted| spectral.modes(wanted))?;
+    functions.values = memory::reserve(rect.len() * usize::from(functions.count))?;
+    functions.values.extend(&chi);
     let mut group = memory::filled(Lanes::ZERO, rect.len())?;
-    Ok(SELECTION.pick(&modes, count, values, |mode, values| {
+    for mode in 0..usize::from(functions.count) - 1 {
         if mode % LANES == 0 {
             harmonic.extend(&modes.vectors[mode / LANES], &mut group);
         }
         let mode = harmonic.places.iter().map(|&place| group[place][mode % LANES]);
-        values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
-    }))
+        functions.values.extend(normalised(mode.zip(&chi).map(|(mode, chi)| mode * chi)));
+    }
+    Ok(functions)
 }
 
 /// The eigenvalue problem in the span of the snapshots: the flows with pressure 1 at one vertex of
@@ -157,19 +154,6 @@ impl Spectral {
                 *product = combine::<false>(row, x);
             });
         };
-        lowest_modes(&self.shifted, SHIFT, times_mass, wanted)
-    }
-
-    /// Asks for ever more modes until one is over the threshold, and counts the functions to keep.
-    fn modes_under(&self, threshold: f64, most: usize) -> Result<(Modes, Option<usize>)> {
-        let mut wanted = SELECTION.usual.min(most - 1);
-        loop {
-            let modes = self.modes(wanted)?;
-            let under = modes.values.partition_point(|&value| value < threshold).min(wanted);
-            if under < wanted || wanted == most - 1 {
-                return Ok((modes, Some(1 + under)));
-            }
-            wanted = (2 * wanted + 3).min(most - 1);
-        }
+        lowest_modes(&self.shifted, SHIFT, times_mass, wanted, false)
     }
 }

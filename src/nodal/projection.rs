@@ -1,10 +1,10 @@
 //! The Galerkin solve in the nodal space, which has one more unknown for each well under rate
 //! control. A closed region is pinned to 0 at its centre.
 
+use super::basis;
 use super::scheme::Nodal;
 use crate::error::Result;
-use crate::multilevel::coarse::Coarse;
-use crate::multilevel::coarsening::basis;
+use crate::multilevel::coarse::{Accuracy, Coarse};
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -46,14 +46,14 @@ impl Projection {
         };
         assemble(par, system, coarse)?;
         let assembled = Instant::now();
-        coarse.factor(par)?;
+        coarse.factor(par, true)?;
         self.seconds[0] += (assembled - start).as_secs_f64();
         self.seconds[1] += assembled.elapsed().as_secs_f64();
 
         let (basis, wells) = coarse.rhs.as_chunks_mut().0.split_at_mut(first_well);
         system.scheme.restrict(par, &fcg.r, basis);
         wells.iter_mut().zip(&fcg.r[volumes..]).for_each(|(rhs, &r)| rhs[0] = r);
-        coarse.solve(par, accuracy)?;
+        coarse.solve(par, Accuracy::Relative(accuracy))?;
         let (basis, wells) = coarse.solution.as_chunks().0.split_at(first_well);
         system.scheme.prolong(par, basis, &mut fcg.x);
         fcg.x[volumes..].iter_mut().zip(wells).for_each(|(x, change)| *x += change[0]);

@@ -2,6 +2,7 @@
 //!
 //! The basis is frozen between enrichments, and counts as zero on fixed vertices.
 
+use super::basis::{self, LocalBasis};
 use super::bilinear::{Conductance, scale_by_rock};
 use super::coarse_grid::CoarseGrid;
 use super::downscale::Downscaling;
@@ -10,9 +11,11 @@ use super::neighbourhoods::Neighbourhoods;
 use super::patch::Patches;
 use crate::error::Result;
 use crate::flux::Norms;
-use crate::linalg::vector;
+use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Graph, Location, Model};
-use crate::multilevel::coarsening::basis::{self, LocalBasis, Pattern};
+use crate::multilevel::coarse::pattern::Pattern;
+use crate::operator::connectivity::Connectivity;
+use crate::operator::subdomains::Subdomains;
 use crate::options::Reconstruction;
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
@@ -29,7 +32,7 @@ pub struct Nodal {
     pub(super) model: Model,
     pub space: Arc<Neighbourhoods>,
     /// For each coarse node, on its neighbourhood.
-    pub basis: Vec<LocalBasis<f64>>,
+    pub basis: Vec<LocalBasis>,
     pub faces: DualFaces,
     pub robin: Vec<f64>,
     /// The flux of the pressure, before it is reconstructed.
@@ -209,13 +212,17 @@ impl Scheme for Nodal {
 }
 
 impl Nodal {
-    /// The coarse element of each vertex: that of the cell above and to the right, or the nearest.
-    pub fn elements(&self) -> Result<Vec<u32>> {
-        let cells = self.faces.vertices.cells();
-        memory::collect(self.faces.vertices.points().map(|vertex| {
+    /// On rows of coarse elements. A vertex counts to the element of the cell above and to the right,
+    /// or to the nearest.
+    pub fn connectivity(&self) -> Result<Connectivity> {
+        let (vertices, cells) = (self.faces.vertices, self.faces.vertices.cells());
+        let elements = memory::collect(vertices.points().map(|vertex| {
             let cell = [0, 1].map(|axis| vertex[axis].min(cells.size[axis] - 1));
             self.grid().element_of(cells.index(cell)) as u32
-        }))
+        }))?;
+        let row = vertices.size[0] * self.grid().block[1];
+        let subdomains = Subdomains::in_order(vertices.len(), row * (CHUNK / 2 / row).max(1))?;
+        Ok(Connectivity::new(subdomains.into(), elements.into(), true))
     }
 
     pub(super) fn pattern(&self) -> Result<Pattern> {
@@ -231,7 +238,10 @@ impl Nodal {
                 .flat_map(|(node, basis)| basis.numbers().map(move |_| node[axis] as f32));
             memory::collect(block_columns)
         };
-        let pattern = Pattern::new(&self.basis, neighbours)?;
+        let pattern = Pattern::new(
+            self.basis.iter().map(|basis| [basis.count, basis.essential]),
+            neighbours,
+        )?;
         Ok(Pattern { axes: vec![coordinates(0)?, coordinates(1)?], ..pattern })
     }
 

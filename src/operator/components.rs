@@ -1,7 +1,10 @@
 //! The connected components of a Laplacian. Given values join nothing.
 
+use super::fragments::FragmentTree;
 use crate::error::Result;
+use crate::linalg::vector::CHUNK;
 use crate::runtime::memory;
+use crate::runtime::parallel::{Par, ranges};
 use std::ops::Range;
 
 #[derive(Default)]
@@ -20,18 +23,28 @@ pub struct Component {
 }
 
 impl Components {
-    pub fn new(of_node: &[u32], centres: &[u32], volumes: usize) -> Result<Self> {
-        let empty = |&centre: &u32| Component { centre, ..Component::default() };
-        let mut list = memory::collect(centres.iter().map(empty))?;
-        for (node, &component) in of_node.iter().enumerate() {
-            list[component as usize].nodes += 1;
-            list[component as usize].volumes += u32::from(node < volumes);
+    pub fn new(par: &Par, tree: &FragmentTree, nodes: usize) -> Result<Self> {
+        let empty = |&centre: &u32| Component {
+            centre: tree.vertices[centre as usize].root,
+            ..Component::default()
+        };
+        let mut list = memory::collect(tree.centres.iter().map(empty))?;
+        for (vertex, &component) in tree.vertices.iter().zip(&tree.component_of) {
+            list[component as usize].nodes += vertex.volumes.max(1);
+            list[component as usize].volumes += vertex.volumes;
         }
-        let mut end = 0;
-        let runs = memory::collect(of_node.chunk_by(|a, b| a == b).map(|run| {
-            end += run.len() as u32;
-            [end, run[0]]
-        }))?;
+        let chunks = par.map(ranges(nodes, CHUNK), |nodes| {
+            let mut runs = Vec::new();
+            for node in nodes.start as u32..nodes.end as u32 {
+                extend(&mut runs, [node + 1, tree.component_of[tree.vertex_of(node) as usize]])?;
+            }
+            Ok(runs)
+        });
+        let mut runs = Vec::new();
+        for chunk in chunks {
+            chunk?.into_iter().try_for_each(|run| extend(&mut runs, run))?;
+        }
+        runs.shrink_to_fit();
         Ok(Self { runs, list })
     }
 
@@ -58,4 +71,14 @@ impl Components {
             (!run.is_empty()).then_some((component as usize, run))
         })
     }
+}
+
+/// Lengthens the last run if it is of the same component, and else adds one.
+#[inline(always)]
+fn extend(runs: &mut Vec<[u32; 2]>, [end, component]: [u32; 2]) -> Result<()> {
+    match runs.last_mut() {
+        Some(last) if last[1] == component => last[0] = end,
+        _ => memory::push(runs, [end, component])?,
+    }
+    Ok(())
 }

@@ -1,21 +1,22 @@
-//! FloatingComponents: rock that is joined far more strongly within itself than to any given pressure.
+//! Floating components: rock that is joined far more strongly within itself than to any given value.
 //!
-//! Rounding inside a floating component swamps what crosses its boundary, and yet that alone sets its level. So
-//! the level is an unknown of its own, whose equation is summed over the boundary. Floating components may lie in
-//! floating components. A region with no pressure condition is a floating component without a boundary.
+//! The constant on such a component is all but in the null space. Rounding inside it swamps what
+//! crosses its boundary, and yet that alone sets its level. So the level becomes an unknown of its
+//! own, whose equation is summed over the boundary: see Vuik, Segal and Meijerink, J. Comput. Phys.
+//! 152 (1999). Floating components may lie in one another. A closed region is one with no boundary.
 
-use super::forest::Forest;
-use super::laplacian::Faces;
+use super::fragments::FragmentTree;
+use super::laplacian::{Faces, Laplacian};
+use super::params::FLOATING;
 use crate::error::Result;
-use crate::linalg::graph::{DisjointSets, Lists, NONE};
+use crate::linalg::graph::{DisjointSets, NONE};
+use crate::linalg::vector::{self, CHUNK};
 use crate::runtime::memory;
-
-/// How many times its strongest edge a floating component is stronger than its strongest way out.
-const CONTRAST: f64 = 3e7;
+use crate::runtime::parallel::{Par, ranges};
 
 #[derive(Default)]
 pub struct FloatingComponents {
-    /// Each node's innermost floating component, or `NONE`. It is empty if there is no floating component.
+    /// Each node's innermost component, or `NONE`. It is empty if there is no component.
     of_node: Vec<u32>,
     /// Each comes before the one that it lies in.
     pub list: Vec<FloatingComponent>,
@@ -25,14 +26,15 @@ pub struct FloatingComponents {
 
 #[derive(Clone, Copy)]
 pub struct FloatingComponent {
-    /// A node that lies in no floating component within it, and the weight of the strongest edge, which is there.
-    pub centre: u32,
+    /// The weight of its strongest edge, and a node at that edge.
     pub weight: f64,
+    pub centre: u32,
+    /// The component that it lies in, or `NONE`.
     pub within: u32,
     pub has_boundary: bool,
 }
 
-/// Some nodes that the edges so far have joined.
+/// Some vertices that the edges so far have joined.
 #[derive(Clone, Copy)]
 struct Cluster {
     centre: u32,
@@ -41,85 +43,49 @@ struct Cluster {
 }
 
 impl FloatingComponents {
-    /// Joins the nodes in the order of falling weights. The edges of a spanning forest of greatest
-    /// weight, with each node's `robin`, join them as all edges would.
-    pub fn new(forest: &Forest, weight: impl Fn(usize) -> f64, robin: &[f64]) -> Result<Self> {
-        let nodes = robin.len();
-        let edges = || {
-            let inner = (0..nodes).filter(|&node| forest.parent[node] != NONE);
-            let inner =
-                inner.map(|k| (weight(forest.branch[k].index()), [k as u32, forest.parent[k]]));
-            let grounded = (0..nodes).filter(|&node| robin[node] > 0.0);
-            let all = inner.chain(grounded.map(|node| (robin[node], [node as u32, nodes as u32])));
-            all.map(|edge| (2047 - (edge.0.to_bits() >> 52) as usize, edge))
-        };
-        let edges = Lists::group(2048, edges)?.into_entries();
-        let alone = |(node, &robin)| Cluster { centre: node, strongest: 0.0, robin };
-        let mut clusters = memory::collect((0..).zip(robin.iter().chain([&0.0])).map(alone))?;
-        clusters[nodes].strongest = f64::INFINITY;
-        let mut sets = DisjointSets::new(nodes + 1)?;
-        // The centre of the cluster that each centre's own was taken into, and the order of that.
-        let (mut taken, mut list) = (memory::reserve(nodes)?, Vec::new());
-        let mut of_node = memory::filled(NONE, nodes + 1)?;
-        let mut close = |cluster: Cluster, exit: f64| {
-            if cluster.strongest <= CONTRAST * exit.max(cluster.robin) {
-                return Ok(());
-            }
-            let Cluster { centre, strongest: weight, .. } = cluster;
-            of_node[centre as usize] = list.len() as u32;
-            memory::push(
-                &mut list,
-                FloatingComponent { centre, weight, within: NONE, has_boundary: exit > 0.0 },
-            )
-        };
-        for (weight, ends) in edges {
-            let [a, b] = ends.map(|end| sets.find(end));
-            if !sets.join(a, b) {
-                continue;
-            }
-            let [a, b, root] = [a, b, a.min(b)].map(|set| set as usize);
-            let [kept, other] =
-                if clusters[a].strongest >= clusters[b].strongest { [a, b] } else { [b, a] };
-            let (mut kept, other) = (clusters[kept], clusters[other]);
-            close(other, weight)?;
-            taken.push([other.centre, kept.centre]);
-            (kept.strongest, kept.robin) =
-                (kept.strongest.max(weight.min(f64::MAX)), kept.robin + other.robin);
-            clusters[root] = kept;
-        }
-        for node in (0..nodes as u32).filter(|&node| sets.find(node) == node) {
-            let cluster = clusters[node as usize];
-            if cluster.centre as usize != nodes {
-                close(cluster, 0.0)?;
-            }
-        }
-        if list.is_empty() {
-            return Ok(Self::default());
-        }
-        for [centre, into] in taken.into_iter().rev() {
-            match of_node[centre as usize] {
-                NONE => of_node[centre as usize] = of_node[into as usize],
-                own => list[own as usize].within = of_node[into as usize],
-            }
-        }
-        Ok(Self { of_node, list, boundary: Vec::new() })
-    }
-
-    pub fn find_boundary(&mut self, Faces { graph, weights }: Faces) -> Result<()> {
-        let (mut boundary, mut room) = (Vec::new(), Ok(()));
-        for from in 0..if self.any_boundary() { graph.volumes() } else { 0 } {
-            graph.visit(from, |to, face| {
-                let crosses = || self.crossed([self.of(from), self.of(to)]).next().is_some();
-                if !face.is_reversed() && weights[face.index()] > 0.0 && crosses() && room.is_ok() {
-                    room = memory::push(
-                        &mut boundary,
-                        (face.index() as u32, [from as u32, to as u32]),
-                    );
-                }
+    pub fn new(par: &Par, laplacian: &Laplacian, tree: &FragmentTree) -> Result<Self> {
+        let (list, of_vertex) = find(tree, &tree.robin(par, laplacian)?)?;
+        let mut floating = Self { list, ..Self::default() };
+        if !floating.list.is_empty() {
+            floating.of_node = memory::filled(NONE, laplacian.nodes)?;
+            par.for_each(vector::chunks(&mut floating.of_node), |(first, labels)| {
+                (first as u32..)
+                    .zip(labels)
+                    .for_each(|(node, label)| *label = of_vertex[tree.vertex_of(node) as usize])
             });
         }
-        self.boundary = boundary;
-        room
+        if floating.any_boundary() {
+            floating.boundary = floating.find_boundary(par, laplacian.faces)?;
+        }
+        Ok(floating)
+    }
+
+    fn find_boundary(
+        &self,
+        par: &Par,
+        Faces { graph, weights }: Faces,
+    ) -> Result<Vec<(u32, [u32; 2])>> {
+        let chunks = par.map(ranges(graph.volumes(), CHUNK), |volumes| {
+            let (mut faces, mut room) = (Vec::new(), Ok(()));
+            // A face is found from its inner side, whose component has the lower number.
+            for volume in volumes.filter(|&volume| {
+                self.list.get(self.of(volume) as usize).is_some_and(|found| found.has_boundary)
+            }) {
+                graph.visit(volume, |other, face| {
+                    if self.of(volume) < self.of(other)
+                        && weights[face.index()] > 0.0
+                        && room.is_ok()
+                    {
+                        room = memory::push(
+                            &mut faces,
+                            (face.index() as u32, graph.ends(face.index())),
+                        );
+                    }
+                });
+            }
+            room.map(|()| faces)
+        });
+        memory::collect(chunks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten())
     }
 
     /// A node's innermost floating component, or `NONE`.
@@ -150,9 +116,73 @@ impl FloatingComponents {
         sums.fill(0.0);
         let nodes = self.of_node.iter().enumerate().filter(|(_, component)| **component != NONE);
         nodes.for_each(|(node, &component)| sums[component as usize] += term(node));
-        for (inner, component) in self.list.iter().enumerate().filter(|(_, own)| own.within != NONE)
+        for (inner, component) in
+            self.list.iter().enumerate().filter(|(_, component)| component.within != NONE)
         {
             sums[component.within as usize] += sums[inner];
         }
     }
+}
+
+/// Joins the vertices in the order of falling weights, and notes each cluster that floats when it is
+/// taken into a stronger one. The spanning forest, with the Robin terms, joins them as all edges
+/// would. Returns the components, and the innermost one of each vertex.
+fn find(tree: &FragmentTree, robin: &[f64]) -> Result<(Vec<FloatingComponent>, Vec<u32>)> {
+    let outside = robin.len() as u32;
+    let inner = tree.joins.iter().filter(|join| join.vertices[1] != NONE);
+    let held = (0..outside).filter(|&vertex| robin[vertex as usize] > 0.0);
+    let held = held.map(|vertex| (robin[vertex as usize], [vertex, outside]));
+    let mut edges = memory::collect(inner.map(|join| (join.weight, join.vertices)).chain(held))?;
+    edges.sort_unstable_by_key(|&(weight, ends)| (!weight.to_bits(), ends));
+    let alone = tree
+        .vertices
+        .iter()
+        .map(|vertex| vertex.strongest.min(f64::MAX))
+        .zip(robin.iter().copied());
+    let alone = (0..).zip(alone.chain([(f64::INFINITY, 0.0)]));
+    let mut clusters = memory::collect(alone.map(|(centre, (strongest, robin))| Cluster {
+        centre,
+        strongest,
+        robin,
+    }))?;
+    let mut sets = DisjointSets::new(clusters.len())?;
+    // The centre of each cluster that was taken in, with that of the one that took it.
+    let (mut taken, mut list) = (memory::reserve(clusters.len())?, Vec::new());
+    let mut of_vertex = memory::filled(NONE, clusters.len())?;
+    let mut close = |Cluster { centre, strongest: weight, robin }, exit: f64| {
+        if weight <= FLOATING * exit.max(robin) {
+            return Ok(());
+        }
+        of_vertex[centre as usize] = list.len() as u32;
+        let centre = tree.vertices[centre as usize].root;
+        memory::push(
+            &mut list,
+            FloatingComponent { weight, centre, within: NONE, has_boundary: exit > 0.0 },
+        )
+    };
+    for (weight, ends) in edges {
+        let [a, b] = ends.map(|end| sets.find(end));
+        if !sets.join(a, b) {
+            continue;
+        }
+        let (mut kept, mut other) = (clusters[a as usize], clusters[b as usize]);
+        if kept.strongest < other.strongest {
+            std::mem::swap(&mut kept, &mut other);
+        }
+        close(other, weight)?;
+        taken.push([other.centre, kept.centre]);
+        clusters[a.min(b) as usize] = Cluster { robin: kept.robin + other.robin, ..kept };
+    }
+    for vertex in (0..outside).filter(|&vertex| sets.find(vertex) == vertex) {
+        if clusters[vertex as usize].centre != outside {
+            close(clusters[vertex as usize], 0.0)?;
+        }
+    }
+    for [centre, into] in taken.into_iter().rev() {
+        match of_vertex[centre as usize] {
+            NONE => of_vertex[centre as usize] = of_vertex[into as usize],
+            inner => list[inner as usize].within = of_vertex[into as usize],
+        }
+    }
+    Ok((list, of_vertex))
 }

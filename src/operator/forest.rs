@@ -1,162 +1,239 @@
-//! A spanning forest of greatest weight (Kruskal), rooted at the pressure conditions.
+//! One subdomain's part of the spanning forest of greatest weight.
+//!
+//! Kruskal's algorithm runs on the subdomain alone. The strongest edge that leaves a set of nodes
+//! is in the forest, whatever lies beyond (Boruvka's rule). So a set grows until that edge leaves
+//! the subdomain, or may be the boundary of a floating component. The sets that result are the
+//! *fragments*, and the edges between them are left to a small global problem.
 
+use super::laplacian::{Faces, Laplacian};
+use super::params::{FLOATING, PREFERENCE, UNEVEN_DIAGONAL};
+use super::spanning::{orient, rank, sorted};
+use super::subdomains::Subdomains;
 use crate::error::Result;
-use crate::linalg::graph::{DisjointSets, Lists, NONE, Signed};
+use crate::linalg::graph::{DisjointSets, NONE, Signed};
 use crate::runtime::memory;
-use crate::runtime::parallel::{Par, ranges};
-use std::ops::Range;
 
-/// The nodes whose edges are sorted together.
-const PART: usize = 1 << 16;
+/// In place of a slot: whatever is not in the subdomain.
+const OUTSIDE: u16 = u16::MAX;
 
-/// An edge that may join the forest. The node after the last stands for every given pressure.
-#[derive(Clone, Copy, Default)]
-pub struct Candidate {
-    pub ends: [u32; 2],
-    /// `NONE` for the tie of a fixed vertex, which has no flux of its own.
-    pub edge: u32,
-    /// Low ranks are taken first.
-    pub rank: u16,
-}
-
-/// Ranks a weight, given as a fraction of the largest, in four classes to an octave. Within a
-/// class the order of the edges decides, which keeps paths short.
-pub fn rank(fraction: f64) -> u16 {
-    // The odd factor keeps the ratios of uniform rock away from the borders of the classes.
-    (!(1.37 * fraction).to_bits() >> 50) as u16
+/// What a forest is made from, beside the Laplacian.
+#[derive(Clone, Copy)]
+pub struct Domain<'a> {
+    pub subdomains: &'a Subdomains,
+    /// The aggregate of each volume, or `NONE`.
+    pub aggregate_of: &'a [u32],
 }
 
 pub struct Forest {
-    /// Each node's parent, or `NONE`, and the edge that leads there, or `NONE`.
-    pub parent: Vec<u32>,
-    pub branch: Vec<Signed>,
-    /// The nodes, each before its parent.
-    pub order: Vec<u32>,
+    pub fragments: Vec<Fragment>,
+    /// The fragment of each slot. Empty slots count to the first.
+    pub fragment_of: Vec<u16>,
+    /// The faces that may join two fragments, strongest first. One that leaves the subdomain is
+    /// listed at its `from` volume.
+    pub candidates: Vec<u32>,
+    /// Each slot but the roots of the fragments, with its parent. Leaves come first.
+    pub steps: Vec<[u16; 2]>,
+    /// The same edges in the order of their faces.
+    pub branches: Vec<Branch>,
+    /// The aggregates that the branches lie in.
+    pub aggregates: Vec<u32>,
 }
 
-/// The parts of the graph that are connected without passing through a given pressure.
-pub struct Labels {
-    pub of_node: Vec<u32>,
-    /// For each, the first end of its strongest edge, or its only node.
-    pub centres: Vec<u32>,
+#[derive(Clone, Copy)]
+pub struct Fragment {
+    /// The weight of the strongest edge that touches it, and the slot at that edge.
+    pub strongest: f64,
+    pub root: u16,
+    pub volumes: u16,
 }
 
-/// `candidates(part)` lists the edges whose first end is among some nodes; `extra` holds all others.
-pub fn span(
-    par: &Par,
-    nodes: usize,
-    candidates: impl Fn(Range<usize>) -> Result<Vec<Candidate>> + Sync,
-    extra: Vec<Candidate>,
-) -> Result<(Forest, Labels)> {
-    let parts =
-        par.map(ranges(nodes, PART), |part| without_cycles(part.clone(), candidates(part)?));
-    let lists: Vec<_> = [sorted(&extra)].into_iter().chain(parts).collect::<Result<_>>()?;
+/// A face of the forest, followed from a slot to its parent.
+#[derive(Clone, Copy, Default)]
+pub struct Branch {
+    pub face: Signed,
+    pub slot: u16,
+    /// The slot's, as a place among the forest's aggregates.
+    pub aggregate: u16,
+}
 
-    // The last edge left at a leaf is the exclusive-or of all that it ever had.
-    let mut forest = Forest {
-        parent: memory::filled(0, nodes + 1)?,
-        branch: memory::filled(Signed(0), nodes + 1)?,
-        order: memory::reserve(nodes + 1)?,
-    };
-    let (mut joined, mut degrees) = (DisjointSets::new(nodes + 1)?, memory::filled(0, nodes + 1)?);
-    by_rank(&lists, |candidate| {
-        if joined.join(candidate.ends[0], candidate.ends[1]) {
-            forest.toggle(candidate);
-            candidate.ends.iter().for_each(|&end| degrees[end as usize] += 1);
+#[derive(Clone, Copy, Default)]
+struct Edge {
+    rank: u16,
+    /// A face within the subdomain leads from the first to the second.
+    slots: [u16; 2],
+    /// For a link, the number of faces plus its place in the subdomain's list.
+    edge: Signed,
+}
+
+#[derive(Clone, Copy)]
+struct Set {
+    fragment: Fragment,
+    diagonal: f64,
+    /// Whether none of the edges so far has left it.
+    is_growing: bool,
+}
+
+impl Set {
+    fn touch(&mut self, slot: u16, weight: f64) {
+        if weight > self.fragment.strongest {
+            (self.fragment.strongest, self.fragment.root) = (weight, slot);
         }
-    });
-    let components = components(nodes, &lists)?;
-    drop(lists);
-    let robin = joined.find(nodes as u32);
-    let closed = components.centres.iter().copied().filter(|&node| joined.find(node) != robin);
-    forest.orient(&memory::collect(closed.chain([nodes as u32]))?, degrees);
-    Ok((forest, components))
-}
+    }
 
-/// By rank, and else in the order given.
-fn sorted(candidates: &[Candidate]) -> Result<Vec<Candidate>> {
-    let first = candidates.iter().map(|candidate| candidate.rank).min().unwrap_or(0);
-    let last = candidates.iter().map(|candidate| candidate.rank).max().unwrap_or(0);
-    let ranked = || candidates.iter().map(|&own| (usize::from(own.rank - first), own));
-    Ok(Lists::group(usize::from(last - first) + 1, ranked)?.into_entries())
-}
-
-/// Sorts a part's edges and drops those that close a cycle within it, as the whole would.
-fn without_cycles(part: Range<usize>, candidates: Vec<Candidate>) -> Result<Vec<Candidate>> {
-    let mut candidates = sorted(&candidates)?;
-    let (mut joined, first) = (DisjointSets::new(part.len())?, part.start as u32);
-    candidates.retain(|&Candidate { ends: [a, b], .. }| {
-        !part.contains(&(b as usize)) || joined.join(a - first, b - first)
-    });
-    candidates.shrink_to_fit();
-    Ok(candidates)
-}
-
-/// Visits the candidates of sorted lists in the order of their ranks.
-fn by_rank(lists: &[Vec<Candidate>], mut visit: impl FnMut(&Candidate)) {
-    let mut rests: Vec<&[Candidate]> = lists.iter().map(Vec::as_slice).collect();
-    while let Some(rank) = rests.iter().filter_map(|rest| Some(rest.first()?.rank)).min() {
-        for rest in &mut rests {
-            let count = rest.iter().take_while(|candidate| candidate.rank == rank).count();
-            rest[..count].iter().for_each(&mut visit);
-            *rest = &rest[count..];
-        }
+    /// Whether its strongest way out is this edge, and it neither floats nor holds the other.
+    fn may_join(&self, other: &Self, weight: f64) -> bool {
+        let may_float = self.fragment.strongest > FLOATING / (4.0 * PREFERENCE) * weight;
+        self.is_growing && !may_float && self.diagonal <= UNEVEN_DIAGONAL * other.diagonal
     }
 }
 
-fn components(nodes: usize, lists: &[Vec<Candidate>]) -> Result<Labels> {
-    let inner = || lists.iter().flatten().filter(|candidate| candidate.ends[1] as usize != nodes);
-    let mut sets = DisjointSets::new(nodes)?;
-    inner().for_each(|candidate| _ = sets.join(candidate.ends[0], candidate.ends[1]));
-    let (of_node, count) = sets.into_labels();
-    let (mut centres, mut ranks) = (memory::filled(0, count)?, memory::filled(u16::MAX, count)?);
-    of_node.iter().zip(0..).for_each(|(&component, node)| centres[component as usize] = node);
-    for candidate in inner() {
-        let component = of_node[candidate.ends[0] as usize] as usize;
-        if candidate.rank <= ranks[component] {
-            (ranks[component], centres[component]) = (candidate.rank, candidate.ends[0]);
-        }
+impl Domain<'_> {
+    /// The rank of a face between two volumes.
+    #[inline(always)]
+    pub fn rank(self, weight: f64, [a, b]: [usize; 2]) -> u16 {
+        rank(if self.aggregate_of[a] == self.aggregate_of[b] {
+            PREFERENCE * weight
+        } else {
+            weight
+        })
     }
-    Ok(Labels { of_node, centres })
+
+    /// The edges that touch a subdomain, strongest first.
+    fn edges(
+        self,
+        subdomain: usize,
+        Faces { graph, weights }: Faces,
+        links: &[(u16, f64)],
+    ) -> Result<Vec<Edge>> {
+        let slot_of = self.subdomains.slots_in(subdomain);
+        let (mut edges, mut room) =
+            (memory::reserve(4 * self.subdomains.volumes.row(subdomain).len())?, Ok(()));
+        for (index, &(slot, weight)) in links.iter().enumerate().filter(|link| link.1.1 > 0.0) {
+            let edge = Signed::new(weights.len() + index, true);
+            memory::push(&mut edges, Edge { rank: rank(weight), slots: [slot, OUTSIDE], edge })?;
+        }
+        for (slot, volume) in self.subdomains.slots(subdomain) {
+            graph.visit(
+                volume,
+                #[inline(always)]
+                |other, edge| {
+                    let beyond = slot_of(other).unwrap_or(OUTSIDE);
+                    if (beyond == OUTSIDE || !edge.is_reversed())
+                        && weights[edge.index()] > 0.0
+                        && room.is_ok()
+                    {
+                        let rank = self.rank(weights[edge.index()], [volume, other]);
+                        room = memory::push(&mut edges, Edge { rank, slots: [slot, beyond], edge });
+                    }
+                },
+            );
+        }
+        room.and_then(|()| sorted(&edges, |edge| edge.rank))
+    }
 }
 
 impl Forest {
-    fn toggle(&mut self, candidate: &Candidate) {
-        for (side, &end) in candidate.ends.iter().enumerate() {
-            let branch = if candidate.edge == NONE {
-                Signed::NONE
-            } else {
-                Signed::new(candidate.edge as usize, side == 1)
-            };
-            self.parent[end as usize] ^= candidate.ends[1 - side];
-            self.branch[end as usize].0 ^= branch.0;
-        }
-    }
-
-    /// Peels leaves until the roots alone are left. The last of those is the Robin term, which goes.
-    fn orient(&mut self, roots: &[u32], mut degrees: Vec<u32>) {
-        roots.iter().for_each(|&root| degrees[root as usize] = NONE);
-        self.order.extend((0..degrees.len() as u32).filter(|&node| degrees[node as usize] == 1));
-        let mut turn = 0;
-        while let Some(&leaf) = self.order.get(turn) {
-            let (parent, branch) =
-                (self.parent[leaf as usize] as usize, self.branch[leaf as usize]);
-            turn += 1;
-            self.parent[parent] ^= leaf;
-            // From the parent's side the edge points the other way. Fixed ties end at a root.
-            self.branch[parent].0 ^= branch.0 ^ 1;
-            degrees[parent] -= 1;
-            if degrees[parent] == 1 {
-                self.order.push(parent as u32);
+    /// `links` has the slot and the weight of each link, with an infinite one for a Dirichlet node.
+    /// The steps and the branches are found only if `is_oriented`.
+    pub fn new(
+        domain: Domain,
+        subdomain: usize,
+        laplacian: &Laplacian,
+        links: &[(u16, f64)],
+        is_oriented: bool,
+    ) -> Result<Self> {
+        let (volumes, weights) =
+            (domain.subdomains.volumes.row(subdomain), laplacian.faces.weights);
+        let mut sets =
+            memory::collect(volumes.iter().zip(0..=u16::MAX).map(|(&volume, root)| Set {
+                fragment: Fragment { strongest: 0.0, root, volumes: u16::from(volume != NONE) },
+                diagonal: *laplacian.diagonal.get(volume as usize).unwrap_or(&0.0),
+                is_growing: true,
+            }))?;
+        // Fragments; and the larger sets that candidates join them into.
+        let (mut fragments, mut joined) =
+            (DisjointSets::new(sets.len())?, DisjointSets::new(sets.len())?);
+        let (mut tree, mut candidates) = (memory::reserve(sets.len())?, Vec::new());
+        for edge in domain.edges(subdomain, laplacian.faces, links)? {
+            let ([from, to], index) = (edge.slots, edge.edge.index());
+            if to != OUTSIDE && !joined.join(from.into(), to.into()) {
+                continue;
+            }
+            let weight =
+                weights.get(index).copied().unwrap_or_else(|| links[index - weights.len()].1);
+            let [a, b] = [from, if to == OUTSIDE { from } else { to }]
+                .map(|slot| fragments.find(slot.into()) as usize);
+            let (mut first, second) = (sets[a], sets[b]);
+            if a != b && (first.may_join(&second, weight) || second.may_join(&first, weight)) {
+                first.touch(second.fragment.root, second.fragment.strongest);
+                first.touch(from, weight);
+                first.fragment.volumes += second.fragment.volumes;
+                (first.diagonal, first.is_growing) =
+                    (first.diagonal + second.diagonal, first.is_growing & second.is_growing);
+                fragments.join(a as u32, b as u32);
+                sets[a.min(b)] = first;
+                tree.push(edge);
+                continue;
+            }
+            for (set, slot) in [(a, from), (b, to)].into_iter().filter(|end| end.1 != OUTSIDE) {
+                sets[set].touch(slot, weight);
+                sets[set].is_growing = false;
+            }
+            if !edge.edge.is_reversed() {
+                memory::push(&mut candidates, index as u32)?;
             }
         }
-        for &root in roots {
-            (self.parent[root as usize], self.branch[root as usize]) = (NONE, Signed::NONE);
+
+        let (mut list, mut fragment_of) = (Vec::new(), memory::filled(0, sets.len())?);
+        for (slot, _) in domain.subdomains.slots(subdomain) {
+            let (slot, lowest) = (usize::from(slot), fragments.find(slot.into()) as usize);
+            fragment_of[slot] =
+                if lowest == slot { list.len() as u16 } else { fragment_of[lowest] };
+            if lowest == slot {
+                memory::push(&mut list, sets[slot].fragment)?;
+            }
         }
-        self.order.extend(&roots[..roots.len() - 1]);
-        self.parent.pop();
-        self.branch.pop();
-        let robin = self.parent.len() as u32;
-        self.parent.iter_mut().filter(|parent| **parent == robin).for_each(|parent| *parent = NONE);
+        candidates.shrink_to_fit();
+        let (steps, branches, aggregates) = Default::default();
+        let mut forest =
+            Self { fragments: list, fragment_of, candidates, steps, branches, aggregates };
+        if is_oriented {
+            forest
+                .orient(&tree, |slot| domain.aggregate_of[volumes[usize::from(slot)] as usize])?;
+        }
+        Ok(forest)
+    }
+
+    fn orient(&mut self, tree: &[Edge], aggregate_of: impl Fn(u16) -> u32) -> Result<()> {
+        let roots = self.fragments.iter().map(|fragment| fragment.root.into());
+        let order = orient(
+            self.fragment_of.len(),
+            tree.iter().map(|edge| edge.slots.map(u32::from)),
+            roots,
+        )?;
+        (self.steps, self.branches) =
+            (memory::reserve(order.len())?, memory::reserve(order.len())?);
+        for step in order {
+            let (Edge { slots, edge, .. }, side) = (tree[step.edge as usize], step.side as usize);
+            self.steps.push([slots[side], slots[1 - side]]);
+            self.branches.push(Branch {
+                face: Signed::new(edge.index(), side == 1),
+                slot: slots[side],
+                aggregate: 0,
+            });
+        }
+        self.branches.sort_unstable_by_key(|branch| branch.face.0);
+        // An aggregate that the small table has lost is merely listed again.
+        let mut places = [0; 1024];
+        for branch in &mut self.branches {
+            let aggregate = aggregate_of(branch.slot);
+            let place = &mut places[aggregate as usize % 1024];
+            if self.aggregates.get(usize::from(*place)) != Some(&aggregate) {
+                *place = self.aggregates.len() as u16;
+                memory::push(&mut self.aggregates, aggregate)?;
+            }
+            branch.aggregate = *place;
+        }
+        Ok(())
     }
 }

@@ -59,14 +59,19 @@ impl Faces<'_> {
     /// Visits the neighbour and the weight of each face that conducts, and touches no hub.
     #[inline(always)]
     pub fn visit(self, volume: usize, mut visit: impl FnMut(usize, f64)) {
-        self.graph.visit_without_hubs(volume, |other, face| {
-            if self.weights[face.index()] > 0.0 {
-                visit(other, self.weights[face.index()].min(f64::MAX));
-            }
-        });
+        self.graph.visit_without_hubs(
+            volume,
+            #[inline(always)]
+            |other, face| {
+                if self.weights[face.index()] > 0.0 {
+                    visit(other, self.weights[face.index()].min(f64::MAX));
+                }
+            },
+        );
     }
 
     /// The sum of those weights.
+    #[inline(always)]
     pub fn diagonal(self, volume: usize) -> f64 {
         let mut sum = 0.0;
         self.visit(volume, |_, weight| sum += weight);

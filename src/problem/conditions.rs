@@ -34,6 +34,12 @@ pub enum Origin {
     Perforation { well: usize, perforation: usize },
 }
 
+impl Origin {
+    pub fn well(self) -> Option<usize> {
+        if let Self::Perforation { well, .. } = self { Some(well) } else { None }
+    }
+}
+
 /// A boundary face, the node inside it, and the sign of its flux for an inflow.
 #[derive(Clone, Copy)]
 pub struct Side {
@@ -233,10 +239,7 @@ impl Conditions {
 
     /// The links of each well that is not shut, with the number of the first.
     pub fn wells(&self) -> impl Iterator<Item = (usize, &[Link])> {
-        let well = |link: &Link| match link.origin {
-            Origin::Face(_) => None,
-            Origin::Perforation { well, .. } => Some(well),
-        };
+        let well = |link: &Link| link.origin.well();
         let mut end = self.links.partition_point(|link| well(link).is_none());
         self.links[end..].chunk_by(move |a, b| well(a) == well(b)).map(move |links| {
             end += links.len();

@@ -36,6 +36,8 @@ pub struct Region {
     pub is_driven: bool,
     /// Whether only other regions may.
     pub is_pulled: bool,
+    /// The well that is its only way out, if it has no other. Mass balance then gives that well's rate.
+    pub only_outlet: Option<usize>,
     /// A pressure is `reference + unknown`.
     pub reference: f64,
     /// The lowest and the highest pressure that its links are given, less the reference.
@@ -122,16 +124,18 @@ impl Regions {
             *region = Region { component, is_driven, given, ..Region::default() };
         }
         let fixed =
-            conditions.dirichlet.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0));
+            conditions.dirichlet.iter().map(|fixed| (fixed.node, Some(fixed.pressure), 0.0, None));
         let links = conditions.links.iter().filter(|link| link.weight > 0.0);
-        let links = links.map(|l| (l.node, l.well.is_none().then_some(l.outside), l.head));
-        for (node, given, head) in fixed.chain(links) {
+        let links =
+            links.map(|l| (l.node, l.well.is_none().then_some(l.outside), l.head, l.origin.well()));
+        for (node, given, head, well) in fixed.chain(links) {
             let region = self.at_mut(node);
             region.is_driven |= head != 0.0;
             let Some(pressure) = given else { continue };
             if region.kind != Kind::Held {
-                (region.kind, region.reference) = (Kind::Held, pressure);
+                (region.kind, region.reference, region.only_outlet) = (Kind::Held, pressure, well);
             }
+            region.only_outlet = region.only_outlet.filter(|&outlet| Some(outlet) == well);
             region.is_driven |= pressure != region.reference;
             let (pressure, [low, high]) = (pressure - region.reference + head, region.given);
             region.given = [low.min(pressure), high.max(pressure)];
@@ -183,6 +187,7 @@ impl Regions {
         self.sum(par, |_| true, |node, _| capacity[node]);
         for region in &mut self.list {
             region.capacity = region.sum.value();
+            region.only_outlet = region.only_outlet.filter(|_| region.capacity == 0.0);
             if region.kind == Kind::Closed && region.capacity > 0.0 {
                 (region.kind, region.reference) =
                     (Kind::Floating, previous[region.component.centre as usize]);
@@ -248,6 +253,17 @@ impl Regions {
         if self.list.iter().any(Region::is_adrift) {
             self.sum(par, Region::is_adrift, |node, _| conditions.surplus(node, unknowns[node]));
             self.update(par, unknowns, |region, _, value| value + region.mean());
+        }
+    }
+
+    /// Takes out of a residual its sum over each floating region, in proportion to the capacities.
+    /// After [`Self::settle`] that sum is the rounding of the storage, which only storage can excuse.
+    pub fn absorb(&mut self, par: &Par, capacity: &[f64], residual: &mut [f64]) {
+        if self.list.iter().any(Region::is_adrift) {
+            self.sum(par, Region::is_adrift, |node, _| residual[node]);
+            self.update(par, residual, |region, node, value| {
+                value - capacity[node] * region.mean()
+            });
         }
     }
 

@@ -132,6 +132,7 @@ pub fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>> {
     Ok(values)
 }
 
+#[inline(always)]
 pub fn push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
     if values.len() == values.capacity() {
         make_room(values, (2 * values.len()).max(4))?;

@@ -7,7 +7,7 @@ use super::memory::{self, Claim, STACK};
 use super::{cores, process};
 use crate::error::{Result, fail};
 use rayon::prelude::*;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Barrier, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
@@ -289,4 +289,30 @@ pub fn split<T>(
 /// Covers `0..count` with ranges of at most `length`.
 pub fn ranges(count: usize, length: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
     (0..count).step_by(length).map(move |start| start..count.min(start + length))
+}
+
+/// Flags that any task of a parallel loop may set.
+pub struct Flags(Vec<AtomicBool>);
+
+impl Flags {
+    pub fn new(count: usize, is_set: bool) -> Result<Self> {
+        memory::collect((0..count).map(|_| AtomicBool::new(is_set))).map(Self)
+    }
+
+    /// An index past the end is passed over.
+    pub fn set(&self, index: usize) {
+        // Reading first keeps the cache line shared.
+        if index < self.0.len() && !self.get(index) {
+            self.0[index].store(true, Ordering::Relaxed);
+        }
+    }
+
+    pub fn get(&self, index: usize) -> bool {
+        self.0[index].load(Ordering::Relaxed)
+    }
+
+    /// Those that are set, in rising order.
+    pub fn into_list(self) -> Result<Vec<usize>> {
+        memory::collect((0..self.0.len()).filter(|&index| self.get(index)))
+    }
 }

@@ -3,13 +3,13 @@
 //! The bound is a guarantee. The others are estimates, from the last step and from the tree's
 //! correction. They see what a norm over the whole model cannot: tight rock, and weak wells.
 
-use super::params::{MAX_LEFT, MIN_LEFT, ROUND_OFF, SHUT};
+use super::params::{MAX_LEFT, MIN_LEFT, ROUND_OFF, SHUT, UNSEEN};
 use super::ranges::Ranges;
 use super::scheme::Scheme;
 use super::system::System;
 use crate::error::Result;
 use crate::flux::Norms;
-use crate::flux::bound;
+use crate::flux::{bound, ratio};
 use crate::krylov::fcg::{Fcg, Step};
 use crate::problem::conditions::Link;
 use crate::runtime::parallel::Par;
@@ -113,14 +113,10 @@ impl Recent {
     }
 }
 
-fn ratio(error: f64, size: f64) -> f64 {
-    if error == 0.0 { 0.0 } else { error / size }
-}
-
 impl ConvergenceTest {
-    pub fn new(system: &System<impl Scheme>, tolerance: f64) -> Result<Self> {
+    pub fn new(system: &System<impl Scheme>, tolerance: f64) -> Self {
         let is_coupled = system.regions.list.len() > 1 && system.scheme.couples_regions();
-        Ok(Self { tolerance, is_coupled, ..Self::default() })
+        Self { tolerance, is_coupled, ..Self::default() }
     }
 
     /// How many times the last step is still to come, if each is this share of the one before. A
@@ -130,8 +126,8 @@ impl ConvergenceTest {
         left.min(self.steps - 1.0).clamp(MIN_LEFT, MAX_LEFT)
     }
 
-    /// The tree pass is saved while the step alone shows
-    /// that the tolerance is not met. The errors are then too low.
+    /// The errors after a step. While the step alone shows that the tolerance is not met, the tree pass
+    /// is saved, and they are too low.
     pub fn check<S: Scheme>(
         &mut self,
         par: &Par,
@@ -149,14 +145,17 @@ impl ConvergenceTest {
         let contraction = if step.is_richardson { in_pressure } else { in_energy };
         let flux = flow.squares.sqrt();
         let of_wells = stretch
-            * self.worst_well(system, flux, |_, links| {
-                links.iter().map(|link| link.weight * link.difference(direction) * step.alpha).sum()
+            * self.worst_well(system, flux, |_, link| {
+                link.weight * link.difference(direction) * step.alpha
             });
         let expected = if step.is_richardson { 0.0 } else { contraction.min(1.0) };
         let well_step = self.of_wells.largest(of_wells, expected);
         let pressure_step = self.of_pressure.largest(sizes[1], expected);
         (self.step_sizes, self.steps) = (sizes, self.steps + 1.0);
         let pressure_left = if self.is_coupled { MAX_LEFT } else { self.left(in_pressure) };
+        // What a step in one region does to another shows only in the next.
+        let is_unseen = self.is_coupled && self.steps < 2.0 && sizes[1] > 0.0;
+        let pressure_step = if is_unseen { f64::INFINITY } else { pressure_step };
         let of_links = conditions.links.iter().map(|link| link.flux.abs()).sum::<f64>();
         let in_flux = |error: f64| {
             if error + flux <= ROUND_OFF * of_links { 0.0 } else { ratio(error, flux) }
@@ -175,13 +174,11 @@ impl ConvergenceTest {
         }
 
         system.carry(par, r, flow);
-        let (conditions, carried) = (&system.conditions, &system.carried);
-        let tree = system.measure_carried(par);
+        let (tree, conditions) = (system.measure_carried(par), &system.conditions);
         errors.bound = bound((tree.energy / S::MIN_ENERGY).sqrt(), flow.energy.sqrt());
         errors.flux = errors.flux.max(in_flux(tree.squares.sqrt()));
-        errors.wells = errors.wells.max(self.worst_well(system, flux, |first, links| {
-            let branches = system.connectivity.tree.branches(first..first + links.len());
-            branches.iter().map(|branch| branch.flux(carried)).sum()
+        errors.wells = errors.wells.max(self.worst_well(system, flux, |edge, _| {
+            system.tree.on_joins(edge..edge + 1).map(|(_, change)| change).sum()
         }));
         let stored =
             || (0..conditions.capacity.len()).map(|node| conditions.stored(node, x[node]).abs());
@@ -195,28 +192,35 @@ impl ConvergenceTest {
         })
     }
 
-    /// The largest share of a well's own flow that `error(first edge, links)` is. A well under rate
-    /// control has its rate whatever the pressure.
+    /// The largest share of a well's own flow that the sum of `error(edge, link)` over its perforations
+    /// is. Mass balance fixes the rate of a well under rate control, and that of a region's only outlet.
     fn worst_well(
         &self,
         system: &System<impl Scheme>,
         flux: f64,
-        error: impl Fn(usize, &[Link]) -> f64,
+        error: impl Fn(usize, &Link) -> f64,
     ) -> f64 {
-        let regions = &system.regions;
+        let (regions, faces) = (&system.regions, system.scheme.weights().len());
         let wells = system.conditions.wells().filter(|(_, links)| links[0].well.is_none());
         wells.fold(0.0, |worst, (first, links)| {
-            let error = error(system.scheme.weights().len() + first, links).abs();
-            let own: f64 = links.iter().map(|link| link.flux.abs()).sum();
+            let free = (faces + first..)
+                .zip(links)
+                .filter(|(_, link)| regions.at(link.node).only_outlet.is_none());
+            let error = free.map(|(edge, link)| error(edge, link)).sum::<f64>().abs();
+            let flow: f64 = links.iter().map(|link| link.flux.abs()).sum();
             let open =
                 links.iter().filter(|link| link.weight > 0.0 && regions.at(link.node).is_driven);
             let most = open
                 .map(|link| link.weight * self.ranges.width(regions, regions.number(link.node)));
-            if own + error <= (SHUT * flux).min(100.0 * SHUT * most.sum::<f64>()) {
-                worst
-            } else {
-                worst.max(ratio(error, own))
-            }
+            let takes_nothing = flow + error <= (SHUT * flux).min(100.0 * SHUT * most.sum::<f64>());
+            if takes_nothing { worst } else { worst.max(ratio(error, flow)) }
         })
+    }
+
+    /// Whether the rounding of the pressure alone keeps some well's rate from the tolerance, as it
+    /// does where a well index is huge.
+    pub fn lacks_digits(&self, system: &System<impl Scheme>, x: &[f64], flow: Norms) -> bool {
+        let rounding = |_, link: &Link| link.weight * UNSEEN * x[link.node].abs();
+        self.worst_well(system, flow.squares.sqrt(), rounding) > self.tolerance
     }
 }

@@ -39,7 +39,7 @@ impl<S: Scheme> System<S> {
     }
 
     /// Sets the pressure at which no branch of the tree carries anything.
-    pub fn sum_heads(&mut self, x: &mut [f64]) {
+    pub fn sum_heads(&mut self, par: &Par, x: &mut [f64]) {
         x.fill(0.0);
         self.hold(x);
         self.regions.floating_centres().for_each(|node| x[node] = self.conditions.previous[node]);
@@ -48,17 +48,17 @@ impl<S: Scheme> System<S> {
             Some(link) => self.conditions.links[link].offset,
             None => heads.get(edge).copied().unwrap_or(0.0),
         };
-        self.connectivity.tree.descend(offset, x, &mut self.carried);
+        self.tree.descend(par, offset, x);
     }
 
     /// Finds the regions whose heads only hold them at rest, and takes them out of the solve. It
     /// comes before any change of the base, and returns whether it found one.
-    pub fn find_rest(&mut self, x: &mut [f64]) -> Result<bool> {
+    pub fn find_rest(&mut self, par: &Par, x: &mut [f64]) -> Result<bool> {
         if std::mem::replace(&mut self.knows_rest, true) {
             return Ok(false);
         }
         let mut level = std::mem::take(&mut self.hydrostatic);
-        self.sum_heads(&mut level);
+        self.sum_heads(par, &mut level);
         self.hydrostatic = level;
         self.mark_unrest()?;
         let Self { graph, scheme, conditions, regions, base, hydrostatic: level, .. } = self;

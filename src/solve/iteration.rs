@@ -45,7 +45,7 @@ impl<S: Scheme> Energy for Preconditioned<'_, S> {
         let p = if has_p { &fcg.p } else { &fcg.z };
         let Products { flow, overlap } = self.system.products(par, [&fcg.z, p], false);
         self.of_z = flow;
-        let is_noise = flow.energy <= self.system.energy_noise(*self.flow, fcg);
+        let is_noise = flow.energy <= self.system.energy_noise(par, *self.flow, fcg);
         let richardson = is_noise.then_some(2.0 / (1.0 + S::MIN_ENERGY));
         Ok(Energies { of_z: flow.energy, with_p: overlap, richardson })
     }
@@ -60,7 +60,7 @@ impl<S: Scheme> Preconditioned<'_, S> {
     /// Gains digits for an iteration that has run out of them: regions at rest leave the solve, and
     /// the pressure moves into the base if `rebases`.
     fn gain_digits(&mut self, par: &Par, fcg: &mut Fcg, rebases: bool) -> Result<()> {
-        if self.system.find_rest(&mut fcg.x)? {
+        if self.system.find_rest(par, &mut fcg.x)? {
             fcg.restart();
         }
         if rebases {
@@ -87,7 +87,7 @@ pub fn iterate<S: Scheme>(
         return Ok(outcome);
     }
     let (mut test, mut stagnation) =
-        (ConvergenceTest::new(system, tolerance)?, Stagnation::default());
+        (ConvergenceTest::new(system, tolerance), Stagnation::default());
     let mut problem = Preconditioned { system, hierarchy, flow, of_z: Norms::default() };
     let stop = fcg.solve(par, &mut problem, max_iterations, |problem, fcg, step| {
         let (system, flow) = (&mut *problem.system, *problem.flow);
@@ -118,6 +118,7 @@ pub fn iterate<S: Scheme>(
             system.connectivity.strongest_face() * fcg.x_squared > ENERGY_NOISE * flow.energy;
         let rebases =
             step.is_richardson && (stagnation.is_idle() || (is_coarse && limit != Test::Pressure));
+        let rebases = rebases || (tolerance > 0.0 && test.lacks_digits(system, &fcg.x, flow));
         let may_rest = step.is_richardson || outcome.iterations == ITERATIONS_BEFORE_REST_TEST;
         if rebases || (may_rest && !system.knows_rest) {
             problem.gain_digits(par, fcg, rebases)?;

@@ -7,6 +7,7 @@ use super::params::ENERGY_NOISE;
 use super::scheme::{Products, Scheme};
 use crate::error::{Result, fail};
 use crate::flux::Norms;
+use crate::flux::tree::TreePass;
 use crate::krylov::fcg::Fcg;
 use crate::linalg::vector::{self, CHUNK};
 use crate::model::{Graph, Model};
@@ -34,45 +35,40 @@ pub struct System<S> {
     /// The last residual, summed over each floating component; and the magnitudes of its terms.
     pub on_floating: Vec<f64>,
     floating_sizes: Vec<f64>,
-    /// What the tree carries of a residual.
-    pub carried: Vec<f64>,
+    pub tree: TreePass,
     /// The pressure of a reservoir at rest, once heads have called for it.
     pub hydrostatic: Vec<f64>,
 }
 
 impl<S: Scheme> System<S> {
-    /// The spanning tree keeps within the aggregates, and errors are charged to them.
-    pub fn new(model: &Model, graph: Arc<Graph>, aggregate_of: Arc<Vec<u32>>, scheme: S) -> Self {
-        let (conditions, regions, base, on_floating, floating_sizes, carried, hydrostatic) =
+    /// The errors of the flux are charged to the aggregates of the connectivity.
+    pub fn new(model: &Model, graph: Arc<Graph>, connectivity: Connectivity, scheme: S) -> Self {
+        let (conditions, regions, base, on_floating, floating_sizes, tree, hydrostatic) =
             Default::default();
         Self {
             model: model.clone(),
             graph,
             scheme,
             conditions,
-            connectivity: Connectivity::new(aggregate_of),
+            connectivity,
             regions,
             base,
             knows_rest: false,
             on_floating,
             floating_sizes,
-            carried,
+            tree,
             hydrostatic,
         }
     }
 
-    /// Takes in the forces, or refuses them.
+    /// Takes in the forces. If it refuses them, the next solve is as it would have been.
     pub fn load(&mut self, par: &Par, forces: &Forces) -> Result<Change> {
         let Self { model, graph, scheme, conditions, connectivity, regions, .. } = self;
-        self.base.clear();
         conditions.update(par, model, forces)?;
         scheme.set_faces(par, forces)?;
-        let change = connectivity
-            .update(par, &conditions.laplacian(Faces { graph, weights: scheme.weights() }))?;
-        regions.follow(&connectivity.components)?;
-        memory::resize(&mut self.carried, conditions.nodes, 0.0)?;
-        memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
-        memory::resize(&mut self.floating_sizes, connectivity.floating.list.len(), 0.0)?;
+        let faces = Faces { graph, weights: scheme.weights() };
+        let update = connectivity.prepare(par, &conditions.laplacian(faces))?;
+        regions.follow(connectivity.components_after(&update))?;
         let has_heads = vector::largest(par, scheme.heads()) > 0.0;
         self.knows_rest = !has_heads && conditions.links.iter().all(|link| link.head == 0.0);
         if !self.knows_rest {
@@ -93,6 +89,11 @@ impl<S: Scheme> System<S> {
             );
         }
         regions.spread_drive(|| scheme.couples_regions());
+        self.base.clear();
+        let change = connectivity.commit(par, &conditions.laplacian(faces), update)?;
+        self.tree.follow(connectivity.tree(), faces.weights.len())?;
+        memory::resize(&mut self.on_floating, connectivity.floating.list.len(), 0.0)?;
+        memory::resize(&mut self.floating_sizes, connectivity.floating.list.len(), 0.0)?;
         Ok(change)
     }
 
@@ -152,6 +153,7 @@ impl<S: Scheme> System<S> {
         }
         self.balance(par, x, residual);
         self.conditions.clear_dirichlet(residual);
+        self.regions.absorb(par, &self.conditions.capacity, residual);
         self.sum_over_floating(x);
         norms
     }
@@ -163,9 +165,14 @@ impl<S: Scheme> System<S> {
     }
 
     /// The energy under which a step is lost in the rounding of `x` and of its flux.
-    pub fn energy_noise(&self, flow: Norms, fcg: &Fcg) -> f64 {
-        (ENERGY_NOISE * f64::EPSILON).powi(2)
-            * (flow.energy + self.connectivity.strongest_face() * fcg.x_squared)
+    pub fn energy_noise(&self, par: &Par, flow: Norms, Fcg { x, x_squared, .. }: &Fcg) -> f64 {
+        let Conditions { links, capacity, .. } = &self.conditions;
+        let of_links: f64 = links.iter().map(|link| link.weight * x[link.node].powi(2)).sum();
+        let of_storage = par.sum(capacity.chunks(CHUNK).zip(x.chunks(CHUNK)), |(capacity, x)| {
+            capacity.iter().zip(x).map(|(capacity, x)| capacity * x * x).sum()
+        });
+        let of_faces = self.connectivity.strongest_face() * x_squared;
+        (ENERGY_NOISE * f64::EPSILON).powi(2) * (flow.energy + of_faces + of_links + of_storage)
     }
 
     /// Turns each volume's inflow through its faces into each node's mass error.

@@ -42,11 +42,11 @@ impl<S: Scheme> Workspace<S> {
         }
         let (system, x) = (&mut self.system, &mut self.fcg.x);
         if iterates && !self.is_warm {
-            system.sum_heads(x);
+            system.sum_heads(par, x);
         }
         system.constrain(par, x);
         if !iterates || !self.is_warm {
-            system.find_rest(x)?;
+            system.find_rest(par, x)?;
         }
         Ok(())
     }
@@ -93,7 +93,7 @@ impl<S: Scheme> Workspace<S> {
             system.clear_resting(par, &mut fcg.z);
             let Products { flow, overlap } = system.products(par, [&fcg.z, &fcg.x], true);
             let alpha = -overlap / flow.energy;
-            if alpha.is_normal() && flow.energy > system.energy_noise(self.flow, fcg) {
+            if alpha.is_normal() && flow.energy > system.energy_noise(par, self.flow, fcg) {
                 fcg.advance(par, Step { alpha, ..Step::default() });
                 self.flow = system.settle(par, fcg);
                 return;

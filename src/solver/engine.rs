@@ -11,7 +11,6 @@ use crate::solve::conserve::Answer;
 use crate::solve::convergence::Status;
 use crate::solve::iteration::{Outcome, iterate};
 use crate::solve::method::Method;
-use crate::solve::scheme::Scheme;
 use crate::solve::system::System;
 use crate::solve::workspace::Workspace;
 use crate::space::{Offline, Space};
@@ -52,16 +51,16 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
     Ok(match &space.offline {
         Offline::TwoPoint(blocks) => {
             let scheme = TwoPoint::new(par, model, blocks.graph.clone())?;
-            let hierarchy = Hierarchy::new(blocks.clone(), scheme.weights())?;
+            let hierarchy = Hierarchy::new(blocks.clone())?;
             boxed(
-                System::new(model, blocks.graph.clone(), blocks.aggregate_of.clone(), scheme),
+                System::new(model, blocks.graph.clone(), blocks.connectivity(true), scheme),
                 hierarchy,
             )
         }
         Offline::Nodal(neighbourhoods) => {
             let scheme = Nodal::new(par, model, neighbourhoods.clone())?;
-            let (graph, elements) = (scheme.graph.clone(), scheme.elements()?.into());
-            boxed(System::new(model, graph, elements, scheme), NodalMethod::default())
+            let (graph, connectivity) = (scheme.graph.clone(), scheme.connectivity()?);
+            boxed(System::new(model, graph, connectivity, scheme), NodalMethod::default())
         }
     })
 }

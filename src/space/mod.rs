@@ -13,6 +13,7 @@ use crate::model::{Location, Model};
 use crate::multilevel::space::CoarseSpace;
 use crate::nodal::neighbourhoods::Neighbourhoods;
 use crate::options::{Scheme, SpaceOptions};
+use crate::runtime::memory;
 use crate::runtime::progress::Progress;
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -77,6 +78,7 @@ impl Space {
             }
         };
         progress.report(1.0)?;
+        memory::give_back(model.count(Location::Volumes));
         let space = Self { model: model.clone(), offline, seconds: start.elapsed().as_secs_f64() };
         log::info!("built a space of {} blocks in {:.3} s", space.block_count(), space.seconds);
         Ok(space)

@@ -9,9 +9,10 @@ use super::offline::{Offline, rock};
 use super::replace::replace;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::model::{Location, Model};
-use crate::multilevel::coarsening::aggregates::{MAX_AGGREGATE_CELLS, Partition};
-use crate::multilevel::coarsening::modes::ModeCount;
+use crate::multilevel::coarsening::aggregates::Partition;
 use crate::multilevel::coarsening::selection::Functions;
+use crate::multilevel::coarsening::selection::ModeCount;
+use crate::multilevel::params::MAX_AGGREGATE_CELLS;
 use crate::multilevel::space::CoarseSpace;
 use crate::nodal::coarse_grid::CoarseGrid;
 use crate::nodal::neighbourhoods::{MAX_BLOCK_SIDE, Neighbourhoods};
@@ -116,7 +117,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     bytes.resize(size as usize, 0);
     file.read_exact(&mut bytes[HEADER..]).map_err(unreadable)?;
     let (covered, checksum) = bytes.split_at(bytes.len() - CHECKSUM);
-    if little_endian(checksum) != crc32fast::hash(covered).into() {
+    if little_endian(checksum) != u64::from(crc32fast::hash(covered)) {
         fail!(File, "it is corrupt: its checksum does not match");
     }
     Ok(bytes)
@@ -146,7 +147,7 @@ fn decode(model: &Model, version: u64, payload: &[u8]) -> Result<Offline> {
             let count =
                 if version == 1 { count_of(&partition, &functions) } else { reader.number()? };
             let is_sound = are_blocks(model, &partition, &functions)?
-                && (1..=MAX_OFFLINE).contains(&count.most());
+                && count.limit().is_none_or(|most| (1..=MAX_OFFLINE).contains(&most));
             let blocks = is_sound.then(|| {
                 let (graph, weights) = rock(&Par::serial(), model)?;
                 CoarseSpace::of_parts(

@@ -86,7 +86,7 @@ impl Scheme for TwoPoint {
                 stencil::inflow::<false>(par, *dims, faces, pressure, out)
             }
             Stencil::Grid(dims) => stencil::inflow::<true>(par, *dims, faces, pressure, out),
-            Stencil::Network(adjacency) => {
+            Stencil::Network(adjacency, _) => {
                 Norms::total(par.map(vector::chunks(out), |(first, out)| {
                     let [energy, squares] = match faces[1] {
                         [] => adjacency.inflow::<false>(faces, pressure, first, out),

@@ -3,12 +3,12 @@
 //! They are regrouped into block rows along their strong couplings. A group's first function is the
 //! sum of its members' constants, and it alone is essential on the new level.
 
-use super::Coarse;
+use super::pattern::Pattern;
+use super::{Accuracy, Coarse};
 use crate::error::Result;
 use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::graph::{Lists, NONE};
-use crate::linalg::pairing::WeightedGraph;
-use crate::multilevel::coarsening::basis::Pattern;
+use crate::multilevel::pairing::WeightedGraph;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{Quad, Simd};
 
@@ -18,7 +18,7 @@ const GROUP: usize = 3;
 pub const ACCURACY: f64 = 1.0;
 
 pub struct Level {
-    coarse: Coarse,
+    pub coarse: Coarse,
     /// For each block row above: its group, and its essential functions in terms of the group's.
     groups: Vec<u32>,
     functions: Lists<Quad>,
@@ -89,7 +89,7 @@ impl Level {
                 }
             }
         }
-        self.coarse.factor(par)
+        self.coarse.factor(par, true)
     }
 
     /// Adds to `x` about the solution, in the essential functions, for the right-hand side `b`.
@@ -98,7 +98,7 @@ impl Level {
         par: &Par,
         b: &[f64],
         x: &mut [f64],
-        accuracy: f64,
+        accuracy: Accuracy,
     ) -> Result<()> {
         let block_rows =
             || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
@@ -121,15 +121,17 @@ impl Level {
 
 /// Labels the block rows. Only those that begin with a constant share a label.
 fn group(par: &Par, matrix: &BsrMatrix, pattern: &Pattern) -> Result<Vec<u32>> {
-    let energies = (0..matrix.len()).map(|block_row| matrix.diagonal(block_row).0[0][0]);
-    let largest = energies.fold(f64::MIN_POSITIVE, f64::max);
-    let links = Lists::build(par, matrix.len(), |block_row, links| {
-        for (other, block) in matrix.row(block_row).filter(|_| pattern.has_constant[block_row]) {
-            let strength = -matrix.blocks()[block as usize].0[0][0] / largest;
-            let is_link = strength > 0.0 && pattern.has_constant[other as usize];
-            links.extend(is_link.then_some((other, (strength as f32).max(1e-30))));
+    let links = Lists::build(par, matrix.len(), |row, links| {
+        for (other, block) in matrix.row(row).filter(|_| pattern.has_constant[row]) {
+            let strength = -matrix.blocks()[block as usize].0[0][0];
+            links.extend(
+                (strength > 0.0 && pattern.has_constant[other as usize])
+                    .then_some((other, strength)),
+            );
         }
     })?;
-    let sizes = pattern.essential.iter().map(|&count| count.max(1).into());
-    WeightedGraph::new(links, sizes.collect())?.grow(par, GROUP)
+    let masses: Vec<f64> = links.iter().map(|row| row.iter().map(|link| link.1).sum()).collect();
+    WeightedGraph::new(&links, &masses, |row| pattern.essential[row].max(1).into())?
+        .grow(GROUP as f64, 2)
+        .map(|grown| grown.0)
 }

@@ -6,10 +6,10 @@
 
 mod inner;
 mod level;
+pub mod pattern;
 #[cfg(test)]
 mod tests;
 
-use super::coarsening::basis::Pattern;
 use crate::error::Result;
 use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::cholesky::{Analysis, Cholesky};
@@ -19,6 +19,7 @@ use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use inner::Inner;
 use level::Level;
+use pattern::Pattern;
 
 /// The multiplications that a factor may cost: for each fine node, and on any grid.
 const WORK_EACH_NODE: f64 = 600.0;
@@ -27,16 +28,20 @@ const WORK_ANYWAY: f64 = 2e7;
 const FURTHER: f64 = 3.0;
 /// How much more a factor may cost once an iteration has stalled.
 const AT_NEED: f64 = 100.0;
-/// The accuracy of a coarse solve that is the whole answer.
-pub const EXACT: f64 = 1e-8;
-/// In place of an accuracy: a symmetric linear map, with sweeps where there would be an iteration.
-pub const FIXED: f64 = 0.0;
+
+#[derive(Clone, Copy)]
+pub enum Accuracy {
+    /// An iteration to about this relative error in energy.
+    Relative(f64),
+    /// A fixed, symmetric linear map, with sweeps where there would be an iteration.
+    Linear,
+}
 
 pub struct Coarse {
     pub matrix: BsrMatrix,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
-    pattern: Pattern,
+    pub pattern: Pattern,
     budget: f64,
     is_tightened: bool,
     /// Absent before the first factorisation.
@@ -55,9 +60,9 @@ impl Coarse {
     }
 
     /// `budget` is the number of multiplications that a factor may cost.
-    fn with_budget(mut pattern: Pattern, budget: f64) -> Result<Self> {
+    fn with_budget(pattern: Pattern, budget: f64) -> Result<Self> {
         let size = pattern.widths.len();
-        let matrix = BsrMatrix::new(size, std::mem::take(&mut pattern.pairs))?;
+        let matrix = BsrMatrix::new(size, memory::copy(&pattern.pairs)?)?;
         let (rhs, solution) = (memory::filled(0.0, 4 * size)?, memory::filled(0.0, 4 * size)?);
         Ok(Self { matrix, rhs, solution, pattern, budget, is_tightened: false, plan: None })
     }
@@ -93,7 +98,32 @@ impl Coarse {
         energies.filter(|&energy| energy > 0.0).count()
     }
 
-    pub fn factor(&mut self, par: &Par) -> Result<()> {
+    /// The levels from this one on, a line each.
+    pub fn view(&self, level: usize) -> String {
+        let [all, essential] = [&self.pattern.widths, &self.pattern.essential]
+            .map(|counts| counts.iter().map(|&count| usize::from(count)).sum::<usize>());
+        let how = match &self.plan {
+            Some((Direct::Level(next), _)) => {
+                format!("block Jacobi in FCG{}", next.coarse.view(level + 1))
+            }
+            Some((_, Some(_))) => {
+                format!("block Jacobi in FCG\nlevel {}: {essential} unknowns, Cholesky", level + 1)
+            }
+            _ => "Cholesky".into(),
+        };
+        format!(
+            "\nlevel {level}: {all} unknowns in {} blocks of 4 x 4, {how}",
+            self.matrix.blocks().len()
+        )
+    }
+
+    /// Unless `is_rough`, it factors more from now on, if there is memory for it. An inner iteration
+    /// overlooks modes of very low energy that are not essential, and keeps the outer one from finding them.
+    pub fn factor(&mut self, par: &Par, is_rough: bool) -> Result<()> {
+        if !is_rough && !self.is_tightened && !matches!(self.plan, Some((_, None))) {
+            (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
+            self.plan = self.plan(par).ok().or(self.plan.take());
+        }
         let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
         let (direct, iteration) = self.plan.insert(plan);
         if let Some(iteration) = iteration {
@@ -106,38 +136,37 @@ impl Coarse {
         Ok(())
     }
 
-    /// Factors more from now on, if there is memory for it. An inner iteration overlooks modes of
-    /// very low energy that are not essential, and keeps the outer one from finding them.
-    pub fn tighten(&mut self, par: &Par) {
-        if self.is_tightened || matches!(self.plan, Some((_, None))) {
-            return;
-        }
-        let old = (self.plan.take(), self.budget);
-        (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
-        if self.factor(par).is_err() {
-            (self.plan, self.budget) = old;
-        }
-    }
-
     /// Solves for `rhs`, with a relative error of about `accuracy` in energy.
-    pub fn solve(&mut self, par: &Par, accuracy: f64) -> Result<()> {
+    pub fn solve(&mut self, par: &Par, accuracy: Accuracy) -> Result<()> {
         let Self { matrix, rhs, solution, plan, .. } = self;
         let (direct, iteration) = plan.as_mut().expect("it has been factored");
         solution.fill(0.0);
-        let further = if accuracy == FIXED { FIXED } else { level::ACCURACY };
+        let further = if let Accuracy::Linear = accuracy {
+            accuracy
+        } else {
+            Accuracy::Relative(level::ACCURACY)
+        };
         let mut direct = |b: &[f64], x: &mut [f64]| direct.add_solution(par, b, x, further);
-        match iteration {
-            None => direct(rhs, solution),
-            Some(inner) if accuracy == FIXED => {
+        match (iteration, accuracy) {
+            (None, _) => direct(rhs, solution),
+            (Some(inner), Accuracy::Linear) => {
                 inner.apply_fixed(par, (matrix, rhs), solution, &mut direct)
             }
-            Some(inner) => inner.solve(par, (matrix, rhs), (solution, accuracy), &mut direct),
+            (Some(inner), Accuracy::Relative(accuracy)) => {
+                inner.solve(par, (matrix, rhs), (solution, accuracy), &mut direct)
+            }
         }
     }
 }
 
 impl Direct {
-    fn add_solution(&mut self, par: &Par, b: &[f64], x: &mut [f64], accuracy: f64) -> Result<()> {
+    fn add_solution(
+        &mut self,
+        par: &Par,
+        b: &[f64],
+        x: &mut [f64],
+        accuracy: Accuracy,
+    ) -> Result<()> {
         match self {
             Self::Factor(factor) => factor.add_solution(par, b, x),
             Self::Level(level) => level.add_solution(par, b, x, accuracy)?,

@@ -1,7 +1,8 @@
 //! The coarse solves against a product by plain loops.
 
-use super::{Coarse, EXACT, Pattern};
+use super::{Accuracy, Coarse, Pattern};
 use crate::linalg::bsr::ROWS;
+use crate::multilevel::params::EXACT;
 use crate::runtime::parallel::Par;
 
 /// Block rows in a ring with chords, over several chunks of work, with 1 to 3 essential functions.
@@ -41,9 +42,9 @@ fn the_factor_and_the_iteration_solve_the_system() {
                 }
             }
         }
-        coarse.factor(&par).unwrap();
+        coarse.factor(&par, true).unwrap();
         assert_eq!(matches!(coarse.plan, Some((_, Some(_)))), iterates);
-        coarse.solve(&par, EXACT).unwrap();
+        coarse.solve(&par, Accuracy::Relative(EXACT)).unwrap();
         for (found, expected) in coarse.solution.iter().zip(&expected) {
             assert!(
                 (found - expected).abs() < 1e-6,

@@ -1,18 +1,40 @@
-//! Cutting a two-point model into connected aggregates, each of which carries basis functions.
+//! The coarsening rules: which cells form an aggregate.
+//!
+//! A rule only labels the cells. The aggregates are the connected parts of those with one label, so
+//! a new rule is one more variant of [`Rule`], and its arm in [`Partition::new`].
 
+use super::local::LocalGraph;
 use crate::error::Result;
-use crate::linalg::graph::Lists;
-use crate::linalg::pairing::WeightedGraph;
-use crate::linalg::vector;
-use crate::model::Dims;
+use crate::linalg::graph::{Lists, NONE};
+use crate::model::Graph;
+use crate::multilevel::pairing::{WeightedGraph, join_groups};
+use crate::multilevel::params::{AGGREGATE_CELLS, GLOBAL_ROUNDS, MAX_AGGREGATE_CELLS};
 use crate::operator::laplacian::Faces;
+use crate::operator::subdomains::Subdomains;
 use crate::options::SpaceOptions;
 use crate::runtime::memory;
-use crate::runtime::parallel::Par;
+use crate::runtime::parallel::{Par, ranges};
 use serde::Serialize;
 
-/// Larger aggregates are split: their eigenproblems would cost more than they save.
-pub const MAX_AGGREGATE_CELLS: usize = 4096;
+pub enum Rule<'a> {
+    /// Pairwise aggregation along the strong faces, to about so many cells if that is given.
+    Pairing(Option<usize>),
+    /// Boxes of a grid.
+    Boxes([usize; 3]),
+    /// The caller's own labels.
+    Labels(&'a [usize]),
+}
+
+impl<'a> Rule<'a> {
+    pub fn new(graph: &Graph, labels: Option<&'a [usize]>, options: &SpaceOptions) -> Self {
+        let cells = options.block.iter().copied().reduce(usize::saturating_mul);
+        match (labels, graph.grid().and(options.block_shape())) {
+            (Some(labels), _) => Self::Labels(labels),
+            (None, Some(shape)) => Self::Boxes(shape),
+            (None, None) => Self::Pairing(cells.map(|cells| cells.min(MAX_AGGREGATE_CELLS))),
+        }
+    }
+}
 
 /// Saved spaces hold this structure, so its fields must not change.
 #[derive(Serialize)]
@@ -23,34 +45,68 @@ pub struct Partition {
 }
 
 impl Partition {
-    pub fn new(
-        par: &Par,
-        faces: Faces,
-        labels: Option<&[usize]>,
-        options: &SpaceOptions,
-    ) -> Result<Self> {
-        let volumes = faces.graph.volumes();
-        let aggregates = |label: &dyn Fn(usize) -> usize| {
-            let is_active = |cell: usize| faces.graph.active[cell];
-            connected_parts(volumes, is_active, |cell, visit| {
-                faces.visit(cell, |other, _| {
-                    if label(other) == label(cell) {
-                        visit(other)
-                    }
-                })
-            })
-        };
-        let aggregates = match (labels, faces.graph.grid().zip(options.block_shape())) {
-            (Some(labels), _) => aggregates(&|cell| labels[cell])?,
-            (None, Some((grid, shape))) => aggregates(&|cell| box_of(grid, shape, cell))?,
-            (None, None) => {
-                let cells = clusters(par, faces)?;
-                let labels = cells.grow(par, aggregate_target(&cells, options))?;
-                aggregates(&|cell| labels[cell] as usize)?
+    pub fn new(par: &Par, faces: Faces, subdomains: &Subdomains, rule: Rule) -> Result<Self> {
+        let (labels, is_connected) = match rule {
+            Rule::Pairing(target) => (
+                pair(par, faces, subdomains, target.unwrap_or_else(|| default_target(faces)))?,
+                true,
+            ),
+            Rule::Boxes(shape) => {
+                let dims = faces.graph.grid().expect("boxes need a grid");
+                let label = |cell| {
+                    dims.index([0, 1, 2].map(|axis| dims.position(cell)[axis] / shape[axis])) as u32
+                };
+                (memory::collect((0..dims.len()).map(label))?, false)
+            }
+            Rule::Labels(labels) => {
+                let mut distinct = memory::copy(labels)?;
+                distinct.sort_unstable();
+                (
+                    memory::collect(
+                        labels
+                            .iter()
+                            .map(|label| distinct.partition_point(|other| other < label) as u32),
+                    )?,
+                    false,
+                )
             }
         };
-        let aggregate_sizes = memory::collect(aggregates.iter().map(|cells| cells.len() as u32))?;
-        Ok(Self { cells: memory::copy(aggregates.entries())?, aggregate_sizes })
+        Self::of_labels(par, faces, &labels, is_connected)
+    }
+
+    /// The connected parts of the active cells that have one label, which is under the number of cells.
+    fn of_labels(par: &Par, faces: Faces, labels: &[u32], is_connected: bool) -> Result<Self> {
+        let labelled = || {
+            labels
+                .iter()
+                .zip(0..)
+                .filter(|&(_, cell)| faces.graph.active[cell as usize])
+                .map(|(&label, cell)| (label as usize, cell))
+        };
+        let count = labelled().map(|(label, _)| label + 1).max().unwrap_or(0);
+        let groups = Lists::group(count, labelled)?;
+        let batches = par.map(ranges(count, 1 + count / 256), |labels| {
+            let mut all = Lists::default();
+            for cells in labels.map(|label| groups.row(label)).filter(|cells| !cells.is_empty()) {
+                if is_connected && cells.len() <= MAX_AGGREGATE_CELLS {
+                    all.push_slice(cells)?;
+                    continue;
+                }
+                let parts =
+                    LocalGraph::of_cells(faces, cells)?.parts(&memory::filled(0, cells.len())?)?;
+                parts
+                    .map(|number| cells[number as usize])
+                    .iter()
+                    .try_for_each(|part| all.push_slice(part))?;
+            }
+            Ok(all)
+        });
+        let (batches, mut cells) =
+            (batches.into_iter().collect::<Result<Vec<_>>>()?, groups.into_entries());
+        cells.clear();
+        batches.iter().for_each(|batch| cells.extend_from_slice(batch.entries()));
+        let sizes = batches.iter().flat_map(|batch| batch.iter().map(|cells| cells.len() as u32));
+        Ok(Self { cells, aggregate_sizes: memory::collect(sizes)? })
     }
 
     /// The cells of each aggregate.
@@ -62,77 +118,50 @@ impl Partition {
     }
 }
 
-/// A cluster for each volume, with the faces that conduct.
-pub fn clusters(par: &Par, faces: Faces) -> Result<WeightedGraph> {
-    let volumes = faces.graph.volumes();
-    let largest = vector::largest(par, faces.weights).clamp(f64::MIN_POSITIVE, f64::MAX);
-    let links = Lists::build(par, volumes, |cell, row| {
-        faces.visit(cell, |other, weight| {
-            row.push((other as u32, ((weight / largest) as f32).max(1e-30)))
+/// It grows with the number of faces that a cell has, which a sample shows.
+fn default_target(faces: Faces) -> usize {
+    let (volumes, mut links, mut cells) = (faces.graph.volumes(), 0, 0);
+    for volume in (0..volumes).step_by((volumes / 10007) | 1) {
+        let before = links;
+        faces.visit(volume, |_, _| links += 1);
+        cells += usize::from(links > before);
+    }
+    AGGREGATE_CELLS[usize::from(links > 2 * cells) + usize::from(links > 4 * cells)]
+}
+
+/// Labels the cells by pairwise aggregation. The first rounds stay within each subdomain, and the
+/// last few join what those leave across the whole graph. Aggregates that ended at the subdomains
+/// would leave their jumps where the smoother is weakest, which took a quarter more iterations.
+fn pair(par: &Par, faces: Faces, subdomains: &Subdomains, target: usize) -> Result<Vec<u32>> {
+    let groups = par.map(0..subdomains.len(), |subdomain| {
+        let active = subdomains.slots(subdomain).filter(|&(_, volume)| faces.graph.active[volume]);
+        let mut cells = memory::collect(active.map(|(_, volume)| volume as u32))?;
+        // In the host's order, uniform rock pairs into boxes.
+        cells.sort_unstable();
+        let (slot_of, mut numbers) = (
+            subdomains.slots_in(subdomain),
+            memory::filled(NONE, subdomains.volumes.row(subdomain).len())?,
+        );
+        cells.iter().zip(0..).for_each(|(&cell, number)| {
+            numbers[usize::from(subdomains.locate(cell as usize).1)] = number
+        });
+        let graph = LocalGraph::new(faces, &cells, |volume| {
+            slot_of(volume).map_or(NONE, |slot| numbers[usize::from(slot)])
+        })?;
+        let aim = target as f64 / f64::from(1 << GLOBAL_ROUNDS);
+        let (labels, count) =
+            WeightedGraph::new(&graph.links, &graph.diagonal, |_| 1)?.grow(aim, 0)?;
+        Lists::group(count, || {
+            labels.iter().map(|&label| label as usize).zip(cells.iter().copied())
         })
-    })?;
-    WeightedGraph::new(links, memory::filled(1, volumes)?)
-}
-
-/// The cells of an aggregate. Left to us, it grows with the number of faces that a cell has: an aggregate
-/// must be a few cells across in every direction that the grid has.
-fn aggregate_target(cells: &WeightedGraph, options: &SpaceOptions) -> usize {
-    if !options.block.is_empty() {
-        let cells = options.block.iter().fold(1, |cells: usize, &side| cells.saturating_mul(side));
-        return cells.min(MAX_AGGREGATE_CELLS);
-    }
-    match cells.mean_links() {
-        ..=2.0 => 32,
-        ..=4.0 => 96,
-        _ => 240,
-    }
-}
-
-fn box_of(cells: Dims, shape: [usize; 3], cell: usize) -> usize {
-    let position = cells.position(cell);
-    cells.index([0, 1, 2].map(|axis| position[axis] / shape[axis]))
-}
-
-/// The connected parts of the cells that are wanted, cut at an aggregate's limit. Each is in
-/// breadth-first order from a far corner, which keeps the band of its matrix narrow.
-pub fn connected_parts(
-    cells: usize,
-    is_wanted: impl Fn(usize) -> bool,
-    neighbours: impl Fn(usize, &mut dyn FnMut(usize)),
-) -> Result<Lists<u32>> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum State {
-        Free,
-        Found,
-        Done,
-    }
-    let start = |cell| if is_wanted(cell) { State::Free } else { State::Done };
-    let mut states = memory::collect((0..cells).map(start))?;
-    let (mut parts, mut queue) = (Lists::default(), Vec::new());
-    // Lists the cells that it can move from one state to another, outwards from a seed.
-    let flood =
-        |states: &mut [State], queue: &mut Vec<u32>, seed: usize, [from, to]: [State; 2]| {
-            queue.clear();
-            queue.push(seed as u32);
-            states[seed] = to;
-            let mut next = 0;
-            while let Some(&cell) = queue.get(next) {
-                next += 1;
-                neighbours(cell as usize, &mut |other| {
-                    if queue.len() < MAX_AGGREGATE_CELLS && states[other] == from {
-                        states[other] = to;
-                        queue.push(other as u32);
-                    }
-                });
-            }
-        };
-    for seed in 0..cells {
-        if states[seed] == State::Free {
-            flood(&mut states, &mut queue, seed, [State::Free, State::Found]);
-            let corner = queue[queue.len() - 1] as usize;
-            flood(&mut states, &mut queue, corner, [State::Found, State::Done]);
-            parts.push(queue.drain(..))?;
-        }
-    }
-    Ok(parts)
+    });
+    let groups = groups.into_iter().collect::<Result<Vec<_>>>()?;
+    let groups = memory::collect(groups.iter().flat_map(Lists::iter))?;
+    join_groups(
+        par,
+        faces,
+        groups.len(),
+        |group| groups[group].iter().map(|&cell| cell as usize),
+        target,
+    )
 }

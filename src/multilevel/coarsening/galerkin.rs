@@ -1,206 +1,277 @@
-//! The Galerkin matrix of the aggregates' functions, summed from the drops along edges, so that no
-//! contrast makes its terms cancel.
+//! The Galerkin matrix `P'AP` of the aggregates' functions.
+//!
+//! It is summed from the drops along faces, `sum w (u_i - u_j)(v_i - v_j)`, so that no contrast makes
+//! its terms cancel.
 
-use super::basis;
-use super::prolongator::{Prolongator, gather};
+use super::prolongator::{BATCH, Prolongator};
+use super::support::{Support, gather};
 use crate::error::Result;
-use crate::linalg::bsr::{Block, BsrMatrix};
+use crate::linalg::bsr::{Block, BsrMatrix, Strip};
 use crate::linalg::graph::{Lists, NONE};
 use crate::model::Graph;
+use crate::multilevel::params::ONLINE_SHIFT;
 use crate::runtime::memory;
-use crate::runtime::parallel::Par;
+use crate::runtime::parallel::{Flags, Par, ranges};
 use crate::runtime::simd::{self, Quad, vectorised};
 use std::ops::Range;
 
-/// The share by which an online function's energy is raised. It may be all but a combination of the
-/// others, and the difference would magnify the rounding of a cycle in single precision.
-pub const ONLINE_SHIFT: f64 = 1e-7;
-
-/// The faces, sorted by the aggregates that they join.
+/// The faces, sorted by the parts that they join.
+#[derive(Default)]
 pub struct Galerkin {
-    aggregates: Vec<Listed>,
-    /// For each aggregate, the earlier ones that touch it, and which of their runs that is.
-    incoming: Lists<(u32, u32)>,
+    /// For each part of each aggregate.
+    lists: Vec<Vec<FaceList>>,
+    /// For each support, the earlier parts that touch it, and which of their runs that is.
+    incoming: Lists<(Part, u32)>,
 }
 
-/// The faces within an aggregate, and those from it to later aggregates or to none.
-struct Listed {
+/// An aggregate, and one of its parts. Unlike the number of a support, it outlasts changes elsewhere.
+type Part = (u32, u16);
+
+/// The faces within a part, and then those from it to later parts.
+struct FaceList {
     faces: Vec<u32>,
-    /// Their ends, as places among the members of this aggregate and of the other.
+    /// Their ends, as places in this support and in the other.
     ends: Vec<[u16; 2]>,
-    /// The other aggregate of each run, and where the run ends.
-    runs: Vec<(u32, u32)>,
+    within: usize,
+    /// The other part of each run, and where the run lies.
+    runs: Vec<(Part, Range<u32>)>,
 }
 
-/// A volume's aggregate, or `NONE`, and its place among the members.
-pub type Place = (u32, u16);
-
-impl Listed {
-    fn run(&self, run: usize) -> Range<usize> {
-        run.checked_sub(1).map_or(0, |before| self.runs[before].1 as usize)
-            ..self.runs[run].1 as usize
-    }
+fn support_of(prolongator: &Prolongator, (aggregate, part): Part) -> usize {
+    prolongator.of_aggregate(aggregate as usize).start + usize::from(part)
 }
 
-pub fn places(prolongator: &Prolongator, volumes: usize) -> Result<Vec<Place>> {
-    let mut places = memory::filled((NONE, 0), volumes)?;
-    for (members, aggregate) in prolongator.members.iter().take(prolongator.aggregates).zip(0..) {
-        members
-            .iter()
-            .zip(0..=u16::MAX)
-            .for_each(|(&own, place)| places[own as usize] = (aggregate, place));
-    }
-    Ok(places)
+fn widened(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
 }
 
 impl Galerkin {
-    pub fn new(
+    /// Lists again the faces of some aggregates whose parts are new, and of those that touch them.
+    pub fn renew(
+        &mut self,
         par: &Par,
-        graph: &Graph,
+        (graph, aggregate_of): (&Graph, &[u32]),
         prolongator: &Prolongator,
-        places: &[Place],
-    ) -> Result<Self> {
-        let aggregates = par.map(0..prolongator.aggregates, |aggregate| {
-            let mut list = Vec::new();
-            for &volume in prolongator.members.row(aggregate) {
-                graph.visit_without_hubs(volume as usize, |other, face| {
-                    let (own, other) = (places[volume as usize], places[other]);
-                    list.extend((own < other).then_some((
-                        other.0,
-                        face.index() as u32,
-                        [own.1, other.1],
-                    )));
-                });
+        new: &[usize],
+        aggregates: usize,
+    ) -> Result<()> {
+        let supports =
+            |aggregate: usize| &prolongator.supports[prolongator.of_aggregate(aggregate)];
+        let due = Flags::new(aggregates, new.len() == aggregates)?;
+        par.for_each(new.chunks(BATCH).filter(|_| new.len() < aggregates), |new| {
+            for &aggregate in new {
+                due.set(aggregate);
+                for (_, cell) in supports(aggregate).iter().flat_map(Support::places) {
+                    graph.visit(cell as usize, |other, _| due.set(aggregate_of[other] as usize));
+                }
             }
-            list.sort_unstable();
-            let mut end = 0;
-            let runs = list.chunk_by(|a, b| a.0 == b.0).map(|run| {
-                end += run.len() as u32;
-                (run[0].0, end)
-            });
-            Ok(Listed {
-                runs: memory::collect(runs)?,
-                faces: memory::collect(list.iter().map(|edge| edge.1))?,
-                ends: memory::collect(list.iter().map(|edge| edge.2))?,
-            })
         });
-        let mut galerkin = Self {
-            aggregates: aggregates.into_iter().collect::<Result<_>>()?,
-            incoming: Lists::default(),
-        };
-        let pairs =
-            || galerkin.pairs().map(|([own, other], run)| (other, (own as u32, run as u32)));
-        galerkin.incoming = Lists::group(prolongator.aggregates, pairs)?;
-        Ok(galerkin)
+        // Each cell's part in its aggregate, and its place in that.
+        let mut places = memory::filled([0; 2], if new.is_empty() { 0 } else { graph.volumes() })?;
+        for aggregate in (0..aggregates).filter(|_| !new.is_empty()) {
+            for (support, part) in supports(aggregate).iter().zip(0..) {
+                support.places().for_each(|(place, cell)| places[cell as usize] = [part, place]);
+            }
+        }
+        let locate = |cell: usize| ((aggregate_of[cell], places[cell][0]), places[cell][1]);
+        let due = due.into_list()?;
+        let lists = par.map(&due, |&aggregate| {
+            let mut lists = memory::reserve(supports(aggregate).len())?;
+            supports(aggregate).iter().try_for_each(|support| {
+                FaceList::new(graph, support, locate).map(|list| lists.push(list))
+            })?;
+            Ok(lists)
+        });
+        memory::make_room(&mut self.lists, aggregates)?;
+        self.lists.resize_with(aggregates, Vec::new);
+        for (aggregate, lists) in due.into_iter().zip(lists) {
+            self.lists[aggregate] = lists?;
+        }
+        self.incoming = Lists::group(prolongator.parts(), || {
+            self.runs().map(|(part, other, run)| (support_of(prolongator, other), (part, run)))
+        })?;
+        Ok(())
     }
 
-    /// The pairs of aggregates that touch, each with its run.
-    pub fn pairs(&self) -> impl Iterator<Item = ([usize; 2], usize)> {
-        self.aggregates.iter().enumerate().flat_map(|(own, edges)| {
-            let others = edges
-                .runs
-                .iter()
-                .enumerate()
-                .filter(move |(_, run)| ![own as u32, NONE].contains(&run.0));
-            others.map(move |(index, run)| ([own, run.0 as usize], index))
+    fn parts(&self) -> impl Iterator<Item = (Part, &FaceList)> {
+        self.lists.iter().zip(0..).flat_map(|(lists, aggregate)| {
+            lists.iter().zip(0..).map(move |(list, part)| ((aggregate, part), list))
         })
     }
 
+    /// Each part with a later one that it touches, and the number of that run.
+    fn runs(&self) -> impl Iterator<Item = (Part, Part, u32)> {
+        self.parts().flat_map(|(part, list)| {
+            list.runs.iter().zip(0..).map(move |(run, number)| (part, run.0, number))
+        })
+    }
+
+    /// The pairs of supports that touch.
+    pub fn pairs(&self, prolongator: &Prolongator) -> impl Iterator<Item = [usize; 2]> {
+        self.runs().map(|(part, other, _)| [part, other].map(|part| support_of(prolongator, part)))
+    }
+
+    /// Adds the rows of the aggregates to a matrix.
     #[inline(never)]
     pub fn assemble(
         &self,
         par: &Par,
         prolongator: &Prolongator,
-        [weights, robin]: [&[f64]; 2],
+        terms: [&[f64]; 2],
         matrix: &mut BsrMatrix,
     ) {
-        let ends = prolongator
-            .groups()
-            .map(|aggregates| basis::numbers(&prolongator.bases, aggregates).end);
-        par.for_each(prolongator.groups().zip(matrix.strips(ends)), |(aggregates, mut strip)| {
-            let (mut diagonal, mut own_weights, mut functions): (_, _, Vec<Quad>) =
-                Default::default();
+        let batches = || ranges(self.lists.len(), BATCH);
+        let end = |aggregates: Range<usize>| {
+            prolongator.of_aggregate(aggregates.end - 1).end.checked_sub(1)
+        };
+        let ends = batches().map(|aggregates| {
+            end(aggregates).map_or(0, |last| prolongator.supports[last].columns().end)
+        });
+        par.for_each(batches().zip(matrix.strips(ends)), |(aggregates, mut strip)| {
+            let mut scratch = Scratch::default();
             for aggregate in aggregates {
-                if let Some(next) = self.aggregates.get(aggregate + 1) {
+                if let Some(next) = self.lists.get(aggregate + 1).and_then(|lists| lists.first()) {
                     simd::prefetch(&next.faces);
                     simd::prefetch(&next.ends);
                 }
-                // What diagonal each member to anything outside its aggregate. Functions are zero where it
-                // is fixed.
-                let diagonal = gather(robin, prolongator.members.row(aggregate), &mut diagonal);
-                diagonal.iter_mut().for_each(|add| *add = if add.is_finite() { *add } else { 0.0 });
-                let mut add = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
-                    ends.iter()
-                        .zip(weights)
-                        .for_each(|(ends, weight)| diagonal[usize::from(ends[side])] += weight)
-                };
-                for &(earlier, run) in self.incoming.row(aggregate) {
-                    let edges = &self.aggregates[earlier as usize];
-                    let run = edges.run(run as usize);
-                    add(
-                        &edges.ends[run.clone()],
-                        gather(weights, &edges.faces[run], &mut own_weights),
-                        1,
-                    );
-                }
-                let edges = &self.aggregates[aggregate];
-                let weights = gather(weights, &edges.faces, &mut own_weights);
-                let (numbers, count) = (
-                    prolongator.bases[aggregate].numbers(),
-                    prolongator.members.row(aggregate).len(),
-                );
-                functions.clear();
-                for number in numbers.clone() {
-                    let (first, mut block_column) =
-                        (functions.len(), prolongator.block_column(aggregate, number));
-                    functions.resize(first + count, Quad::ZERO);
-                    vectorised!(for (place, own) in functions[first..].iter_mut().enumerate() {
-                        *own = block_column(place);
-                    });
-                }
-                let own = || numbers.clone().zip(functions.chunks(count));
-                let mut within = (&[][..], &[][..]);
-                for (run, &(other, _)) in edges.runs.iter().enumerate() {
-                    let (ends, weights) = (&edges.ends[edges.run(run)], &weights[edges.run(run)]);
-                    if other as usize == aggregate {
-                        within = (ends, weights);
-                        continue;
+                for (support, list) in
+                    prolongator.of_aggregate(aggregate).zip(&self.lists[aggregate])
+                {
+                    if prolongator.supports[support].count > 0 {
+                        self.assemble_part(
+                            prolongator,
+                            (support, list),
+                            terms,
+                            &mut scratch,
+                            &mut strip,
+                        );
                     }
-                    add(ends, weights, 0);
-                    let others = if other == NONE {
-                        0..0
-                    } else {
-                        prolongator.bases[other as usize].numbers()
-                    };
-                    for column in others {
-                        for (row, left) in own() {
-                            let right = prolongator.block_column(other as usize, column);
-                            strip.block(row, column).add(&coupling(ends, weights, left, right));
-                        }
-                    }
-                }
-                for (row, left) in own() {
-                    for (column, right) in own().filter(|&(column, _)| column >= row) {
-                        strip.block(row, column).add(&energy(within, diagonal, [left, right]));
-                    }
-                }
-                if prolongator.bases[aggregate].has_online {
-                    let (block_column, lane) =
-                        (numbers.end - 1, (prolongator.bases[aggregate].count - 1) % 4);
-                    strip.block(block_column, block_column).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
                 }
             }
         });
     }
+
+    fn assemble_part(
+        &self,
+        prolongator: &Prolongator,
+        (number, list): (usize, &FaceList),
+        [weights, robin]: [&[f64]; 2],
+        scratch: &mut Scratch,
+        strip: &mut Strip,
+    ) {
+        let (support, Scratch { diagonal, gathered, functions }) =
+            (&prolongator.supports[number], scratch);
+        // What joins each cell to anything outside the part. Functions are zero at Dirichlet nodes.
+        let diagonal = gather(robin, support.cells.as_flattened(), diagonal);
+        diagonal.iter_mut().for_each(|term| *term = if term.is_finite() { *term } else { 0.0 });
+        let mut add = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
+            ends.iter()
+                .zip(weights)
+                .for_each(|(ends, weight)| diagonal[usize::from(ends[side])] += weight)
+        };
+        for &((aggregate, part), run) in self.incoming.row(number) {
+            let earlier = &self.lists[aggregate as usize][usize::from(part)];
+            let run = widened(&earlier.runs[run as usize].1);
+            add(&earlier.ends[run.clone()], gather(weights, &earlier.faces[run], gathered), 1);
+        }
+        let weights = gather(weights, &list.faces, gathered);
+        add(&list.ends[list.within..], &weights[list.within..], 0);
+
+        functions.resize(support.columns().len() * diagonal.len(), Quad::ZERO);
+        for (column, functions) in support.columns().zip(functions.chunks_mut(diagonal.len())) {
+            let at = support.functions(column);
+            vectorised!(for (place, functions) in functions.iter_mut().enumerate() {
+                *functions = at(place);
+            });
+        }
+        let columns = || support.columns().zip(functions.chunks(diagonal.len()));
+        for (row, left) in columns() {
+            for (other, run) in &list.runs {
+                let (other, run) =
+                    (&prolongator.supports[support_of(prolongator, *other)], widened(run));
+                for column in other.columns() {
+                    strip.block(row, column).add(&coupling(
+                        &list.ends[run.clone()],
+                        &weights[run.clone()],
+                        left,
+                        other.functions(column),
+                    ));
+                }
+            }
+            for (column, right) in columns().filter(|&(column, _)| column >= row) {
+                strip.block(row, column).add(&energy(
+                    (&list.ends[..list.within], weights),
+                    diagonal,
+                    [left, right],
+                ));
+            }
+        }
+        if support.has_online {
+            let (column, lane) = (support.columns().end - 1, (support.count - 1) % 4);
+            strip.block(column, column).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
+        }
+    }
 }
 
-/// Of two aggregates' block columns, through the edges between them.
+#[derive(Default)]
+struct Scratch {
+    diagonal: Vec<f64>,
+    gathered: Vec<f64>,
+    functions: Vec<Quad>,
+}
+
+impl FaceList {
+    /// Shut faces are listed too, since they may open.
+    fn new(
+        graph: &Graph,
+        support: &Support,
+        locate: impl Fn(usize) -> (Part, u16),
+    ) -> Result<Self> {
+        let (mut within, mut leaving) = (
+            memory::reserve(24 * support.cells.len())?,
+            memory::reserve(16 * support.cells.len())?,
+        );
+        let (part, mut room) = (locate(support.cells[0][0] as usize).0, Ok(()));
+        for (place, cell) in support.places() {
+            graph.visit_without_hubs(
+                cell as usize,
+                #[inline(always)]
+                |other, face| {
+                    let ((other, beyond), face) = (locate(other), face.index() as u32);
+                    if other == part && place < beyond && room.is_ok() {
+                        room = memory::push(&mut within, (face, [place, beyond]));
+                    } else if other > part && other.0 != NONE && room.is_ok() {
+                        room = memory::push(&mut leaving, (other, face, [place, beyond]));
+                    }
+                },
+            );
+        }
+        room?;
+        leaving.sort_unstable_by_key(|&((aggregate, part), ..)| {
+            u64::from(aggregate) << 16 | u64::from(part)
+        });
+        let mut end = within.len() as u32;
+        let runs = memory::collect(leaving.chunk_by(|a, b| a.0 == b.0).map(|run| {
+            end += run.len() as u32;
+            (run[0].0, end - run.len() as u32..end)
+        }))?;
+        let all =
+            || within.iter().copied().chain(leaving.iter().map(|&(_, face, ends)| (face, ends)));
+        let (faces, ends) = (
+            memory::collect(all().map(|face| face.0))?,
+            memory::collect(all().map(|face| face.1))?,
+        );
+        Ok(Self { faces, ends, within: within.len(), runs })
+    }
+}
+
+/// `P'AP` for block columns of two parts, through the faces between them.
 #[inline(never)]
 fn coupling(
     ends: &[[u16; 2]],
     weights: &[f64],
     left: &[Quad],
-    mut right: impl FnMut(usize) -> Quad,
+    right: impl Fn(usize) -> Quad,
 ) -> Block {
     vectorised!({
         let mut sum = Block::ZERO;
@@ -211,7 +282,7 @@ fn coupling(
     })
 }
 
-/// Of two block columns of one aggregate, in its edges and in what diagonal its members to the outside.
+/// The same for two block columns of one part: in its faces, and in all that joins its cells to others.
 #[inline(never)]
 fn energy(
     (ends, weights): (&[[u16; 2]], &[f64]),
@@ -231,8 +302,8 @@ fn energy(
                 sum.add_outer((left[a] - left[b]) * weight, right[a] - right[b]);
             }
         }
-        for ((&left, &right), &add) in left.iter().zip(right).zip(diagonal) {
-            sum.add_outer(left * add, right);
+        for ((&left, &right), &weight) in left.iter().zip(right).zip(diagonal) {
+            sum.add_outer(left * weight, right);
         }
         sum
     })

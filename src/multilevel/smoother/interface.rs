@@ -19,6 +19,9 @@ pub struct InterfaceFace {
     pub face: u32,
 }
 
+/// A subdomain before its interface is paired: its shape, its inner faces and all its others.
+pub type Draft<Shape> = (Shape, Vec<u32>, Vec<InterfaceFace>);
+
 /// Those of one subdomain.
 #[derive(Default)]
 pub struct Interface {
@@ -36,14 +39,10 @@ pub fn pair(
     lists: Vec<Vec<InterfaceFace>>,
     place: impl Fn(u32) -> (usize, u16) + Sync,
 ) -> Result<Vec<Interface>> {
-    let sorted = par.map(lists.into_iter().enumerate(), |(own, list)| {
-        let mut keyed = memory::collect(list.iter().map(|interface_face| {
-            let beyond = place(interface_face.beyond);
-            (
-                (beyond.0, beyond < (own, interface_face.slot)),
-                interface_face.face,
-                interface_face.slot,
-            )
+    let sorted = par.map(lists.into_iter().enumerate(), |(subdomain, list)| {
+        let mut keyed = memory::collect(list.iter().map(|face| {
+            let beyond = place(face.beyond);
+            ((beyond.0, beyond < (subdomain, face.slot)), face.face, face.slot)
         }))?;
         keyed.sort_unstable();
         let mut end = 0;
@@ -51,20 +50,21 @@ pub fn pair(
             end += run.len();
             (run[0].0, end - run.len()..end)
         }))?;
-        let faces = memory::collect(keyed.iter().map(|interface_face| interface_face.1))?;
-        let slots = memory::collect(keyed.iter().map(|interface_face| interface_face.2))?;
+        let faces = memory::collect(keyed.iter().map(|face| face.1))?;
+        let slots = memory::collect(keyed.iter().map(|face| face.2))?;
         Ok((Interface { slots, faces, ..Interface::default() }, runs))
     });
     let (mut all, runs): (Vec<_>, Vec<_>) = sorted.into_iter().collect::<Result<_>>()?;
     for subdomain in 1..all.len() {
         all[subdomain].first = all[subdomain - 1].first + all[subdomain - 1].len();
     }
-    for own in 0..all.len() {
-        all[own].twins = memory::collect(runs[own].iter().map(|&((other, is_later), _)| {
-            let index = runs[other].partition_point(|run| run.0 < (own, !is_later));
-            let (first, twins) = (all[other].first, &runs[other][index].1);
-            first + twins.start..first + twins.end
-        }))?;
+    for subdomain in 0..all.len() {
+        all[subdomain].twins =
+            memory::collect(runs[subdomain].iter().map(|&((other, is_later), _)| {
+                let index = runs[other].partition_point(|run| run.0 < (subdomain, !is_later));
+                let (first, twins) = (all[other].first, &runs[other][index].1);
+                first + twins.start..first + twins.end
+            }))?;
     }
     Ok(all)
 }
@@ -92,8 +92,8 @@ impl Interface {
         vectorised!(
             for beyond in self.twins.iter().flat_map(|run| halos[run.clone()].chunks(BATCH)) {
                 let sides = beyond.iter().zip(&halos[self.first + first..]).zip(&weights[first..]);
-                for (inflow, ((&beyond, &own), &weight)) in inflow.iter_mut().zip(sides) {
-                    *inflow = T::whole(weight) * (beyond - own);
+                for (inflow, ((&beyond, &here), &weight)) in inflow.iter_mut().zip(sides) {
+                    *inflow = T::whole(weight) * (beyond - here);
                 }
                 for (&slot, &inflow) in self.slots[first..][..beyond.len()].iter().zip(&inflow) {
                     out[usize::from(slot)] = out[usize::from(slot)] + inflow;

@@ -130,12 +130,6 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum.sum() + rest
 }
 
-#[inline(always)]
-pub fn sum(values: &[f64]) -> f64 {
-    let (quads, rest) = values.as_chunks();
-    quads.iter().fold(Quad::ZERO, |sum, &quad| sum + Simd(quad)).sum() + rest.iter().sum::<f64>()
-}
-
 /// The lowest and the highest of some values.
 #[inline(always)]
 pub fn extremes(values: &[f64]) -> [f64; 2] {

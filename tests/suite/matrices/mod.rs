@@ -288,7 +288,7 @@ fn a_cycle_follows_an_update_that_came_among_sweeps() {
 }
 
 #[test]
-fn the_basis_outlasts_noise_in_the_row_sums_but_not_a_new_well() {
+fn the_basis_outlasts_noise_and_a_new_well_but_not_a_new_barrier() {
     let noisy = |seed, well: f64| {
         let (mut rows, noise) = (held(), random(SIZE, seed));
         for (row, noise) in noise.iter().enumerate() {
@@ -299,8 +299,10 @@ fn the_basis_outlasts_noise_in_the_row_sums_but_not_a_new_well() {
         rows
     };
     let matrix = Matrix::new(&noisy(1, 0.0), "").unwrap();
-    for (seed, well, revision) in [(2, 0.0, 1.0), (3, 0.0, 1.0), (3, 10.0, 2.0)] {
-        matrix.update(&noisy(seed, well).values()).unwrap();
+    let barrier = noisy(3, 0.0)
+        .map(|row, column, a| if (row < 700) == (column < 700) { a } else { 1e-6 * a });
+    for (rows, revision) in [(noisy(2, 0.0), 1.0), (noisy(3, 10.0), 1.0), (barrier, 2.0)] {
+        matrix.update(&rows.values()).unwrap();
         assert_eq!(matrix.stat("basis_revision"), Ok(revision));
     }
 }

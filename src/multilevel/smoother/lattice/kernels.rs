@@ -2,7 +2,7 @@
 //! cell of a pack depends on another. Its weights are three such pairs, which lead to the next cell,
 //! the next row and the next plane. The last cell has no weight to a next, so lanes may go round.
 
-use crate::multilevel::smoother::layout::Kernels;
+use crate::multilevel::smoother::kernels::Kernels;
 use crate::runtime::simd::{Halves, Pack, Real, vectorised};
 
 pub struct Rows {
@@ -121,7 +121,7 @@ impl Kernels for Rows {
         &self,
         weights: &[Halves<T>],
         [pivots, b]: [&[Pack<T>]; 2],
-        (length, _): (T, bool),
+        (omega, _): (T, bool),
         [z, x]: [&mut [Pack<T>]; 2],
     ) {
         vectorised!({
@@ -129,7 +129,7 @@ impl Kernels for Rows {
             let pivots = &rows(pivots)[..links.len()];
             let z: &mut [Row<T>] = &mut z.as_chunks_mut().0[..links.len()];
             let x: &mut [Row<T>] = &mut x.as_chunks_mut().0[..links.len()];
-            let (b, plane, length) = (&rows(b)[..links.len()], self.plane, Pack::splat(length));
+            let (b, plane, omega) = (&rows(b)[..links.len()], self.plane, Pack::splat(omega));
             // What the last row hands on stays in registers.
             let mut handed = [Pack::ZERO; 2];
             for row in 0..links.len() {
@@ -166,7 +166,7 @@ impl Kernels for Rows {
                 last = [forward[0] + sum * pivots[row][0], odd];
                 x[row] = last;
                 for half in 0..2 {
-                    let rest = last[half] * length - forward[half];
+                    let rest = last[half] * omega - forward[half];
                     z[row][half] += rest;
                 }
             }

@@ -4,158 +4,201 @@ mod kernels;
 
 pub use kernels::Rows;
 
-use super::interface::InterfaceFace;
-use super::layout::{Draft, Shape, Subdomain, subdomain_size};
+use super::interface::{Draft, InterfaceFace};
 use crate::error::Result;
 use crate::linalg::graph::NONE;
-use crate::model::Dims;
+use crate::model::{Dims, Graph};
+use crate::multilevel::params::{MIN_LATTICE_FILL, MIN_ON_LATTICE};
 use crate::operator::laplacian::Faces;
+use crate::operator::subdomains::Subdomains;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::LANES;
 
 /// The cells in a row of a box.
 const ROW: usize = 2 * LANES;
-/// Tiles do better if fewer of the slots hold active cells, or less of the weight is on the lattice.
-const MIN_FILL: f64 = 0.45;
-const MIN_ON_LATTICE: f64 = 0.8;
 
-struct Boxes {
+pub struct Boxes {
+    /// Box by box.
+    runs: Vec<Run>,
+}
+
+/// Consecutive volumes in one row of one box.
+#[derive(Clone, Copy)]
+struct Run {
+    /// That of the box.
+    number: usize,
+    volume: u32,
+    /// Of the first volume in the box: along a row, from row to row, and from plane to plane.
+    position: [u16; 3],
+    length: u16,
+}
+
+/// Where the volumes lie.
+struct Geometry {
     dims: Dims,
     /// Each volume's place, or none if that is its number.
     places: Option<Vec<usize>>,
-    /// The axis along a row, the one from row to row, and the one from plane to plane.
-    axes: [usize; 3],
-    /// The cells of a box along each of those.
-    sides: [usize; 3],
 }
 
-/// None if tiles would do better.
-pub fn cut(par: &Par, faces: Faces, active: usize) -> Result<Option<Vec<Draft>>> {
-    let Some(boxes) = Boxes::new(faces)? else { return Ok(None) };
-    let keyed = (0..faces.graph.volumes()).map(|volume| (boxes.number(volume), volume as u32));
-    let mut keyed = memory::collect(keyed)?;
-    keyed.sort_unstable();
-    let bounded = par.map(keyed.chunk_by(|a, b| a.0 == b.0), |own| (own, boxes.bounds(own)));
-    let slots: usize = bounded.iter().map(|(_, [_, size])| ROW * size[1] * size[2]).sum();
-    if (active as f64) < MIN_FILL * slots as f64 {
-        return Ok(None);
-    }
-    par.map(bounded, |(own, bounds)| boxes.subdomain(faces, own, bounds).map(Some))
-        .into_iter()
-        .collect()
-}
-
-impl Boxes {
-    /// None if the model has no lattice, or its strong faces are off it.
-    fn new(faces: Faces) -> Result<Option<Self>> {
-        let (dims, places) = match (faces.graph.grid(), &faces.graph.lattice) {
-            (Some(dims), _) => (dims, None),
-            (_, Some(lattice)) => (lattice.dims, Some(lattice.places()?)),
-            _ => return Ok(None),
-        };
-        let mut boxes = Self { dims, places, axes: [0, 1, 2], sides: [1; 3] };
-        Ok(boxes.choose_shape(faces).then_some(boxes))
+impl Geometry {
+    #[inline(always)]
+    fn place(&self, volume: usize) -> usize {
+        self.places.as_ref().map_or(volume, |places| places[volume])
     }
 
-    fn position(&self, volume: usize) -> [usize; 3] {
-        let position =
-            self.dims.position(self.places.as_ref().map_or(volume, |places| places[volume]));
-        self.axes.map(|axis| position[axis])
-    }
-
-    /// The axis along which two volumes are neighbours on the lattice.
-    fn axis_between(&self, a: usize, b: usize) -> Option<usize> {
-        let [a, b] = [a, b].map(|volume| self.position(volume));
-        let distance: usize = (0..3).map(|axis| a[axis].abs_diff(b[axis])).sum();
-        (0..3).find(|&axis| distance == 1 && a[axis] != b[axis])
-    }
-
-    /// Makes the boxes longest where the faces are strongest. False if those are off the lattice.
-    fn choose_shape(&mut self, faces: Faces) -> bool {
-        let (volumes, mut shares) = (faces.graph.volumes(), [0.0; 4]);
+    /// The axes of a box, and its cells along each: it is longest where the faces are strongest. It
+    /// is `None` if those are off the lattice.
+    fn shape(&self, faces: Faces, slots: usize) -> Option<([usize; 3], [usize; 3])> {
+        let (volumes, extents, mut shares) = (faces.graph.volumes(), self.dims.0, [0.0; 4]);
         for volume in (0..volumes).step_by(1 + volumes / 10007) {
             let diagonal = faces.diagonal(volume);
             faces.visit(volume, |other, weight| {
-                shares[self.axis_between(volume, other).unwrap_or(3)] += weight / diagonal
+                let ends = [volume, other].map(|end| self.dims.position(self.place(end)));
+                shares[axis_between(ends).unwrap_or(3)] += weight / diagonal
             });
         }
-        let extents = self.dims.0;
+        let mut axes = [0, 1, 2];
         if extents[0] < 12 {
-            self.axes.sort_by_key(|&axis| std::cmp::Reverse(extents[axis]));
+            axes.sort_by_key(|&axis| std::cmp::Reverse(extents[axis]));
         }
         let side = |axis: usize, most: usize| extents[axis].div_ceil(extents[axis].div_ceil(most));
         let cut = |axis: usize, side: usize| {
             shares[axis] * (extents[axis].div_ceil(side) - 1) as f64 / extents[axis] as f64
         };
-        let ([along, second, third], rows) = (self.axes, subdomain_size(volumes) / ROW);
+        let ([along, second, third], rows) = (axes, slots / ROW);
         let shapes = (1..=rows).map(|most| side(second, most)).map(|a| (a, side(third, rows / a)));
         let cost = |&(a, b): &(usize, usize)| cut(second, a) + cut(third, b);
         let (a, b) = shapes.min_by(|x, y| cost(x).total_cmp(&cost(y))).expect("there is a row");
-        self.sides = [side(along, ROW), a, b];
-        shares[3] <= (1.0 - MIN_ON_LATTICE) * shares.iter().sum::<f64>()
+        (shares[3] <= (1.0 - MIN_ON_LATTICE) * shares.iter().sum::<f64>())
+            .then_some((axes, [side(along, ROW), a, b]))
     }
+}
 
-    fn number(&self, volume: usize) -> usize {
-        let position = self.position(volume);
-        Dims(self.axes.map(|axis| self.dims.0[axis]))
-            .index([0, 1, 2].map(|k| position[k] / self.sides[k]))
+/// The axis along which two positions are neighbours.
+#[inline(always)]
+fn axis_between([a, b]: [[usize; 3]; 2]) -> Option<usize> {
+    match [a[0].abs_diff(b[0]), a[1].abs_diff(b[1]), a[2].abs_diff(b[2])] {
+        [1, 0, 0] => Some(0),
+        [0, 1, 0] => Some(1),
+        [0, 0, 1] => Some(2),
+        _ => None,
     }
+}
 
-    /// The low corner and the size of what some volumes take up.
-    fn bounds(&self, own: &[(usize, u32)]) -> [[usize; 3]; 2] {
-        let (mut low, mut high) = ([usize::MAX; 3], [0; 3]);
-        for position in own.iter().map(|&(_, volume)| self.position(volume as usize)) {
-            (0..3).for_each(|k| {
-                (low[k], high[k]) = (low[k].min(position[k]), high[k].max(position[k]))
-            });
-        }
-        [low, [0, 1, 2].map(|k| high[k] + 1 - low[k])]
-    }
+/// The low corner, and the size, of the rows and the planes that the runs of a box take up.
+fn bounds(runs: &[Run]) -> [[usize; 2]; 2] {
+    let along = |axis: usize| runs.iter().map(move |run| usize::from(run.position[axis]));
+    let low = [1, 2].map(|axis| along(axis).min().unwrap_or(0));
+    [low, [1, 2].map(|axis| along(axis).max().unwrap_or(0) + 1 - low[axis - 1])]
+}
 
-    fn subdomain(
-        &self,
-        faces: Faces,
-        own: &[(usize, u32)],
-        [low, size]: [[usize; 3]; 2],
-    ) -> Result<Draft> {
-        let slot = |volume: usize| {
-            let position = self.position(volume);
-            let [i, j, k] = [0, 1, 2].map(|k| position[k] - low[k]);
-            (ROW * (j + size[1] * k) + LANES * (i % 2) + i / 2, position)
+impl Boxes {
+    /// Of about so many slots. It is `None` if the graph has no lattice, or tiles would do better.
+    pub fn new(faces: Faces, slots: usize, active: usize) -> Result<Option<Self>> {
+        let geometry = match (faces.graph.grid(), &faces.graph.lattice) {
+            (Some(dims), _) => Geometry { dims, places: None },
+            (_, Some(lattice)) => Geometry { dims: lattice.dims, places: Some(lattice.places()?) },
+            _ => return Ok(None),
         };
-        let slots = ROW * size[1] * size[2];
-        let (mut volumes, mut links) =
-            (memory::filled(NONE, slots)?, memory::filled(NONE, 3 * slots)?);
-        let (mut interface, mut room) = (Vec::new(), Ok(()));
-        for &(number, volume) in own {
-            let (own_slot, position) = slot(volume as usize);
-            volumes[own_slot] = volume;
-            faces.graph.visit_without_hubs(volume as usize, |other, face| {
+        let Some((axes, sides)) = geometry.shape(faces, slots) else { return Ok(None) };
+        let (extents, volumes) =
+            (Dims(axes.map(|axis| geometry.dims.0[axis])), faces.graph.volumes());
+        let (mut runs, mut volume) = (Vec::new(), 0);
+        while volume < volumes {
+            let place = geometry.place(volume);
+            let at = axes.map(|axis| geometry.dims.position(place)[axis]);
+            let room =
+                (sides[0] - at[0] % sides[0]).min(extents.0[0] - at[0]).min(volumes - volume);
+            let length = (1..room)
+                .take_while(|&k| {
+                    geometry.place(volume + k) == place + k * geometry.dims.stride(axes[0])
+                })
+                .count()
+                + 1;
+            let (number, position) = (
+                extents.index([0, 1, 2].map(|k| at[k] / sides[k])),
+                [0, 1, 2].map(|k| (at[k] % sides[k]) as u16),
+            );
+            memory::push(
+                &mut runs,
+                Run { number, volume: volume as u32, position, length: length as u16 },
+            )?;
+            volume += length;
+        }
+        runs.sort_unstable_by_key(|run| run.number);
+        let boxes = Self { runs };
+        let slots: usize =
+            boxes.each().map(|runs| ROW * bounds(runs)[1].iter().product::<usize>()).sum();
+        Ok((active as f64 >= MIN_LATTICE_FILL * slots as f64).then_some(boxes))
+    }
+
+    fn each(&self) -> impl Iterator<Item = &[Run]> {
+        self.runs.chunk_by(|a, b| a.number == b.number)
+    }
+
+    pub fn cut(&self, par: &Par, graph: &Graph) -> Result<(Subdomains, Vec<Draft<Rows>>)> {
+        let slots = par.map(self.each(), |runs| {
+            let [low, [rows, planes]] = bounds(runs);
+            let mut volumes = memory::filled(NONE, ROW * rows * planes)?;
+            for run in runs {
+                let [i, j, k] = run.position.map(usize::from);
+                let row = &mut volumes[ROW * (j - low[0] + rows * (k - low[1]))..];
+                (i..i + usize::from(run.length))
+                    .zip(run.volume..)
+                    .for_each(|(i, volume)| row[LANES * (i % 2) + i / 2] = volume);
+            }
+            Ok(volumes)
+        });
+        let subdomains =
+            Subdomains::new(slots.into_iter().collect::<Result<_>>()?, graph.volumes())?;
+        let drafts = par.map(self.each().enumerate(), |(number, runs)| {
+            draft(graph, &subdomains, number, bounds(runs)[1][0])
+        });
+        let drafts = drafts.into_iter().collect::<Result<_>>()?;
+        Ok((subdomains, drafts))
+    }
+}
+
+/// Sorts the faces of a box with so many rows in a plane.
+fn draft(
+    graph: &Graph,
+    subdomains: &Subdomains,
+    number: usize,
+    plane: usize,
+) -> Result<Draft<Rows>> {
+    let (slots, slot_of) = (subdomains.volumes.row(number).len(), subdomains.slots_in(number));
+    let rows = memory::collect((0..slots / ROW).map(|row| [row % plane, row / plane]))?;
+    let position = |slot: usize| {
+        [2 * (slot % LANES) + slot % ROW / LANES, rows[slot / ROW][0], rows[slot / ROW][1]]
+    };
+    let (mut inner, mut rest, mut room) = (memory::filled(NONE, 3 * slots)?, Vec::new(), Ok(()));
+    for (slot, volume) in subdomains.slots(number) {
+        let here = position(slot.into());
+        graph.visit_without_hubs(
+            volume,
+            #[inline(always)]
+            |other, face| {
                 let face = face.index() as u32;
-                let axis = self
-                    .axis_between(volume as usize, other)
-                    .filter(|_| self.number(other) == number);
-                // A link belongs to its lower cell, and of two faces between the same cells to the first.
-                let link = axis.map(|axis| {
-                    let (beyond, there) = slot(other);
-                    let lower = if there[axis] < position[axis] { beyond } else { own_slot };
-                    &mut links[ROW * (3 * (lower / ROW) + axis) + lower % ROW]
+                // A weight belongs to its lower cell, and of two faces between the same cells to the first.
+                let place = slot_of(other).and_then(|beyond| {
+                    let there = position(beyond.into());
+                    let axis = axis_between([here, there])?;
+                    let lower = usize::from(if there[axis] < here[axis] { beyond } else { slot });
+                    Some(ROW * (3 * (lower / ROW) + axis) + lower % ROW)
                 });
-                match link.filter(|link| [NONE, face].contains(link)) {
-                    Some(link) => *link = face,
+                match place.filter(|&place| inner[place] == NONE || inner[place] == face) {
+                    Some(place) => inner[place] = face,
                     None if room.is_err() => {}
                     None => {
                         room = memory::push(
-                            &mut interface,
-                            InterfaceFace { slot: own_slot as u16, beyond: other as u32, face },
+                            &mut rest,
+                            InterfaceFace { slot, beyond: other as u32, face },
                         )
                     }
                 }
-            });
-        }
-        room.map(|()| {
-            (Subdomain::new(volumes, links, Shape::Lattice(Rows { plane: size[1] })), interface)
-        })
+            },
+        );
     }
+    room.map(|()| (Rows { plane }, inner, rest))
 }

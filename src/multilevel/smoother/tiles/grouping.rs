@@ -5,26 +5,23 @@
 //! read the host's vectors by whole cache lines.
 
 use crate::error::Result;
-use crate::linalg::graph::{Lists, NONE};
-use crate::multilevel::coarsening::aggregates::clusters;
-use crate::multilevel::smoother::layout::subdomain_size;
+use crate::linalg::graph::Lists;
+use crate::linalg::vector;
+use crate::multilevel::pairing::join_groups;
 use crate::operator::laplacian::Faces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
+use std::ops::Range;
 
-const MAX_IN_RUN: u8 = 32;
-/// The cells to aim at in a tile, whose scattered reads should stay in the nearest caches.
-const MAX_IN_TILE: usize = 8192;
+const MAX_RUN: usize = 32;
 
 /// The volumes of each tile, in rising order. Those that are not active come last, all together.
-pub fn group(par: &Par, faces: Faces, active: usize) -> Result<Lists<u32>> {
-    let (run_of, runs) = runs(faces)?;
-    let target = subdomain_size(active).min(MAX_IN_TILE);
-    let cluster_of = clusters(par, faces)?.merged(par, &run_of, runs)?.grow(par, target)?;
-    let cluster = |run: u32| cluster_of.get(run as usize).map(|&own| own as usize);
-    let mut sizes = memory::filled(0, runs)?;
-    run_of.iter().filter_map(|&run| cluster(run)).for_each(|own| sizes[own] += 1);
-    // Small clusters, as of cells that touch nothing, are run together.
+pub fn group(par: &Par, faces: Faces, target: usize) -> Result<Lists<u32>> {
+    let runs = runs(par, faces)?;
+    let labels = join_groups(par, faces, runs.len(), |run| runs[run].clone(), target)?;
+    let mut sizes = memory::filled(0, runs.len())?;
+    runs.iter().for_each(|run| sizes[labels[run.start] as usize] += run.len());
+    // Small aggregates, as of cells that touch nothing, are put together.
     let (mut tiles, mut filled) = (0, target);
     let tile_of = memory::collect(sizes.iter().map(|&size| {
         if size > 0 && 4 * filled >= target {
@@ -33,24 +30,23 @@ pub fn group(par: &Par, faces: Faces, active: usize) -> Result<Lists<u32>> {
         filled += size;
         tiles - 1
     }))?;
-    let tile = |&run: &u32| cluster(run).map_or(tiles, |own| tile_of[own]);
-    Lists::group(tiles + 1, || run_of.iter().map(tile).zip(0..))
+    let tile = |&label: &u32| tile_of.get(label as usize).copied().unwrap_or(tiles);
+    Lists::group(tiles + 1, || labels.iter().map(tile).zip(0..))
 }
 
-/// Each volume's run, or `NONE`, and their number.
-fn runs(faces: Faces) -> Result<(Vec<u32>, usize)> {
-    let (mut count, mut length) = (0, 0);
-    let run_of = memory::collect((0..faces.graph.volumes()).map(|volume| {
-        if !faces.graph.active[volume] {
-            return NONE;
+fn runs(par: &Par, faces: Faces) -> Result<Vec<Range<usize>>> {
+    let mut follows = memory::filled(false, faces.graph.volumes())?;
+    par.for_each(vector::chunks(&mut follows), |(first, follows)| {
+        for (volume, follows) in (first..).zip(follows) {
+            faces.visit(volume, |other, _| *follows |= other + 1 == volume);
         }
-        let mut follows = false;
-        faces.visit(volume, |other, _| follows |= other + 1 == volume);
-        if !follows || length == MAX_IN_RUN {
-            (count, length) = (count + 1, 0);
+    });
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for volume in (0..follows.len()).filter(|&volume| faces.graph.active[volume]) {
+        match runs.last_mut() {
+            Some(run) if follows[volume] && run.len() < MAX_RUN => run.end += 1,
+            _ => memory::push(&mut runs, volume..volume + 1)?,
         }
-        length += 1;
-        count - 1
-    }))?;
-    Ok((run_of, count as usize))
+    }
+    Ok(runs)
 }

@@ -1,24 +1,23 @@
 //! The kernels of a tile. The links of a pack of cells are stored by column (SELL-8): first those
-//! to earlier waves, then those to later ones. Padding has no weight, and leads to slot 0.
+//! to earlier wavefronts, then those to later ones. Padding has no weight, and leads to slot 0.
 
-use crate::multilevel::smoother::layout::Kernels;
+use crate::multilevel::smoother::kernels::Kernels;
 use crate::runtime::simd::{self, Halves, LANES, Pack, Real, Simd, vectorised};
 use std::ops::Range;
 
 pub struct Slices {
-    /// For each pack, where its columns to earlier waves end, and where all of them do.
+    /// For each pack, where its columns to earlier wavefronts end, and where all of them do.
     ends: Vec<[u32; 2]>,
     columns: Vec<[u16; LANES]>,
 }
 
 impl Slices {
-    pub fn new(ends: Vec<[u32; 2]>, mut columns: Vec<[u16; LANES]>) -> Self {
+    pub fn new(ends: Vec<[u32; 2]>, columns: Vec<[u16; LANES]>) -> Self {
         assert!(columns.as_flattened().iter().all(|&slot| usize::from(slot) < LANES * ends.len()));
-        columns.shrink_to_fit();
         Self { ends, columns }
     }
 
-    /// A pack's columns to earlier waves, and to later ones.
+    /// A pack's columns to earlier wavefronts, and to later ones.
     #[inline(always)]
     fn spans(&self, pack: usize) -> [Range<usize>; 2] {
         let start = pack.checked_sub(1).map_or(0, |before| self.ends[before][1] as usize);
@@ -93,11 +92,11 @@ impl Kernels for Slices {
         &self,
         weights: &[Halves<T>],
         [pivots, b]: [&[Pack<T>]; 2],
-        (length, is_zero): (T, bool),
+        (omega, is_zero): (T, bool),
         [z, x]: [&mut [Pack<T>]; 2],
     ) {
         vectorised!({
-            let (count, length) = (self.ends.len(), Pack::splat(length));
+            let (count, omega) = (self.ends.len(), Pack::splat(omega));
             let (pivots, b, z, x) =
                 (&pivots[..count], &b[..count], &mut z[..count], &mut x[..count]);
             for pack in 0..count {
@@ -110,7 +109,7 @@ impl Kernels for Slices {
                 let ([_, later], forward) = (self.spans(pack), x[pack]);
                 x[pack] =
                     forward + self.fold(later, weights, x, Pack::ZERO, |w, x| w * x) * pivots[pack];
-                z[pack] = z[pack] + (x[pack] * length - forward);
+                z[pack] += x[pack] * omega - forward;
             }
         })
     }
