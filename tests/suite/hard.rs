@@ -68,7 +68,14 @@ kinds!(
     scattered_sand,
     gas_arrives,
     many_rate_wells,
-    aquifer
+    aquifer,
+    local_fall,
+    tightening_walls,
+    plugged_rate_well,
+    huge_well_index,
+    idle_well,
+    uneven_storage,
+    shared_volume
 );
 
 #[test]

@@ -60,7 +60,7 @@ impl Maker<'_> {
     }
 
     /// Through all layers, at these shares of the way along x and y.
-    fn well(&self, [x, y]: [f64; 2], index: f64, condition: Condition, value: f64) -> Well {
+    pub fn well(&self, [x, y]: [f64; 2], index: f64, condition: Condition, value: f64) -> Well {
         let [nx, ny, nz] = self.volumes().0;
         let [i, j] = [x * (nx - 1) as f64, y * (ny - 1) as f64].map(|place| place as usize);
         Well::new(
@@ -250,6 +250,109 @@ impl Maker<'_> {
                 .map(|k| self.random.0.usize(k * volumes / 6..(k + 1) * volumes / 6))
                 .collect();
             problem.wells.push(Well::new(perforated, 1e3, Condition::Inflow, self.random.signed()));
+        }
+        vec![problem]
+    }
+
+    /// Two wells, perhaps with open sides, in smooth rock or rock with tight patches.
+    pub fn any_rock(&mut self) -> Problem {
+        let tight = self.random.pick(&[1.0, 1e-3, 1e-7]);
+        let rock = self.rock_times(|_, other| if other > 2.0 { tight } else { 1.0 });
+        let wells = self.between_wells(rock.clone());
+        if self.random.chance(0.5) {
+            wells
+        } else {
+            Problem { wells: wells.wells, ..self.across(rock) }
+        }
+    }
+
+    /// After a quiet step, the mobility falls around a small injector in poor rock.
+    pub fn local_fall(&mut self) -> Vec<Problem> {
+        let ([nx, ny, _], problem) = (self.cells, self.weak_well().remove(0));
+        let fall = self.random.pick(&[0.1, 0.03]);
+        let near = Lattice(self.cells)
+            .points()
+            .map(|[i, j, _]| i.abs_diff(nx / 2).max(j.abs_diff(ny / 2)) <= 2);
+        let mobility = near.map(|is_near| if is_near { fall } else { 1.0 }).collect();
+        vec![
+            problem.clone(),
+            problem.clone(),
+            Self::with_mobility(&problem, Location::Cells, mobility),
+        ]
+    }
+
+    /// Walls enclose small compartments, and then each wall loses its own share of mobility.
+    pub fn tightening_walls(&mut self) -> Vec<Problem> {
+        let is_wall = |[i, j, _]: [usize; 3]| i % 6 == 5 || j % 6 == 5;
+        let rock = self.rock_times(|at, _| if is_wall(at) { 1e-6 } else { 1.0 });
+        let (problem, falls) =
+            (self.across(rock), [0; 17].map(|_| 50f64.powf(-self.random.0.f64())));
+        let mobility = Lattice(self.cells)
+            .points()
+            .map(|at| if is_wall(at) { falls[(at[0] / 6 + 5 * (at[1] / 6)) % 17] } else { 1.0 });
+        vec![
+            problem.clone(),
+            problem.clone(),
+            Self::with_mobility(&problem, Location::Cells, mobility.collect()),
+        ]
+    }
+
+    pub fn plugged_rate_well(&mut self) -> Vec<Problem> {
+        let (rock, index) = (self.rock(), self.random.pick(&[1e-7, 1e-11]));
+        vec![Problem {
+            wells: vec![self.well([0.5; 2], index, Condition::Inflow, 3.0 * index)],
+            ..self.across(rock)
+        }]
+    }
+
+    pub fn huge_well_index(&mut self) -> Vec<Problem> {
+        let (rock, index) = (self.rock(), self.random.pick(&[1e12, 1e14]));
+        let mut problem = self.between_wells(rock);
+        problem.wells.extend(
+            [[0.9, 0.9], [0.1, 0.8]].map(|at| self.well(at, index, Condition::Pressure, 0.0)),
+        );
+        vec![problem]
+    }
+
+    /// The rates balance, so the well that sets the level takes nothing.
+    pub fn idle_well(&mut self) -> Vec<Problem> {
+        let rock = self.rock();
+        let rates = [([0.1, 0.1], 1.0), ([0.9, 0.9], -1.0)]
+            .map(|(at, rate)| self.well(at, 1.0, Condition::Inflow, rate));
+        let idle = Well::new(
+            vec![self.well([0.5; 2], 1.0, Condition::NoFlow, 0.0).volumes[0]],
+            1.0,
+            Condition::Pressure,
+            0.0,
+        );
+        vec![Problem { wells: rates.into_iter().chain([idle]).collect(), ..self.closed(rock) }]
+    }
+
+    /// A hydrostatic reservoir whose edge stores a million times as much as the rest.
+    pub fn uneven_storage(&mut self) -> Vec<Problem> {
+        let (rock, up) = (self.rock(), self.upward());
+        let mut problem = self.closed(rock);
+        problem.head = self.on_faces(0.0, |axis, _| f64::from(axis == up));
+        problem.previous = self.volumes().points().map(|at| 50.0 + at[up] as f64).collect();
+        problem.accumulation =
+            self.volumes().points().map(|[i, ..]| if i == 0 { 1e7 } else { 10.0 }).collect();
+        problem.wells.push(self.well([0.7, 0.5], 1.0, Condition::Inflow, -1.0));
+        vec![problem]
+    }
+
+    /// Many rate wells, weak or strong, all have a perforation in one volume.
+    pub fn shared_volume(&mut self) -> Vec<Problem> {
+        let (rock, index) = (self.rock(), self.random.pick(&[1.0, 1e4]));
+        let mut problem = self.across(rock);
+        let shared = self.well([0.5; 2], 1.0, Condition::NoFlow, 0.0).volumes[0];
+        for _ in 0..150 {
+            let volumes = vec![shared, self.random.0.usize(shared + 1..problem.volumes())];
+            problem.wells.push(Well::new(
+                volumes,
+                index,
+                Condition::Inflow,
+                0.01 * self.random.signed(),
+            ));
         }
         vec![problem]
     }

@@ -29,5 +29,6 @@ mod properties;
 mod random_calls;
 mod repeats;
 mod saved;
+mod sequences;
 mod spe10;
 mod velocity;

@@ -1,10 +1,10 @@
-//! A run repeats bit for bit at a given thread count, whatever else uses its space.
+//! A run repeats bit for bit at any thread count, whatever else uses its space.
 
 use std::thread;
 
 use gmsflow::{Location, Space};
 
-use crate::check::{assert_close, solve, stat};
+use crate::check::{solve, stat};
 use crate::reference::answer::Answer;
 use crate::reference::fields;
 use crate::reference::grid::{Grid, Scheme};
@@ -25,7 +25,10 @@ pub fn simulate(problem: &Problem, space: &Space, options: &str) -> Vec<(Answer,
     let mut solver = problem.solver(space, options);
     solver.enrich(1).unwrap();
     let step = |step| {
-        let mobility = fields::noise([problem.volumes(), 1, 1], 2.0, step).perm;
+        let mut mobility = fields::noise([problem.volumes(), 1, 1], 2.0, step).perm;
+        // Enough to renew the forest and the modes there.
+        let volumes = problem.volumes();
+        mobility[volumes / 8..][..volumes / 100].fill(1e-3f64.powi(step as i32));
         solver.set_mobility(Location::Volumes, &mobility).unwrap();
         (solve(problem, &mut solver), stat(&solver, "error_bound"))
     };
@@ -33,26 +36,18 @@ pub fn simulate(problem: &Problem, space: &Space, options: &str) -> Vec<(Answer,
 }
 
 #[test]
-fn a_run_repeats_bit_for_bit() {
+fn a_run_repeats_bit_for_bit_at_any_thread_count() {
     for problem in problems() {
-        for threads in ["threads=1", "threads=2", "threads=5"] {
-            let run = || simulate(&problem, &problem.space(threads), threads);
-            assert!(run() == run(), "{threads}");
+        let run = |threads: &str| simulate(&problem, &problem.space(threads), threads);
+        let expected = run("threads=1");
+        for count in [1, 2, 5] {
+            let threads = format!("threads={count}");
+            assert!(run(&threads) == expected, "{threads}");
+            assert_eq!(
+                stat(&problem.solver(&problem.space(&threads), &threads), "threads"),
+                f64::from(count)
+            );
         }
-    }
-}
-
-#[test]
-fn thread_counts_agree_within_the_tolerance() {
-    for problem in problems() {
-        let [one, five] = [1, 5].map(|threads| {
-            let space = problem.space(&format!("threads={threads}"));
-            let mut solver = problem.solver(&space, &format!("tolerance=1e-8 threads={threads}"));
-            let answer = solve(&problem, &mut solver);
-            assert_eq!(stat(&solver, "threads"), f64::from(threads));
-            answer
-        });
-        assert_close("flux", &five.flux, &one.flux, 1e-6);
     }
 }
 

@@ -55,6 +55,11 @@ impl Answer {
 
     /// The largest mass error of any volume, rate well or given boundary flux, over the largest flow.
     pub fn imbalance(&self, problem: &Problem) -> f64 {
+        self.imbalance_at_level(problem, 0.0)
+    }
+
+    /// The same, if no pressure is known to more digits than one of this size.
+    pub fn imbalance_at_level(&self, problem: &Problem, level: f64) -> f64 {
         let flows = self.flows(problem);
         let mut errors = problem.sources.clone();
         errors.resize(problem.volumes(), 0.0);
@@ -67,7 +72,7 @@ impl Answer {
         }
         // Storage is known only to the last digit of the pressure.
         for (volume, error) in errors.iter_mut().enumerate() {
-            let digit = f64::EPSILON * self.pressure[volume].abs();
+            let digit = f64::EPSILON * self.pressure[volume].abs().max(level);
             let unknown = entry(&problem.accumulation, volume) * digit;
             *error -= error.clamp(-unknown, unknown);
         }
