@@ -119,6 +119,8 @@ fn no_large_allocation_can_abort() -> gmsflow::Result<()> {
     solve_matrix(&faces)?;
     for (cells, scheme, options) in [
         ([16, 16, 16], "", "block=16,16,8"),
+        ([16, 16, 16], "", "block=16,16,8 offline=32"),
+        ([32, 32, 16], "", "block=1,1,1"),
         ([64, 64, 1], "scheme=nodal", "block=64,64 offline=32"),
         ([128, 128, 1], "scheme=nodal", "block=1,1"),
     ] {

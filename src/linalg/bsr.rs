@@ -1,6 +1,6 @@
 //! Sparse symmetric matrices of 4 x 4 blocks.
 //!
-//! Prolongator functions come in block rows of four, padded with zeros. A block couples two block rows.
+//! The unknowns come in block rows of four, padded with zeros. A block couples two block rows.
 
 use super::graph::Lists;
 use crate::error::Result;

@@ -163,7 +163,7 @@ impl Levels<'_> {
             (self.coarse.as_mut().expect("it has been assembled"), &self.transfer.prolongator);
         let unknowns =
             || (0..).map(|vector| prolongator.column_of_vector(vector).map(|column| 4 * column));
-        self.fine.restrict(par, prolongator, coarse.rhs.as_chunks_mut().0);
+        self.fine.restrict(par, prolongator, coarse.rhs.as_chunks_mut().0)?;
         for (defect, unknown) in vectors.defects.iter().zip(unknowns()) {
             unknown.into_iter().for_each(|unknown| coarse.rhs[unknown] += defect);
         }
@@ -171,7 +171,7 @@ impl Levels<'_> {
         let scale = self.fine.scale().recip();
         coarse.rhs.iter_mut().for_each(|rhs| *rhs *= scale);
         coarse.solve(par, accuracy)?;
-        self.fine.prolong(par, prolongator, coarse.solution.as_chunks().0);
+        self.fine.prolong(par, prolongator, coarse.solution.as_chunks().0)?;
         for (change, unknown) in vectors.changes.iter_mut().zip(unknowns()) {
             *change = unknown.map_or(0.0, |unknown| coarse.solution[unknown]);
         }

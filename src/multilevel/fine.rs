@@ -32,9 +32,14 @@ pub trait FineLevel: Send + Sync {
     /// Adds `omega M^-1 (r - A z)` to `z`.
     fn sweep(&mut self, par: &Par, omega: f64);
     /// Sets `coarse = P'(r - A z)`.
-    fn restrict(&mut self, par: &Par, prolongator: &Prolongator, coarse: &mut [[f64; 4]]);
+    fn restrict(
+        &mut self,
+        par: &Par,
+        prolongator: &Prolongator,
+        coarse: &mut [[f64; 4]],
+    ) -> Result<()>;
     /// Adds `P coarse` to `z`.
-    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]);
+    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]) -> Result<()>;
     /// [`Deflation::subtract_outflow`] at `z`, and [`Deflation::subtract_sent`] from `r`.
     fn subtract_outflow(&self, deflation: &Deflation, amplitudes: &[f64], residuals: &mut [f64]);
     fn subtract_sent(&mut self, deflation: &Deflation, changes: &[f64]);
@@ -166,7 +171,12 @@ impl<T: Real> FineLevel for Level<T> {
         self.is_zero = false;
     }
 
-    fn restrict(&mut self, par: &Par, prolongator: &Prolongator, coarse: &mut [[f64; 4]]) {
+    fn restrict(
+        &mut self,
+        par: &Par,
+        prolongator: &Prolongator,
+        coarse: &mut [[f64; 4]],
+    ) -> Result<()> {
         let terms = par.map(
             self.layout.patterns.iter().zip(&self.smoothers).enumerate(),
             |(subdomain, (pattern, smoother))| {
@@ -180,27 +190,31 @@ impl<T: Real> FineLevel for Level<T> {
             },
         );
         coarse.fill([0.0; 4]);
-        terms
-            .into_iter()
-            .flatten()
-            .for_each(|(column, terms)| coarse[column] = (Simd(coarse[column]) + terms).0);
+        for terms in terms {
+            for (column, terms) in terms? {
+                coarse[column] = (Simd(coarse[column]) + terms).0;
+            }
+        }
+        Ok(())
     }
 
-    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]) {
+    fn prolong(&mut self, par: &Par, prolongator: &Prolongator, coarse: &[[f64; 4]]) -> Result<()> {
         let layout = &self.layout;
         let outputs = split(&mut self.z, layout.subdomains.packs())
             .zip(split(&mut self.halos[0], layout.halos()));
-        par.for_each(
+        let outcomes = par.map(
             layout.patterns.iter().zip(outputs).enumerate(),
             |(subdomain, (pattern, (z, halo)))| {
                 if self.is_zero {
                     z.fill(Pack::ZERO);
                 }
-                prolongator.prolong(subdomain, coarse, simd::flat_mut(z));
+                prolongator.prolong(subdomain, coarse, simd::flat_mut(z))?;
                 pattern.interface.copy_halo(simd::flat(z), halo);
+                Ok(())
             },
         );
         self.is_zero = false;
+        outcomes.into_iter().collect()
     }
 
     fn subtract_outflow(&self, deflation: &Deflation, amplitudes: &[f64], residuals: &mut [f64]) {

@@ -224,7 +224,7 @@ impl Hierarchy {
             self.coarse = Some(Coarse::new(pattern, faces.graph.volumes())?);
         }
         let coarse = self.coarse.as_mut().expect("the first pattern is new");
-        transfer.assemble(par, [faces.weights, &self.robin], input.pressure, &mut coarse.matrix);
+        transfer.assemble(par, [faces.weights, &self.robin], input.pressure, &mut coarse.matrix)?;
         let start = Instant::now();
         coarse.factor(par, is_rough)?;
         self.seconds[1] += start.elapsed().as_secs_f64();

@@ -73,6 +73,24 @@ pub const MAX_SINGLE_CONTRAST: i32 = 70;
 pub const WEIGHT_EXPONENT: i32 = 30;
 pub const RESIDUAL_EXPONENT: i32 = 20;
 
+// ---- The coarse levels
+
+/// The multiplications that a factor may cost: on any grid, and for each fine node. That is about
+/// the time of a few passes over the fine grid.
+pub const FACTOR_BUDGET: [f64; 2] = [2e7, 600.0];
+/// The share of that for a level below, which is solved several times as often; and its multiple
+/// once an iteration has stalled.
+pub const BUDGET_BELOW: f64 = 1.0 / 3.0;
+pub const STALLED_BUDGET: f64 = 100.0;
+/// The functions to aim at in a block row of a level below. Three gives at most four.
+pub const GROUP_FUNCTIONS: f64 = 3.0;
+/// A level below is part of an iteration, so one step of its own will do.
+pub const ACCURACY_BELOW: f64 = 1.0;
+/// Only rounding keeps a coarse iteration going this long.
+pub const MAX_COARSE_ITERATIONS: usize = 300;
+/// The direct solves, each between two sweeps, that stand for that iteration in a linear cycle.
+pub const FIXED_ROUNDS: usize = 3;
+
 // ---- The cycle
 
 /// The Chebyshev sweeps in a cycle. From 3 to 7 took as long; twice as many lose their digits.

@@ -48,7 +48,7 @@ impl CoarseSpace {
         let functions = progress.map(0.4..1.0, space.len(), |aggregate| {
             modes::functions(faces, space.cells(aggregate), space.count)
         })?;
-        space.functions = functions.into_iter().collect::<Result<_>>()?;
+        space.functions = memory::try_collect(functions)?;
         Ok(space)
     }
 
@@ -64,8 +64,8 @@ impl CoarseSpace {
         let partition =
             Partition::new(par, Faces { graph, weights: strengths }, &layout.subdomains, rule)?;
         let functions =
-            par.map(partition.aggregates(), |cells| modes::functions(faces, cells, count));
-        let functions = functions.into_iter().collect::<Result<_>>()?;
+            par.try_map(partition.aggregates(), |cells| modes::functions(faces, cells, count))?;
+        let functions = memory::try_collect(functions)?;
         Ok(Self { functions, ..Self::new(par, (graph, weights), layout, partition, count)? })
     }
 

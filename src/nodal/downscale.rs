@@ -5,7 +5,6 @@
 use super::bilinear::half_flux;
 use super::element::ElementStep;
 use super::local::LocalProblem;
-use super::scheme::Nodal;
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
@@ -20,22 +19,17 @@ pub struct Downscaling {
     changes: Vec<f64>,
 }
 
-impl Nodal {
+impl Downscaling {
     /// Replaces the `flux` of a pressure.
     /// Parts of a control volume that dead cells separate may keep a small excess, for the tree.
-    pub(super) fn downscale(
+    pub fn run(
         &mut self,
         par: &Par,
-        pressure: &[f64],
+        step: ElementStep,
         flux: &mut [f64],
         residual: &[f64],
     ) -> Result<()> {
-        let Self { model, space, faces, robin, downscaling, .. } = self;
-        let (grid, Downscaling { loads, changes }) = (&space.grid, downscaling);
-        // A block one cell wide has no midline to put a new flux on, so there it is corrected.
-        let pressure = (!grid.block.contains(&1)).then_some(pressure);
-        let fine = model.grid().expect("the nodal scheme has a grid");
-        let step = ElementStep { fine, space, faces, robin, pressure };
+        let (Self { loads, changes }, grid, faces) = (self, &step.space.grid, step.faces);
         let (nodes, elements, room) = (grid.nodes(), grid.elements(), grid.element([0, 0]).len());
         memory::resize(loads, room * elements.len(), Quad::ZERO)?;
         memory::resize(changes, room * nodes.len(), 0.0)?;

@@ -95,7 +95,7 @@ impl Laplacian {
         ]
     }
 
-    /// Hands the sources and grounds of the odd vertices to the even ones, and leaves each its
+    /// Hands the sources and Robin terms of the odd vertices to the even ones, and leaves each its
     /// pivot's reciprocal as `robin`. Returns a scale that fits the weights into single precision.
     fn eliminate_odd(&mut self, count: usize) -> Lanes {
         vectorised!({

@@ -7,6 +7,7 @@ use super::bilinear::{Conductance, scale_by_rock};
 use super::coarse_grid::CoarseGrid;
 use super::downscale::Downscaling;
 use super::dual::DualFaces;
+use super::element::ElementStep;
 use super::neighbourhoods::Neighbourhoods;
 use super::patch::Patches;
 use crate::error::Result;
@@ -200,7 +201,12 @@ impl Scheme for Nodal {
             }
             // Without memory for the step, the tree still makes the flux conservative.
             Reconstruction::Element => {
-                return self.downscale(par, pressure, flux, residual).is_ok();
+                let Self { model, space, faces, robin, downscaling, .. } = self;
+                // A block one cell wide has no midline to put a new flux on, so there it is corrected.
+                let pressure = (!space.grid.block.contains(&1)).then_some(pressure);
+                let fine = model.grid().expect("the nodal scheme has a grid");
+                let step = ElementStep { fine, space, faces, robin, pressure };
+                return downscaling.run(par, step, flux, residual).is_ok();
             }
         }
         true

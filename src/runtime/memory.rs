@@ -155,6 +155,15 @@ pub fn refill<T>(values: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Res
     items.into_iter().try_for_each(|item| push(values, item))
 }
 
+/// So many values of a list that only grows. They are whatever was left there.
+pub fn scratch<T: Clone>(list: &mut Vec<T>, length: usize, zero: T) -> Result<&mut [T]> {
+    if list.len() < length {
+        make_room(list, length)?;
+        list.resize(length, zero);
+    }
+    Ok(&mut list[..length])
+}
+
 /// Every value, or the first error.
 pub fn try_collect<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
     let mut results = results.into_iter();

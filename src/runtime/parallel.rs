@@ -213,7 +213,7 @@ impl Par {
         mut results: Vec<R>,
     ) -> Vec<R> {
         self.run(slots.len(), &|index| {
-            let mut slot = slots[index].lock().expect("each piece is taken once");
+            let mut slot = slots[index].lock().expect("each chunk is taken once");
             slot.1 = slot.0.take().map(&task);
         });
         for slot in slots {

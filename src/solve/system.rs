@@ -1,6 +1,6 @@
 //! The linear system of one solve, `A x = b`, over the volumes and the rate wells.
 //!
-//! `A` holds the scheme's faces, the links and accumulation. Fixed nodes keep their values in `x`,
+//! `A` holds the scheme's faces, the links and accumulation. Dirichlet nodes keep their values in `x`,
 //! and are zero in every residual and direction.
 
 use super::params::ENERGY_NOISE;

@@ -22,7 +22,7 @@ pub struct TwoPoint {
 /// The transmissibility of each inner face at mobility 1.
 pub fn rock_weights(par: &Par, model: &Model) -> Result<Vec<f64>> {
     let mut weights = memory::filled(0.0, model.count(Location::Faces))?;
-    par.for_each(vector::chunks(&mut weights), |(first, own)| weigh(model, [&[], &[]], first, own));
+    par.for_each(vector::chunks(&mut weights), |(first, out)| weigh(model, [&[], &[]], first, out));
     Ok(weights)
 }
 

@@ -9,13 +9,10 @@ use crate::krylov::{Operator, Preconditioner, StopReason};
 use crate::linalg::bsr::{Block, BsrMatrix, ROWS};
 use crate::linalg::graph::Lists;
 use crate::linalg::vector;
+use crate::multilevel::params::{FIXED_ROUNDS, MAX_COARSE_ITERATIONS};
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, ranges, split};
 use crate::runtime::simd::{Quad, Simd, vectorised};
-
-const MAX_ITERATIONS: usize = 300;
-/// The direct solves of the fixed map.
-const ROUNDS: usize = 3;
 
 pub struct Inner {
     /// The factors of the diagonal blocks.
@@ -36,11 +33,11 @@ struct Columns {
 impl Columns {
     fn new(matrix: &BsrMatrix, essential: &[u8]) -> Result<Self> {
         let unknowns = Lists::group(matrix.len(), || {
-            let block_rows =
-                (0..matrix.len()).flat_map(|row| matrix.row(row).map(move |own| (row, own.0)));
+            let block_rows = (0..matrix.len())
+                .flat_map(|row| matrix.row(row).map(move |(column, _)| (row, column)));
             block_rows.flat_map(|(row, block_row)| {
                 (0..essential[block_row as usize])
-                    .map(move |own| (row, 4 * block_row + u32::from(own)))
+                    .map(move |function| (row, 4 * block_row + u32::from(function)))
             })
         })?;
         Ok(Self { values: memory::filled(Quad::ZERO, unknowns.entries().len())?, unknowns })
@@ -56,7 +53,7 @@ impl Columns {
                     let Block(block) = &matrix.blocks()[place as usize];
                     let is_mirrored = (block_row as usize) < row;
                     (0..essential[block_row as usize].into()).map(move |k| {
-                        if is_mirrored { Simd(block.map(|own| own[k])) } else { block[k] }
+                        if is_mirrored { Simd(block.map(|column| column[k])) } else { block[k] }
                     })
                 });
                 columns.zip(&mut values).for_each(|(column, value)| *value = column);
@@ -116,7 +113,7 @@ impl Inner {
         direct: &mut Direct,
     ) -> Result<()> {
         matrix.sweep(&self.diagonal, rhs, x);
-        for _ in 0..ROUNDS {
+        for _ in 0..FIXED_ROUNDS {
             matrix.defect(par, rhs, x, &mut self.defect);
             direct(&self.defect, x)?;
             matrix.sweep(&self.diagonal, rhs, x);
@@ -138,7 +135,7 @@ impl Inner {
         essential.defect(par, rhs, &fcg.x, &mut fcg.r);
         let mut energy = vector::dot(par, &fcg.x, rhs) - vector::dot(par, &fcg.x, &fcg.r);
         let mut problem = Deflated { matrix, diagonal, essential, defect, correction, direct };
-        fcg.solve(par, &mut problem, MAX_ITERATIONS, |_, _, step| {
+        fcg.solve(par, &mut problem, MAX_COARSE_ITERATIONS, |_, _, step| {
             energy += step.energy;
             Ok((step.energy <= accuracy * accuracy * energy).then_some(StopReason::Converged))
         })?;
@@ -176,7 +173,8 @@ impl Preconditioner for Deflated<'_, '_> {
 }
 
 impl Operator for Deflated<'_, '_> {
-    /// Of the last preconditioned residual, whose parts are at hand.
+    /// The iteration multiplies only the last preconditioned residual. `precondition` has left the
+    /// product with its Jacobi part in `defect`, so only that with the correction remains.
     fn multiply(&mut self, par: &Par, _: &[f64], out: &mut [f64]) {
         let Self { essential, correction, defect, .. } = self;
         by_rows(

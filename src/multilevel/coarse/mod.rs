@@ -1,15 +1,17 @@
-//! The coarse system: the Galerkin matrix of a basis.
+//! The coarse levels: solving with the Galerkin matrix `P'AP`.
 //!
 //! It is factored whole when that costs about as much as a few passes over the fine grid. Otherwise
-//! conjugate gradients solve it, deflated by the essential functions. Those are factored, or solved
-//! on a further [`Level`].
+//! conjugate gradients solve it, deflated by the *essential* functions: those of so little energy that
+//! no smoother reaches them. Their matrix is factored, or regrouped into a further level of this same
+//! kind. The whole is a K-cycle: see Notay and Vassilevski, Numer. Linear Algebra Appl. 15 (2008).
 
 mod inner;
-mod level;
 pub mod pattern;
+mod regrouping;
 #[cfg(test)]
 mod tests;
 
+use super::params::{ACCURACY_BELOW, BUDGET_BELOW, FACTOR_BUDGET, STALLED_BUDGET};
 use crate::error::Result;
 use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::cholesky::{Analysis, Cholesky};
@@ -18,16 +20,8 @@ use crate::linalg::graph::Lists;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use inner::Inner;
-use level::Level;
 use pattern::Pattern;
-
-/// The multiplications that a factor may cost: for each fine node, and on any grid.
-const WORK_EACH_NODE: f64 = 600.0;
-const WORK_ANYWAY: f64 = 2e7;
-/// A further level is solved several times as often, so it may cost this much less.
-const FURTHER: f64 = 3.0;
-/// How much more a factor may cost once an iteration has stalled.
-const AT_NEED: f64 = 100.0;
+use regrouping::Regrouping;
 
 #[derive(Clone, Copy)]
 pub enum Accuracy {
@@ -51,12 +45,12 @@ pub struct Coarse {
 /// What solves for all functions if there is no iteration, and else for the essential ones.
 enum Direct {
     Factor(Box<Cholesky>),
-    Level(Box<Level>),
+    Level(Regrouping, Box<Coarse>),
 }
 
 impl Coarse {
     pub fn new(pattern: Pattern, fine_nodes: usize) -> Result<Self> {
-        Self::with_budget(pattern, WORK_ANYWAY + WORK_EACH_NODE * fine_nodes as f64)
+        Self::with_budget(pattern, FACTOR_BUDGET[0] + FACTOR_BUDGET[1] * fine_nodes as f64)
     }
 
     /// `budget` is the number of multiplications that a factor may cost.
@@ -77,16 +71,18 @@ impl Coarse {
         })?;
         let dissection = dissect(par, &graph, &pattern.axes)?;
         let factor = |analysis: Analysis| Ok(Direct::Factor(analysis.allocate()?.into()));
-        let whole = Some(Analysis::new(par, matrix, &pattern.widths, &dissection));
-        if let Some(whole) = whole.filter(|whole| whole.work() <= *budget) {
+        let whole = Analysis::new(par, matrix, &pattern.widths, &dissection);
+        if whole.work() <= *budget {
             return Ok((factor(whole)?, None));
         }
+        drop(whole);
         let iteration = Some(Inner::new(matrix, &pattern.essential)?);
         let essential = Analysis::new(par, matrix, &pattern.essential, &dissection);
         if essential.work() > *budget
-            && let Some(level) = Level::new(par, matrix, pattern, budget / FURTHER)?
+            && let Some((regrouping, below)) = Regrouping::new(par, matrix, pattern)?
         {
-            return Ok((Direct::Level(level.into()), iteration));
+            let below = Self::with_budget(below, BUDGET_BELOW * budget)?;
+            return Ok((Direct::Level(regrouping, below.into()), iteration));
         }
         Ok((factor(essential)?, iteration))
     }
@@ -103,8 +99,8 @@ impl Coarse {
         let [all, essential] = [&self.pattern.widths, &self.pattern.essential]
             .map(|counts| counts.iter().map(|&count| usize::from(count)).sum::<usize>());
         let how = match &self.plan {
-            Some((Direct::Level(next), _)) => {
-                format!("block Jacobi in FCG{}", next.coarse.view(level + 1))
+            Some((Direct::Level(_, below), _)) => {
+                format!("block Jacobi in FCG{}", below.view(level + 1))
             }
             Some((_, Some(_))) => {
                 format!("block Jacobi in FCG\nlevel {}: {essential} unknowns, Cholesky", level + 1)
@@ -121,7 +117,7 @@ impl Coarse {
     /// overlooks modes of very low energy that are not essential, and keeps the outer one from finding them.
     pub fn factor(&mut self, par: &Par, is_rough: bool) -> Result<()> {
         if !is_rough && !self.is_tightened && !matches!(self.plan, Some((_, None))) {
-            (self.budget, self.is_tightened) = (AT_NEED * self.budget, true);
+            (self.budget, self.is_tightened) = (STALLED_BUDGET * self.budget, true);
             self.plan = self.plan(par).ok().or(self.plan.take());
         }
         let plan = self.plan.take().map_or_else(|| self.plan(par), Ok)?;
@@ -131,7 +127,10 @@ impl Coarse {
         }
         match direct {
             Direct::Factor(factor) => factor.factor(par, &self.matrix),
-            Direct::Level(level) => level.factor(par, &self.matrix)?,
+            Direct::Level(regrouping, below) => {
+                regrouping.assemble(par, &self.matrix, &mut below.matrix);
+                below.factor(par, true)?;
+            }
         }
         Ok(())
     }
@@ -144,7 +143,7 @@ impl Coarse {
         let further = if let Accuracy::Linear = accuracy {
             accuracy
         } else {
-            Accuracy::Relative(level::ACCURACY)
+            Accuracy::Relative(ACCURACY_BELOW)
         };
         let mut direct = |b: &[f64], x: &mut [f64]| direct.add_solution(par, b, x, further);
         match (iteration, accuracy) {
@@ -169,7 +168,11 @@ impl Direct {
     ) -> Result<()> {
         match self {
             Self::Factor(factor) => factor.add_solution(par, b, x),
-            Self::Level(level) => level.add_solution(par, b, x, accuracy)?,
+            Self::Level(regrouping, below) => {
+                regrouping.restrict(b, &mut below.rhs);
+                below.solve(par, accuracy)?;
+                regrouping.prolong(&below.solution, x);
+            }
         }
         Ok(())
     }

@@ -31,8 +31,8 @@ fn the_factor_and_the_iteration_solve_the_system() {
             }
         };
         // As in a space, only essential functions may have little energy.
-        for own in 0..4 * size {
-            add(own, own, if own % 4 < essential(own / 4) { 0.01 } else { 1.0 });
+        for unknown in 0..4 * size {
+            add(unknown, unknown, if unknown % 4 < essential(unknown / 4) { 0.01 } else { 1.0 });
         }
         for &[a, b] in &pairs {
             for (i, j) in (0..16).map(|entry| (4 * a + entry / 4, 4 * b + entry % 4)) {

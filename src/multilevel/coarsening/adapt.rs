@@ -127,7 +127,7 @@ impl Aggregates {
             return Ok(());
         }
 
-        let found = par.map(0..space.len(), |aggregate| {
+        let found = par.try_map(0..space.len(), |aggregate| {
             let (cells, old) = (
                 space.cells(aggregate),
                 self.replaced[aggregate].as_ref().map_or(&[][..], |old| &old.labels),
@@ -156,7 +156,7 @@ impl Aggregates {
                 change,
                 is_due.then(|| replace(faces, cells, labels, self.count)).transpose()?,
             )))
-        });
+        })?;
         let (mut renewed, mut cause) = (0, None);
         for (aggregate, found) in found.into_iter().enumerate() {
             let Some((change, replacement)) = found? else { continue };

@@ -75,13 +75,13 @@ impl Galerkin {
         }
         let locate = |cell: usize| ((aggregate_of[cell], places[cell][0]), places[cell][1]);
         let due = due.into_list()?;
-        let lists = par.map(&due, |&aggregate| {
+        let lists = par.try_map(&due, |&aggregate| {
             let mut lists = memory::reserve(supports(aggregate).len())?;
             supports(aggregate).iter().try_for_each(|support| {
                 FaceList::new(graph, support, locate).map(|list| lists.push(list))
             })?;
             Ok(lists)
-        });
+        })?;
         memory::make_room(&mut self.lists, aggregates)?;
         self.lists.resize_with(aggregates, Vec::new);
         for (aggregate, lists) in due.into_iter().zip(lists) {
@@ -119,7 +119,7 @@ impl Galerkin {
         prolongator: &Prolongator,
         terms: [&[f64]; 2],
         matrix: &mut BsrMatrix,
-    ) {
+    ) -> Result<()> {
         let batches = || ranges(self.lists.len(), BATCH);
         let end = |aggregates: Range<usize>| {
             prolongator.of_aggregate(aggregates.end - 1).end.checked_sub(1)
@@ -127,28 +127,33 @@ impl Galerkin {
         let ends = batches().map(|aggregates| {
             end(aggregates).map_or(0, |last| prolongator.supports[last].columns().end)
         });
-        par.for_each(batches().zip(matrix.strips(ends)), |(aggregates, mut strip)| {
-            let mut scratch = Scratch::default();
-            for aggregate in aggregates {
-                if let Some(next) = self.lists.get(aggregate + 1).and_then(|lists| lists.first()) {
-                    simd::prefetch(&next.faces);
-                    simd::prefetch(&next.ends);
-                }
-                for (support, list) in
-                    prolongator.of_aggregate(aggregate).zip(&self.lists[aggregate])
-                {
-                    if prolongator.supports[support].count > 0 {
-                        self.assemble_part(
-                            prolongator,
-                            (support, list),
-                            terms,
-                            &mut scratch,
-                            &mut strip,
-                        );
+        let outcomes =
+            par.try_map(batches().zip(matrix.strips(ends)), |(aggregates, mut strip)| {
+                let mut scratch = Scratch::default();
+                for aggregate in aggregates {
+                    if let Some(next) =
+                        self.lists.get(aggregate + 1).and_then(|lists| lists.first())
+                    {
+                        simd::prefetch(&next.faces);
+                        simd::prefetch(&next.ends);
+                    }
+                    for (support, list) in
+                        prolongator.of_aggregate(aggregate).zip(&self.lists[aggregate])
+                    {
+                        if prolongator.supports[support].count > 0 {
+                            self.assemble_part(
+                                prolongator,
+                                (support, list),
+                                terms,
+                                &mut scratch,
+                                &mut strip,
+                            )?;
+                        }
                     }
                 }
-            }
-        });
+                Ok(())
+            });
+        outcomes?.into_iter().collect()
     }
 
     fn assemble_part(
@@ -158,11 +163,11 @@ impl Galerkin {
         [weights, robin]: [&[f64]; 2],
         scratch: &mut Scratch,
         strip: &mut Strip,
-    ) {
+    ) -> Result<()> {
         let (support, Scratch { diagonal, gathered, functions }) =
             (&prolongator.supports[number], scratch);
         // What joins each cell to anything outside the part. Functions are zero at Dirichlet nodes.
-        let diagonal = gather(robin, support.cells.as_flattened(), diagonal);
+        let diagonal = gather(robin, support.cells.as_flattened(), diagonal)?;
         diagonal.iter_mut().for_each(|term| *term = if term.is_finite() { *term } else { 0.0 });
         let mut add = |ends: &[[u16; 2]], weights: &[f64], side: usize| {
             ends.iter()
@@ -172,12 +177,13 @@ impl Galerkin {
         for &((aggregate, part), run) in self.incoming.row(number) {
             let earlier = &self.lists[aggregate as usize][usize::from(part)];
             let run = widened(&earlier.runs[run as usize].1);
-            add(&earlier.ends[run.clone()], gather(weights, &earlier.faces[run], gathered), 1);
+            add(&earlier.ends[run.clone()], gather(weights, &earlier.faces[run], gathered)?, 1);
         }
-        let weights = gather(weights, &list.faces, gathered);
+        let weights = gather(weights, &list.faces, gathered)?;
         add(&list.ends[list.within..], &weights[list.within..], 0);
 
-        functions.resize(support.columns().len() * diagonal.len(), Quad::ZERO);
+        let functions =
+            memory::scratch(functions, support.columns().len() * diagonal.len(), Quad::ZERO)?;
         for (column, functions) in support.columns().zip(functions.chunks_mut(diagonal.len())) {
             let at = support.functions(column);
             vectorised!(for (place, functions) in functions.iter_mut().enumerate() {
@@ -210,6 +216,7 @@ impl Galerkin {
             let (column, lane) = (support.columns().end - 1, (support.count - 1) % 4);
             strip.block(column, column).0[lane][lane] *= 1.0 + ONLINE_SHIFT;
         }
+        Ok(())
     }
 }
 

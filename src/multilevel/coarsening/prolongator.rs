@@ -77,48 +77,56 @@ impl Prolongator {
     }
 
     /// Makes the online functions follow a solution, which may be empty.
-    pub fn follow(&mut self, par: &Par, solution: &[f64]) {
-        par.for_each(self.supports.chunks_mut(BATCH), |supports| {
+    pub fn follow(&mut self, par: &Par, solution: &[f64]) -> Result<()> {
+        let outcomes = par.try_map(self.supports.chunks_mut(BATCH), |supports| {
             let mut scratch = Vec::new();
-            supports.iter_mut().for_each(|support| support.follow(solution, &mut scratch));
+            supports.iter_mut().try_for_each(|support| support.follow(solution, &mut scratch))
         });
+        outcomes?.into_iter().collect()
     }
 
     /// The block columns that reach a subdomain, each with its run there. They are looked up ahead of
     /// the work, so that those reads overlap.
-    fn columns_in(&self, subdomain: usize) -> Vec<(usize, Run<'_>)> {
-        let mut columns = Vec::with_capacity(2 * self.runs.row(subdomain).len());
+    fn columns_in(&self, subdomain: usize) -> Result<Vec<(usize, Run<'_>)>> {
+        let mut columns = memory::reserve(2 * self.runs.row(subdomain).len())?;
         for &(support, [start, end]) in self.runs.row(subdomain) {
             let support = &self.supports[support as usize];
-            columns.extend(
-                support
-                    .columns()
-                    .map(|column| (column, support.run(column, start as usize..end as usize))),
-            );
+            for column in support.columns() {
+                memory::push(
+                    &mut columns,
+                    (column, support.run(column, start as usize..end as usize)),
+                )?;
+            }
         }
-        columns
+        Ok(columns)
     }
 
     /// The terms of `P' v` from one subdomain, by block column.
     #[inline(never)]
-    pub fn restrict<T: Real>(&self, subdomain: usize, vector: &[T]) -> Vec<(usize, Quad)> {
-        let columns = self.columns_in(subdomain);
-        let mut terms = vec![(0, Quad::ZERO); columns.len()];
+    pub fn restrict<T: Real>(&self, subdomain: usize, vector: &[T]) -> Result<Vec<(usize, Quad)>> {
+        let columns = self.columns_in(subdomain)?;
+        let mut terms = memory::filled((0, Quad::ZERO), columns.len())?;
         vectorised!(for (index, (&(column, run), terms)) in
             columns.iter().zip(&mut terms).enumerate()
         {
             *terms =
                 (column, run.restrict(columns.get(index + 1).unwrap_or(&(column, run)).1, vector));
         });
-        terms
+        Ok(terms)
     }
 
     /// Adds `P coarse` to a vector on one subdomain.
     #[inline(never)]
-    pub fn prolong<T: Real>(&self, subdomain: usize, coarse: &[[f64; 4]], vector: &mut [T]) {
-        let columns = self.columns_in(subdomain);
+    pub fn prolong<T: Real>(
+        &self,
+        subdomain: usize,
+        coarse: &[[f64; 4]],
+        vector: &mut [T],
+    ) -> Result<()> {
+        let columns = self.columns_in(subdomain)?;
         vectorised!(move for (index, &(column, run)) in columns.iter().enumerate() {
             run.prolong(columns.get(index + 1).unwrap_or(&(column, run)).1, &coarse[column], vector);
-        })
+        });
+        Ok(())
     }
 }

@@ -145,12 +145,12 @@ impl Support {
 
     /// Makes the online function the solution here, less its middle value; or zero, with none.
     #[inline(never)]
-    pub fn follow(&mut self, solution: &[f64], scratch: &mut Vec<f64>) {
+    pub fn follow(&mut self, solution: &[f64], scratch: &mut Vec<f64>) -> Result<()> {
         if !self.has_online {
-            return;
+            return Ok(());
         }
         let (local, online, packs) = (
-            gather(solution, self.cells.as_flattened(), scratch),
+            gather(solution, self.cells.as_flattened(), scratch)?,
             self.count - 1,
             self.cells.len(),
         );
@@ -165,7 +165,8 @@ impl Support {
                 self.values[online / 4 * packs + pack][online % 4] =
                     simd::pick(&values.0, in_units);
             }
-        })
+        });
+        Ok(())
     }
 
     /// A block column on the packs of one subdomain.
@@ -236,8 +237,12 @@ fn widen<T: Real>(function: &[i16; LANES]) -> Pack<T> {
 
 /// The values at some indices, or zeros if there are none.
 #[inline(never)]
-pub fn gather<'a>(values: &[f64], indices: &[u32], list: &'a mut Vec<f64>) -> &'a mut [f64] {
-    list.resize(list.len().max(indices.len()), 0.0);
+pub fn gather<'a>(
+    values: &[f64],
+    indices: &[u32],
+    list: &'a mut Vec<f64>,
+) -> Result<&'a mut [f64]> {
+    let list = memory::scratch(list, indices.len(), 0.0)?;
     simd::gather(indices, list, |index| simd::or_default(values, index));
-    &mut list[..indices.len()]
+    Ok(list)
 }

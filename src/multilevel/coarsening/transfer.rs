@@ -131,7 +131,7 @@ impl Transfer {
             return Ok(None);
         }
 
-        let supports = par.map(0..count, |aggregate| {
+        let supports = par.try_map(0..count, |aggregate| {
             if aggregates.stale[aggregate] < Renewal::Prolongator {
                 return Ok(None);
             }
@@ -150,8 +150,8 @@ impl Transfer {
                 )?;
             }
             Ok(Some(supports))
-        });
-        let supports = supports.into_iter().collect::<Result<Vec<_>>>()?;
+        })?;
+        let supports = memory::try_collect(supports)?;
         log::debug!(
             "renewed the prolongator on {} of {count} aggregates",
             supports.iter().flatten().count()
@@ -208,10 +208,11 @@ impl Transfer {
         terms: [&[f64]; 2],
         solution: &[f64],
         matrix: &mut BsrMatrix,
-    ) {
-        self.prolongator.follow(par, solution);
+    ) -> Result<()> {
+        self.prolongator.follow(par, solution)?;
         matrix.clear(par);
-        self.galerkin.assemble(par, &self.prolongator, terms, matrix);
+        self.galerkin.assemble(par, &self.prolongator, terms, matrix)?;
         self.deflation.assemble(&self.prolongator, matrix);
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! The faces between subdomains. Each is listed on both sides, and the two are *twins*.
 //!
-//! A subdomain copies the values at its interface faces to its *halo*, while they are in the cache. Twins lie in
-//! runs, so the others read those values in order.
+//! A subdomain copies the values at its interface faces to its *halo*, while they are in the cache.
+//! Twins lie in runs, so the others read those values in order.
 
 use crate::error::Result;
 use crate::runtime::memory;

@@ -18,6 +18,8 @@ static const Case CASES[] = {
     {{20, 20, 10}, "scheme=two_point", "block=20,10,10 offline=32"},
     {{16, 16, 8}, "scheme=two_point", "block=4,4,4 offline=32"},
     {{40, 40, 20}, "scheme=two_point", "block=2,2,2"},
+    {{40, 40, 20}, "scheme=two_point", "block=1,1,1"},
+    {{20, 20, 10}, "scheme=two_point", "block=20,20,10 offline=32"},
     {{50000, 1, 1}, "scheme=two_point", ""},
     {{64, 64, 1}, "scheme=nodal", "block=64,64 offline=32"},
     {{80, 80, 1}, "scheme=nodal", "block=1,1"},
@@ -25,6 +27,7 @@ static const Case CASES[] = {
     {{20, 20, 20}, NULL, "block=20,20,10"},
     {{16, 16, 8}, NULL, "block=4,4,4 offline=32"},
     {{40, 40, 20}, NULL, "block=2,2,2"},
+    {{40, 40, 20}, NULL, "block=1,1,1"},
 };
 
 /* The host's arrays, made before the limit is set. */

@@ -1,40 +1,30 @@
-//! A further level, for essential functions that are too many to factor.
+//! The prolongator of a further level, for essential functions that are too many to factor.
 //!
 //! They are regrouped into block rows along their strong couplings. A group's first function is the
 //! sum of its members' constants, and it alone is essential on the new level.
 
 use super::pattern::Pattern;
-use super::{Accuracy, Coarse};
 use crate::error::Result;
 use crate::linalg::bsr::BsrMatrix;
 use crate::linalg::graph::{Lists, NONE};
 use crate::multilevel::pairing::WeightedGraph;
+use crate::multilevel::params::{GROUP_FUNCTIONS, STRAGGLER_ROUNDS};
+use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::runtime::simd::{Quad, Simd};
 
-/// Aiming at three functions gives at most four.
-const GROUP: usize = 3;
-/// The level is part of an iteration, for which one step of its own will do.
-pub const ACCURACY: f64 = 1.0;
-
-pub struct Level {
-    pub coarse: Coarse,
+pub struct Regrouping {
     /// For each block row above: its group, and its essential functions in terms of the group's.
     groups: Vec<u32>,
     functions: Lists<Quad>,
 }
 
-impl Level {
-    /// None if the functions do not gather into fewer block rows.
-    pub fn new(
-        par: &Par,
-        matrix: &BsrMatrix,
-        above: &Pattern,
-        budget: f64,
-    ) -> Result<Option<Self>> {
+impl Regrouping {
+    /// With the pattern of the level below. It is `None` if that would be hardly smaller.
+    pub fn new(par: &Par, matrix: &BsrMatrix, above: &Pattern) -> Result<Option<(Self, Pattern)>> {
         let mut labels = group(par, matrix, above)?;
         let (mut pattern, mut functions) = (Pattern::default(), Lists::default());
-        let mut group_of = vec![NONE; labels.len()];
+        let mut group_of = memory::filled(NONE, labels.len())?;
         pattern.axes.resize(above.axes.len(), Vec::new());
         for (block_row, label) in labels.iter_mut().enumerate() {
             let group = &mut group_of[*label as usize];
@@ -47,7 +37,7 @@ impl Level {
                     .axes
                     .iter_mut()
                     .zip(&above.axes)
-                    .for_each(|(own, axis)| own.push(axis[block_row]));
+                    .for_each(|(below, axis)| below.push(axis[block_row]));
             }
             *label = *group;
             let (width, count) = (&mut pattern.widths[*group as usize], above.essential[block_row]);
@@ -64,15 +54,19 @@ impl Level {
             return Ok(None);
         }
         for row in (0..matrix.len()).filter(|&row| above.essential[row] > 0) {
-            let columns = matrix.upper_row(row).filter(|&(column, _)| above.essential[column] > 0);
-            pattern.pairs.extend(columns.map(|(column, _)| [labels[row], labels[column]]));
+            for (column, _) in
+                matrix.upper_row(row).filter(|&(column, _)| above.essential[column] > 0)
+            {
+                memory::push(&mut pattern.pairs, [labels[row], labels[column]])?;
+            }
         }
-        Ok(Some(Self { coarse: Coarse::with_budget(pattern, budget)?, groups: labels, functions }))
+        Ok(Some((Self { groups: labels, functions }, pattern)))
     }
 
-    pub fn factor(&mut self, par: &Par, above: &BsrMatrix) -> Result<()> {
-        self.coarse.matrix.clear(par);
-        let mut matrix = self.coarse.matrix.whole();
+    /// Sets the Galerkin matrix of the level below.
+    pub fn assemble(&self, par: &Par, above: &BsrMatrix, below: &mut BsrMatrix) {
+        below.clear(par);
+        let mut matrix = below.whole();
         for (row, lefts) in self.functions.iter().enumerate() {
             for (column, block) in above.upper_row(row) {
                 let (low, high) = (self.groups[row] as usize, self.groups[column] as usize);
@@ -89,33 +83,29 @@ impl Level {
                 }
             }
         }
-        self.coarse.factor(par, true)
     }
 
-    /// Adds to `x` about the solution, in the essential functions, for the right-hand side `b`.
-    pub fn add_solution(
-        &mut self,
-        par: &Par,
-        b: &[f64],
-        x: &mut [f64],
-        accuracy: Accuracy,
-    ) -> Result<()> {
-        let block_rows =
-            || self.groups.iter().map(|&group| group as usize).zip(self.functions.iter());
-        self.coarse.rhs.fill(0.0);
-        let rhs = self.coarse.rhs.as_chunks_mut().0;
-        for ((group, functions), b) in block_rows().zip(b.chunks(4)) {
-            let terms = functions.iter().zip(b);
-            rhs[group] = terms.fold(Simd(rhs[group]), |sum, (&function, &b)| sum + function * b).0;
+    fn block_rows(&self) -> impl Iterator<Item = (usize, &[Quad])> {
+        self.groups.iter().map(|&group| group as usize).zip(self.functions.iter())
+    }
+
+    pub fn restrict(&self, above: &[f64], below: &mut [f64]) {
+        below.fill(0.0);
+        let below = below.as_chunks_mut().0;
+        for ((group, functions), above) in self.block_rows().zip(above.chunks(4)) {
+            let terms = functions.iter().zip(above);
+            below[group] =
+                terms.fold(Simd(below[group]), |sum, (&function, &b)| sum + function * b).0;
         }
-        self.coarse.solve(par, accuracy)?;
-        let solution = self.coarse.solution.as_chunks().0;
-        for ((group, functions), x) in block_rows().zip(x.chunks_mut(4)) {
-            for (x, &function) in x.iter_mut().zip(functions) {
-                *x += (function * Simd(solution[group])).sum();
+    }
+
+    /// Adds to `above`.
+    pub fn prolong(&self, below: &[f64], above: &mut [f64]) {
+        for ((group, functions), above) in self.block_rows().zip(above.chunks_mut(4)) {
+            for (value, &function) in above.iter_mut().zip(functions) {
+                *value += (function * Simd(below.as_chunks().0[group])).sum();
             }
         }
-        Ok(())
     }
 }
 
@@ -130,8 +120,8 @@ fn group(par: &Par, matrix: &BsrMatrix, pattern: &Pattern) -> Result<Vec<u32>> {
             );
         }
     })?;
-    let masses: Vec<f64> = links.iter().map(|row| row.iter().map(|link| link.1).sum()).collect();
+    let masses = memory::collect(links.iter().map(|row| row.iter().map(|link| link.1).sum()))?;
     WeightedGraph::new(&links, &masses, |row| pattern.essential[row].max(1).into())?
-        .grow(GROUP as f64, 2)
+        .grow(GROUP_FUNCTIONS, STRAGGLER_ROUNDS)
         .map(|grown| grown.0)
 }
