@@ -60,3 +60,38 @@ fn every_link_leads_to_a_file_and_a_heading() {
         }
     }
 }
+
+/// Each source file under a folder, without its unit tests.
+fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let read = |path: PathBuf| match path.is_dir() {
+        true => sources(&path),
+        false => {
+            let text = fs::read_to_string(&path).unwrap();
+            vec![(path, text.split("#[cfg(test)]\nmod tests {").next().unwrap().into())]
+        }
+    };
+    paths.filter(|path| !path.ends_with("tests.rs")).flat_map(read).collect()
+}
+
+#[test]
+fn each_folder_uses_only_those_above_it() {
+    let page = fs::read_to_string(root().join("docs/architecture.md")).unwrap();
+    let rows = page.lines().filter(|line| line.starts_with("| `src/"));
+    let names = rows.flat_map(|row| row.split('|').nth(1).unwrap().split("`src/").skip(1));
+    let folders: Vec<&str> = names.map(|name| name.split('`').next().unwrap()).collect();
+    let present = fs::read_dir(root().join("src")).unwrap();
+    assert_eq!(
+        folders.len(),
+        present.filter(|entry| entry.as_ref().unwrap().path().is_dir()).count()
+    );
+    let peers = ["two_point", "nodal", "matrix"];
+    for (rank, folder) in folders.iter().enumerate() {
+        let others = peers.iter().filter(|peer| peers.contains(folder) && peer != &folder);
+        for (path, text) in sources(&root().join("src").join(folder)) {
+            for below in folders[rank + 1..].iter().chain(others.clone()) {
+                assert!(!text.contains(&format!("crate::{below}::")), "{path:?} uses {below}");
+            }
+        }
+    }
+}
