@@ -117,6 +117,17 @@ static Field line_drive(Reservoir box) {
     return from_box(box, 0, 0);
 }
 
+/* The five-spot with an injector and two producers more, which events.c opens and shuts. */
+static Field with_events(Reservoir box) {
+    int64_t nx = box.shape[0], ny = box.shape[1];
+    reservoir_drill(&box, nx / 2, ny / 4, DEFAULT_WELL_RADIUS, 1);
+    reservoir_drill(&box, nx / 4, 3 * ny / 4, DEFAULT_WELL_RADIUS, 0);
+    reservoir_drill(&box, 3 * nx / 4, 5 * ny / 8, DEFAULT_WELL_RADIUS, 0);
+    Field field = from_box(box, 0, 0);
+    field.has_events = true;
+    return field;
+}
+
 /* The fifth of the cells with the least pore volume is inactive. */
 static Field faulted(Reservoir box) {
     double low = 0, high = box.rock.widths[0] * box.rock.widths[1] * box.rock.widths[2];
@@ -178,6 +189,8 @@ Field field_load(const char *name, const char *data) {
     static const int64_t whole[3] = {60, 220, 85};
     if (!strcmp(name, "five-spot"))
         return from_box(spe10(data, 0, whole, FIVE_SPOT), 0, 0);
+    if (!strcmp(name, "schedule"))
+        return with_events(spe10(data, 0, whole, FIVE_SPOT));
     if (!strcmp(name, "line-drive"))
         return line_drive(spe10(data, 0, whole, ALONG_Y));
     if (!strcmp(name, "faulted"))

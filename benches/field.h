@@ -9,6 +9,7 @@ typedef enum { GRID, LATTICE, NETWORK } Form;
 typedef struct {
     Reservoir reservoir; /* only a grid has rock */
     Form form;
+    bool has_events;
     int64_t face_count, *from, *to; /* on a grid, in the order of gms_model_faces */
     double *halves;    /* the half-transmissibilities of all `from` sides, then all `to` sides */
     int64_t *position; /* each volume's place in the box `reservoir.shape` */

@@ -1,6 +1,7 @@
 #include "fine.h"
 
 #include "util.h"
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -98,6 +99,9 @@ Fine fine_new(const Field *field, Range own) {
     fine.values = allocate(fine.link_count + n, sizeof(double));
     fine.diagonal = fine.values + fine.link_count;
     fine.rhs = allocate(n, sizeof(double));
+    fine.well_pressure = allocate(field->reservoir.well_count, sizeof(double));
+    for (int w = 0; w < field->reservoir.well_count; w++)
+        fine.well_pressure[w] = field->reservoir.wells[w].pressure;
     fine.floating = find_floating(field);
     for (int axis = 0; axis < 2; axis++)
         fine.conductance[axis] =
@@ -155,13 +159,14 @@ void fine_assemble(Fine *fine, const double *mobility) {
         if (link.a < fine->unknowns.begin) /* held at 1; the outlet's 0 adds nothing */
             fine->rhs[link.b] -= fine->values[l];
     }
-    for (const Well *well = reservoir->wells; well < reservoir->wells + reservoir->well_count;
-         well++)
-        for (int64_t k = 0; k < well->count; k++) {
+    for (int w = 0; w < reservoir->well_count; w++) {
+        const Well *well = &reservoir->wells[w];
+        for (int64_t k = 0; k < well->count && !isnan(fine->well_pressure[w]); k++) {
             int64_t v = well->volumes[k];
             fine->diagonal[v] += well->index[k] * mobility[v];
-            fine->rhs[v] += well->index[k] * mobility[v] * well->pressure;
+            fine->rhs[v] += well->index[k] * mobility[v] * fine->well_pressure[w];
         }
+    }
 }
 
 /* Each of the two cells beside an edge weighs its near drop twice and its far one once. */
@@ -202,8 +207,9 @@ void fine_fluxes(Fine *fine, const double *mobility) {
          well++)
         for (int64_t k = 0; k < well->count; k++, inflow++) {
             int64_t v = well->volumes[k];
+            double drop = fine->well_pressure[well - reservoir->wells] - p[v];
             if (holds(fine->own, v))
-                *inflow = well->index[k] * mobility[v] * (well->pressure - p[v]);
+                *inflow = isnan(drop) ? 0 : well->index[k] * mobility[v] * drop;
         }
 }
 
@@ -214,6 +220,7 @@ void fine_free(Fine *fine) {
                       fine->source,
                       fine->values,
                       fine->rhs,
+                      fine->well_pressure,
                       fine->floating,
                       fine->conductance[0] - margin(fine->field),
                       fine->conductance[1] - margin(fine->field)};

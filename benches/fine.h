@@ -24,6 +24,7 @@ typedef struct {
     int32_t *start, *column, *source;
     double *values, *diagonal; /* each link's entry, minus its weight; then the diagonal */
     double *rhs;
+    double *well_pressure;  /* NaN while a well is shut */
     bool *floating;         /* no well reaches the volume, so its pressure is held at 0 */
     double *conductance[2]; /* nodal: of each cell along x and y, at its first vertex, over 6 */
     Answer answer;          /* the fluxes and inflows of other processes stay 0 */

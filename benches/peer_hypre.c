@@ -1,5 +1,6 @@
 /* Replays a recorded flood to hypre: conjugate gradients with one BoomerAMG cycle.
  * Several runs, each with its own pressure and its own way to stop, share each set-up. */
+#include "events.h"
 #include "fine.h"
 #include "recording.h"
 #include "util.h"
@@ -230,7 +231,11 @@ static void advance(Peer *peer, Run *run, int step, double preparation) {
 
 static void replay(Peer *peer, bool keep, Run *runs, int run_count) {
     for (int step = 0; step < peer->recording.schedule.steps; step++) {
-        recording_next(&peer->recording);
+        Recording *recording = &peer->recording;
+        recording_next(recording);
+        for (int w = 0; w < recording->field.reservoir.well_count; w++)
+            peer->fine.well_pressure[w] = events_pressure(
+                &recording->field, step, w, &recording->reference, recording->mobility);
         double start = synchronised_now();
         assemble(peer);
         /* A hierarchy from before any water came in would cost nearly twice the iterations. */

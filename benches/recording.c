@@ -1,11 +1,12 @@
 #include "recording.h"
 
+#include "events.h"
 #include "util.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MAGIC "gmsflow flood 2"
+#define MAGIC "gmsflow flood 3"
 
 /* Writes or reads, so that the layout is stated once. */
 static void transfer(Recording *recording, void *items, int64_t count, size_t size) {
@@ -64,6 +65,7 @@ void recording_write(const char *path, Field field, Schedule schedule, bool with
     Method method = {NULL, with_reference ? "tolerance=1e-8" : NULL, 0};
     Flood flood = flood_new(&field.reservoir, field_model(&field, field.form), method, schedule);
     for (int step = 0; step < schedule.steps; step++) {
+        events_apply(&field, step, &recording.reference, flood.solver);
         flood_step(&flood);
         if (step == 0)
             printf("# injection_at_mobility_1 %.9g\n", flood_injection(&flood) / flood.mobility[0]);

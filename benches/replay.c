@@ -1,4 +1,5 @@
 /* Replays a recorded flood to gmsflow through its C interface. */
+#include "events.h"
 #include "recording.h"
 #include "util.h"
 #include <getopt.h>
@@ -52,9 +53,12 @@ static void replay(Recording *recording, gms_solver *solver, Flow *flow, Answer 
     static Results results;
     uint64_t hash = 1;
     for (int step = 0; step < recording->schedule.steps; step++) {
+        double start = now();
+        events_apply(&recording->field, step, &recording->reference, solver);
+        double of_events = now() - start;
         if (step > 0)
             recording_next(recording);
-        double start = now();
+        start = now() - of_events;
         pressure_solve(solver, recording->mobility, answer->pressure, flow->volume_count,
                        flow->flux, flow->face_count);
         results_put(&results, step, "seconds", now() - start);

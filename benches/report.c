@@ -1,4 +1,5 @@
 /* Prints the results in a folder as Markdown tables. Rows whose runs are missing are left out. */
+#include "events.h"
 #include "results.h"
 #include "util.h"
 #include <math.h>
@@ -13,6 +14,7 @@ typedef struct {
 } Case;
 
 static const Case CASES[] = {
+    {"Five-spot with well events", "schedule", "ours"},
     {"SPE10 five-spot", "five-spot", "ours"},
     {"SPE10 line drive", "line-drive", "ours"},
     {"Five-spot, `tolerance=1e-6`", "five-spot", "tight"},
@@ -88,6 +90,53 @@ static void ratio_row(const Case *ours, int against) {
     accuracy_cell(&peer);
     cell(build / mean_ms(&usual), "");
     cell(fmax(note(&us, "bytes_a_cell"), note(&again, "bytes_a_cell")), "");
+    putchar('\n');
+}
+
+/* The time to the end of so many steps. */
+static double elapsed(const Results *results, int steps) {
+    double sum = 0;
+    for (int step = 0; step < steps; step++)
+        sum += results_column(results, "seconds")[step];
+    return sum;
+}
+
+static void whole_run_table(void) {
+    heading = "### Whole runs, with the build, against hypre (a)\n\n| Case | All steps | Ours, s | "
+              "Its, s | "
+              "To the first flux | Ours, s | Its, s |";
+    for (const Case *ours = CASES; ours < CASES + COUNT(CASES); ours++) {
+        Results us, again, peer, cold;
+        if (!load(ours->flood, ours->run, "", &us) ||
+            !load(ours->flood, ours->run, "-again", &again) ||
+            !load(ours->flood, PEERS[HYPRE_A].run, "", &peer) ||
+            !load(ours->flood, PEERS[HYPRE_A].run, "-cold", &cold))
+            continue;
+        row(ours->title);
+        for (int is_first = 0; is_first < 2; is_first++) {
+            int steps = is_first ? 1 : us.steps;
+            double theirs = elapsed(is_first ? &cold : &peer, steps);
+            double seconds = (note(&us, "build_seconds") + elapsed(&us, steps) +
+                              note(&again, "build_seconds") + elapsed(&again, steps)) /
+                             2;
+            cell(theirs / seconds, "x");
+            printf(" %.3g | %.3g |", seconds, theirs);
+        }
+        putchar('\n');
+    }
+}
+
+/* What the steps with an event spend outside their iterations, beyond what a steady step does. */
+static void event_line(void) {
+    Results events, steady;
+    if (!load("schedule", "ours", "", &events) || !load("five-spot", "ours", "", &steady))
+        return;
+    double usual = results_mean(&steady, "seconds") - results_mean(&steady, "time_iterate");
+    printf("\nBeyond its iterations, each event costs, in steps of the five-spot:");
+    for (int step = STEPS_BETWEEN_EVENTS; step < events.steps; step += STEPS_BETWEEN_EVENTS)
+        printf(" %.2f", (results_column(&events, "seconds")[step] -
+                         results_column(&events, "time_iterate")[step] - usual) /
+                            results_mean(&steady, "seconds"));
     putchar('\n');
 }
 
@@ -196,6 +245,8 @@ int main(int argc, char **argv) {
     if (argc != 2)
         fail("usage: report RESULTS_FOLDER");
     folder = argv[1];
+    whole_run_table();
+    event_line();
     ratio_table();
     flood_table();
     thread_table();

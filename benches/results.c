@@ -33,6 +33,7 @@ void results_print(const Results *results) {
         }
         putchar('\n');
     }
+    printf("# first_seconds %.5g\n", results_column(results, "seconds")[0]);
     printf("# median_seconds %.5g\n", results_median(results, "seconds"));
     for (int c = 0; c < results->columns; c++) {
         const char *name = results->names[c];

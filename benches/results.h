@@ -16,7 +16,8 @@ typedef struct {
 /* Sets one value; a new name makes a new column. */
 void results_put(Results *results, int step, const char *name, double value);
 
-/* Prints the rows, then notes with the median time, and the mean or the worst of some columns. */
+/* Prints the rows, then notes with the first and the median time, and the mean or the worst of some
+ * columns. */
 void results_print(const Results *results);
 
 /* False if there is no such file. */
