@@ -10,6 +10,9 @@ use crate::runtime::simd::{LANES, Lanes, Simd, vectorised};
 use nalgebra::DMatrix;
 
 const MAX_ITERATIONS: usize = 16;
+/// With two, SPE10 with holes and faults took 2.6 iterations a step. With three it takes the 1.8 of
+/// converged modes.
+const ROUGH_STEPS: usize = 3;
 /// The relative change of the eigenvalues at which the modes count as found.
 const SETTLED: f64 = 0.01;
 /// Directions with a smaller share of the subspace's energy are dependent on the others.
@@ -26,7 +29,7 @@ pub struct Modes {
 
 /// `shifted` factors `A + shift M`, where `A` is zero on the constant; `mass` sets its second
 /// argument to `M` times its first. At least `wanted` modes are accurate, unless the matrices have
-/// fewer. If `is_rough`, two steps and one Rayleigh-Ritz projection give modes that are good enough
+/// fewer. If `is_rough`, a few steps and one Rayleigh-Ritz projection give modes that are good enough
 /// to precondition with.
 pub fn lowest_modes(
     shifted: &Factor,
@@ -60,16 +63,15 @@ pub fn lowest_modes(
         trial.truncate(loads.len());
         weighted.truncate(loads.len());
         for ((trial, weighted), load) in trial.iter_mut().zip(&mut weighted).zip(&mut loads) {
-            if is_rough {
+            for step in 0..if is_rough { ROUGH_STEPS } else { 1 } {
+                if step > 0 {
+                    std::mem::swap(load, weighted);
+                }
                 trial.copy_from_slice(load);
                 shifted.solve(trial);
                 centre(trial);
-                mass(trial, load);
+                mass(trial, weighted);
             }
-            trial.copy_from_slice(load);
-            shifted.solve(trial);
-            centre(trial);
-            mass(trial, weighted);
         }
         let (values, rotation) = ritz_pairs(gram(&trial, &loads), gram(&trial, &weighted));
         let mut changes = values.iter().zip(&last).take(wanted);
