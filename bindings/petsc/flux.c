@@ -65,15 +65,39 @@ static PetscErrorCode start(Work *work, Vec x) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode write_out(const Rows *rows, const double *values, Mat matrix) {
+/* A row that differs from its column, or -1. They are compared by their products with one irregular
+ * vector. */
+static PetscErrorCode find_asymmetry(Mat matrix, PetscInt *row) {
+    const PetscScalar *of_rows, *of_columns, *sizes;
+    PetscScalar *values;
+    PetscInt first, end;
+    Vec probe, images[2];
     PetscFunctionBegin;
-    for (PetscInt i = 0, row = rows->first; i < rows->count; i++, row++) {
-        const PetscInt e = rows->start[i];
-        PetscCall(MatSetValues(matrix, 1, &row, rows->start[i + 1] - e, rows->column + e,
-                               values + e, INSERT_VALUES));
-    }
-    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatGetOwnershipRange(matrix, &first, &end));
+    PetscCall(MatCreateVecs(matrix, &probe, &images[0]));
+    PetscCall(VecDuplicate(probe, &images[1]));
+    PetscCall(VecGetArrayWrite(probe, &values));
+    for (PetscInt i = first; i < end; i++)
+        values[i - first] = 1 + fmod(0.6180339887498949 * i, 1);
+    PetscCall(VecRestoreArrayWrite(probe, &values));
+    PetscCall(MatMult(matrix, probe, images[0]));
+    PetscCall(MatMultTranspose(matrix, probe, images[1]));
+    PetscCall(MatGetRowMaxAbs(matrix, probe, NULL));
+    PetscCall(VecGetArrayRead(images[0], &of_rows));
+    PetscCall(VecGetArrayRead(images[1], &of_columns));
+    PetscCall(VecGetArrayRead(probe, &sizes));
+    *row = -1;
+    for (PetscInt i = 0; i < end - first; i++)
+        if (fabs(of_rows[i] - of_columns[i]) > SYMMETRY * (sizes[i] + fabs(of_rows[i])))
+            *row = first + i;
+    PetscCall(VecRestoreArrayRead(probe, &sizes));
+    PetscCall(VecRestoreArrayRead(images[1], &of_columns));
+    PetscCall(VecRestoreArrayRead(images[0], &of_rows));
+    PetscCall(VecDestroy(&probe));
+    PetscCall(VecDestroy(&images[0]));
+    PetscCall(VecDestroy(&images[1]));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, row, 1, MPIU_INT, MPI_MAX,
+                               PetscObjectComm((PetscObject)matrix)));
     PetscFunctionReturn(0);
 }
 
@@ -82,8 +106,8 @@ static PetscErrorCode check_symmetry(const Work *work, Mat scratch) {
     const Rows *rows = work->rows;
     PetscInt row;
     PetscFunctionBegin;
-    PetscCall(write_out(rows, work->weights, scratch));
-    PetscCall(find_asymmetry(scratch, SYMMETRY, &row));
+    PetscCall(rows_write(rows, work->weights, scratch));
+    PetscCall(find_asymmetry(scratch, &row));
     PetscCheck(row < 0, rows->comm, PETSC_ERR_ARG_WRONG,
                "gmsflow: fluxes need a symmetric matrix, but row %" PetscInt_FMT
                " differs from its column",
@@ -123,6 +147,30 @@ static PetscErrorCode check_balance(const Work *work, double *sums, double *size
     PetscFunctionReturn(0);
 }
 
+/* Makes or updates the gms_matrix of the own block, from one value for each entry of the rows.
+ * Those in other ranks' columns add to the diagonal. It stays NULL on a rank without rows. */
+static PetscErrorCode hand_over(const Rows *rows, const double *values, gms_matrix **block) {
+    const int64_t count = rows->start[rows->count];
+    int64_t *row_start, *column;
+    int32_t status = GMS_OK;
+    PetscFunctionBegin;
+    if (*block) {
+        status = gms_matrix_update(*block, values, count);
+    } else if (rows->count > 0) {
+        PetscCall(PetscCalloc2(rows->count + 1, &row_start, count, &column));
+        for (PetscInt i = 0; i < rows->count; i++) {
+            row_start[i + 1] = rows->start[i + 1];
+            for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++)
+                column[e] = rows_own(rows, rows->column[e]) ? rows->column[e] - rows->first : i;
+        }
+        status = gms_matrix_new(rows->count, row_start, column, values, count,
+                                "offline=1 threads=1", block);
+        PetscCall(PetscFree2(row_start, column));
+    }
+    PetscCall(rows_check(rows, status));
+    PetscFunctionReturn(0);
+}
+
 /* Gives the library the network within the rank, in which only the exits lead out. */
 static PetscErrorCode lay_paths(Work *work, double *values, gms_matrix **paths) {
     const Rows *rows = work->rows;
@@ -146,7 +194,7 @@ static PetscErrorCode lay_paths(Work *work, double *values, gms_matrix **paths) 
             ground = PetscMax(ground, sum > 0 ? sum : 1);
         values[rows->diagonal[i]] = sum + ground;
     }
-    PetscCall(rows_hand_over(rows, values, PETSC_FALSE, "offline=1 threads=1", paths));
+    PetscCall(hand_over(rows, values, paths));
     PetscFunctionReturn(0);
 }
 
@@ -210,12 +258,25 @@ static PetscErrorCode conserve(Work *work, gms_matrix **paths, Vec x, Mat flux) 
         error = correct(work, *paths, sums, zeros, scratch);
     PetscCall(PetscFree4(sums, sizes, zeros, scratch));
     PetscCall(error);
-    PetscCall(write_out(rows, work->flux, flux));
+    PetscCall(rows_write(rows, work->flux, flux));
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode check_diagonals(const Rows *rows) {
+    PetscInt bare = -1;
+    PetscFunctionBegin;
+    for (PetscInt i = 0; i < rows->count; i++)
+        bare = rows->diagonal[i] < 0 ? rows->first + i : bare;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bare, 1, MPIU_INT, MPI_MAX, rows->comm));
+    PetscCheck(bare < 0, rows->comm, PETSC_ERR_ARG_WRONG,
+               "gmsflow: row %" PetscInt_FMT
+               " has no diagonal entry to take its flux to the outside",
+               bare);
     PetscFunctionReturn(0);
 }
 
 PetscErrorCode PCGMSFlowComputeFlux(PC pc, Vec rhs, Vec x, MatReuse reuse, Mat *flux) {
-    PetscBool is_ours;
+    PetscBool is_ours, is_new;
     PetscInt lengths[2];
     Mat matrix;
     PetscFunctionBegin;
@@ -227,21 +288,22 @@ PetscErrorCode PCGMSFlowComputeFlux(PC pc, Vec rhs, Vec x, MatReuse reuse, Mat *
     Preconditioner *own = pc->data;
     Rows *rows = &own->conserved;
     Work work = {.rows = rows};
-    PetscBool is_same = (PetscBool)(rows->start != NULL);
-    if (is_same)
-        PetscCall(rows_match(rows, matrix, &is_same));
-    if (!is_same) {
+    PetscCall(rows_read(rows, matrix, &is_new));
+    if (is_new) {
         gms_matrix_free(own->paths);
         own->paths = NULL;
-        PetscCall(rows_free(rows));
     }
-    PetscCall(rows_read(rows, matrix));
+    PetscCall(check_diagonals(rows));
     PetscCall(VecGetLocalSize(rhs, &lengths[0]));
     PetscCall(VecGetLocalSize(x, &lengths[1]));
     PetscCheck(lengths[0] == rows->count && lengths[1] == rows->count, PETSC_COMM_SELF,
                PETSC_ERR_ARG_SIZ, "gmsflow: rhs and x must be laid out as the rows of the matrix");
-    if (reuse == MAT_INITIAL_MATRIX)
-        PetscCall(MatDuplicate(matrix, MAT_DO_NOT_COPY_VALUES, flux));
+    if (reuse == MAT_INITIAL_MATRIX) {
+        Mat aij;
+        PetscCall(as_aij(matrix, &aij));
+        PetscCall(MatDuplicate(aij, MAT_DO_NOT_COPY_VALUES, flux));
+        PetscCall(MatDestroy(&aij));
+    }
     const PetscInt n = rows->count, total = rows->start[n];
     PetscCall(PetscMalloc5(total, &work.flux, total, &work.weights, n, &work.ground, n,
                            &work.residual, n, &work.out));
