@@ -96,7 +96,16 @@ else()
   configure_file(LICENSE "${prefix}/share/doc/gmsflow/LICENSE" COPYONLY)
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/* include/* cmake/* bindings/fortran/* tools/*)
+# Built, the plugin is under Flow's licence, so it is never there unasked.
+option(GMSFLOW_OPM "Also build flow_gmsflow, for the installed OPM Flow" OFF)
+if(GMSFLOW_OPM)
+  list(APPEND lay_out COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
+    make -o lib opm install-opm "RELEASE=${release}" "BUILD=${PROJECT_BINARY_DIR}"
+    "PREFIX=${prefix}" "LIBDIR=${LIBDIR}" DESTDIR=)
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/* include/* cmake/* bindings/fortran/* tools/*
+  bindings/mpi/* bindings/opm/*)
 list(APPEND sources Cargo.toml Cargo.lock build.rs)
 add_custom_command(
   OUTPUT built.stamp
