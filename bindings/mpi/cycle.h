@@ -18,6 +18,9 @@ extern "C" {
 /* Statuses beside those of gmsflow.h: failures that the next matrix may well not have. */
 enum { CYCLE_NOT_FINITE = -100, CYCLE_NO_FACTOR = -101 };
 
+/* A coarse level with no more rows than this is factored. */
+enum { CYCLE_MAX_FACTORED = 500 };
+
 /* Compressed rows. The ranks' rows are numbered in succession, and columns by those numbers. Within
  * a row no column repeats, and those of the rank's own rows rise. */
 typedef struct {

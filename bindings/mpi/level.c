@@ -1,7 +1,5 @@
 #include "level.h"
 
-/* A level with no more rows than this is factored. */
-enum { MAX_FACTORED = 500 };
 /* A coarse level goes to so few ranks that each has about this many rows, or more. Blocks stop at a
  * rank's border, so with fewer rows they would be poor; and the messages would outweigh the work.
  */
@@ -46,7 +44,7 @@ static bool coarsen(Level *level, Shared *shared) {
                                   level->galerkin.column};
     const int64_t coarse = team_sum(team, pattern.rows), fine = team_sum(team, matrix->rows);
     /* Levels stop shrinking where the rows are hardly coupled, and a factor is then cheap. */
-    const bool is_last = coarse <= MAX_FACTORED || (matrix->is_coarse && 2 * coarse > fine);
+    const bool is_last = coarse <= CYCLE_MAX_FACTORED || (matrix->is_coarse && 2 * coarse > fine);
     const int64_t groups = is_last ? 1 : coarse / MIN_ROWS + 1;
     TAKE(&level->arena, team, level->coarse, pattern.rows);
     if (!is_last)

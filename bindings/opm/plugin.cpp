@@ -61,9 +61,10 @@ class Preconditioner : public Dune::PreconditionerWithUpdate<Vector, Vector> {
     Preconditioner(const Matrix &pressure, const Opm::PropertyTree &tree, const Ranks *all)
         : matrix(pressure), ranks(all), sweeps(setting(tree, "sweeps", 5, 1, 16)),
           is_verbose(setting(tree, "verbosity", 0, 0, 100) > 0) {
-        const CycleOptions options = {setting(tree, "block", 0, 0, 4096),
-                                      setting(tree, "offline", 0, 0, 32), omp_get_max_threads(),
-                                      true};
+        CycleOptions options = {setting(tree, "block", 0, 0, 4096),
+                                setting(tree, "offline", 0, 0, 32), omp_get_max_threads(), true};
+        if (!ranks && options.block == 0 && matrix.N() <= CYCLE_MAX_FACTORED)
+            options.block = 1; // So small a matrix is solved exactly, as by Flow's multigrid.
         stage = stage_for(Rows(matrix, ranks), options, communicator(ranks));
         load();
     }
