@@ -352,7 +352,7 @@ void gms_model_free(struct gms_model *model);
  * Makes a solver with mobility 1, closed boundaries and no sources.
  *
  * options: tolerance (what error_bound and the estimates pressure_error, well_error and flux_error
- * must reach, by default 0.01; none asks for one solve in the current space), max_iterations
+ * must reach, by default 0.01; none asks for a small, fixed amount of work), max_iterations
  * (500), reconstruction (nodal with no tolerance: patch, the default, or element),
  * enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
  * threads (as for the space).

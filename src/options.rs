@@ -54,7 +54,7 @@ pub struct SpaceOptions {
 
 #[derive(Clone, Copy)]
 pub struct SolverOptions {
-    /// None asks for one solve in the current space.
+    /// None asks for a small, fixed amount of work.
     pub tolerance: Option<f64>,
     pub reconstruction: Reconstruction,
     pub max_iterations: usize,

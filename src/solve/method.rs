@@ -12,6 +12,8 @@ pub trait Method: Send + Sync {
     type Scheme: Scheme;
     /// Whether a solve with no tolerance starts from the last pressure, which is then in the space.
     const FOLLOWS_PRESSURE: bool;
+    /// The iterations of a solve with no tolerance, unless the Galerkin solution gives a usable flux.
+    const FIXED_ITERATIONS: usize = 0;
 
     /// Adds to the pressure the Galerkin solution for its residual.
     fn project(&mut self, par: &Par, work: &mut Workspace<Self::Scheme>) -> Result<()>;

@@ -66,10 +66,21 @@ pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
 }
 
 impl<M: Method> Core<M> {
+    fn fixed_iterations(options: &SolverOptions) -> usize {
+        M::FIXED_ITERATIONS.min(options.max_iterations)
+    }
+
     /// Finds the pressure, and leaves its residual.
     fn find_pressure(&mut self, par: &Par, options: &SolverOptions) -> Result<Outcome> {
         let Self { method, work } = self;
         let outcome = match options.goal() {
+            None if Self::fixed_iterations(options) > 0 => {
+                let hierarchy = method.begin(par, work)?;
+                let outcome = iterate(par, work, hierarchy, 0.0, Self::fixed_iterations(options))?;
+                work.refresh(par);
+                // With no tolerance to meet, the estimates were never completed.
+                Outcome { iterations: outcome.iterations, ..Outcome::default() }
+            }
             None => {
                 method.project(par, work)?;
                 work.refresh(par);
@@ -105,7 +116,7 @@ impl<M: Method> Engine for Core<M> {
             self.work.forget();
         }
         self.method.take_seconds();
-        self.work.start(par, forces, iterates)?;
+        self.work.start(par, forces, iterates || Self::fixed_iterations(options) > 0)?;
         let loaded = start.elapsed().as_secs_f64();
         let outcome = self.find_pressure(par, options);
         let outcome = outcome.inspect_err(|_| self.work.forget())?;

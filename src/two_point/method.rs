@@ -18,6 +18,9 @@ const ITERATIONS: usize = 4;
 impl Method for Hierarchy {
     type Scheme = TwoPoint;
     const FOLLOWS_PRESSURE: bool = true;
+    /// Functions that jump between aggregates leave a flux that is wrong many times over. From a
+    /// cold start, four iterations still left a quarter of it in error on one layer of SPE10.
+    const FIXED_ITERATIONS: usize = 5;
 
     fn project(&mut self, par: &Par, work: &mut Workspace<TwoPoint>) -> Result<()> {
         self.keep_to_count();

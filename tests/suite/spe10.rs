@@ -135,3 +135,22 @@ fn the_bound_is_within_twice_the_error_in_3d_with_wells() {
         assert_bound_is_tight("layers 33 to 38", &five_spot(&rock));
     }
 }
+
+#[test]
+fn no_tolerance_gives_a_usable_flux_from_a_cold_start() {
+    let Some(rock) = data::spe10() else { return };
+    let error = |problem: &Problem| {
+        let space = problem.space("");
+        let [rough, tight] = ["tolerance=none", "tolerance=1e-6"]
+            .map(|options| solve(problem, &mut problem.solver(&space, options)));
+        rough.flux_error(problem, &tight)
+    };
+    let layers = (1..=rock.cells[2]).flat_map(|number| {
+        let layer = data::spe10_layers(number, 1).unwrap();
+        [0, 1].map(|axis| error(&Problem::along(axis, Scheme::TwoPoint, layer.clone())))
+    });
+    let errors = [layers.fold(0.0, f64::max), error(&five_spot(rock))];
+    println!("{errors:?}");
+    assert_at_most("the error on the worst layer", errors[0], 0.2);
+    assert_at_most("the error on the five-spot", errors[1], 0.5);
+}
