@@ -241,6 +241,24 @@ static void flood_table(void) {
     }
 }
 
+static void refit_table(void) {
+    static const char *const notes[] = {"step_ms",        "smooth_steps",   "realisation_starts",
+                                        "gradient_steps", "gradient_error", "difference_error",
+                                        "cancel_steps",   "loops_kept",     "loops_left"};
+    heading = "### New rock, gradients and loops\n\n| Case | Step, ms | Smooth change, in steps | "
+              "New realisation, in cold starts | Gradient, in steps | Its error in the 2-norm | "
+              "Against differences | With `loops=cancel`, in steps | Loops kept | Loops left |";
+    for (int c = 0; c < COUNT(CASES); c++) {
+        Results results;
+        if (strcmp(CASES[c].run, "ours") || !load(CASES[c].flood, "refit", "", &results))
+            continue;
+        row(CASES[c].title);
+        for (int n = 0; n < COUNT(notes); n++)
+            printf(" %s |", results_note(&results, notes[n]));
+        putchar('\n');
+    }
+}
+
 int main(int argc, char **argv) {
     if (argc != 2)
         fail("usage: report RESULTS_FOLDER");
@@ -250,6 +268,7 @@ int main(int argc, char **argv) {
     ratio_table();
     flood_table();
     thread_table();
+    refit_table();
     run_table();
     phase_table();
 }

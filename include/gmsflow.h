@@ -174,6 +174,38 @@ const char *gms_version(void);
 int32_t gms_abi_version(void);
 
 /**
+ * Takes the derivatives of some function J by the last solve's results, and solves for those by
+ * its inputs, which gms_solver_gradient then gives.
+ *
+ * A pair may be NULL and 0, for zeros. Perforations are listed well after well. It needs the
+ * two_point scheme, and no input set since the solve. It solves to the solver's tolerance (the
+ * default one if that is none), and may return GMS_NOT_CONVERGED. The last solve's results, and the
+ * start of the next solve, stay as they are.
+ */
+int32_t gms_solver_adjoint(struct gms_solver *solver,
+                           const double *d_pressure,
+                           int64_t n_volumes,
+                           const double *d_flux,
+                           int64_t n_faces,
+                           const double *d_bhp,
+                           int64_t n_wells,
+                           const double *d_inflow,
+                           int64_t n_perforations);
+
+/**
+ * Copies out the derivative of the last adjoint's J by each of the n values of an input.
+ *
+ * input: mobility (for each cell or face, as it was last set; on cells it includes the wells that
+ * follow them), cell_multiplier, face_multiplier (1 if never set), sources, accumulation, previous
+ * (for each volume), head (each face), well_value (each well's bottom-hole pressure or rate,
+ * whichever is set) or well_index (each perforation).
+ */
+int32_t gms_solver_gradient(const struct gms_solver *solver,
+                            const char *input,
+                            double *out,
+                            int64_t n);
+
+/**
  * The message of the calling thread's last error or warning; never NULL. The next one on this
  * thread overwrites it.
  */
@@ -353,11 +385,14 @@ void gms_model_free(struct gms_model *model);
  *
  * options: tolerance (what error_bound and the estimates pressure_error, well_error and flux_error
  * must reach, by default 0.01; none asks for a small, fixed amount of work), max_iterations
- * (500), reconstruction (nodal with no tolerance: patch, the default, or element),
+ * (500), loops (two_point: keep, the default, or cancel, after which no path along the flux returns
+ * to its start unless it passes a head), reconstruction (nodal with no tolerance: patch, the default, or element),
  * enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
  * threads (as for the space).
  */
-int32_t gms_solver_new(const struct gms_space *space, const char *options, struct gms_solver **out);
+int32_t gms_solver_new(const struct gms_space *space,
+                       const char *options,
+                       struct gms_solver **out);
 
 /**
  * Changes the options that are named, and keeps the others.
@@ -375,6 +410,16 @@ int32_t gms_solver_set_mobility(struct gms_solver *solver,
                                 int32_t location,
                                 const double *values,
                                 int64_t n);
+
+/**
+ * Scales each cell's permeability (GMS_CELLS) or each face's transmissibility (GMS_FACES), on top
+ * of the mobility. Both may be set at once, and n = 0 removes one. Well indices are not scaled, and
+ * a cell with a multiplier of zero is inactive. The space is kept.
+ */
+int32_t gms_solver_set_multiplier(struct gms_solver *solver,
+                                  int32_t location,
+                                  const double *values,
+                                  int64_t n);
 
 /**
  * Sets a kind of condition on n boundary faces, and leaves the others as they are.
@@ -443,6 +488,12 @@ int32_t gms_solver_pressure(const struct gms_solver *solver, double *out, int64_
  * Copies out the rate through each of the n faces, positive from `from` to `to`.
  */
 int32_t gms_solver_flux(const struct gms_solver *solver, double *out, int64_t n);
+
+/**
+ * Copies out the T of flux = T (p_from - p_to + head) in the last solve, for each of the n faces of
+ * the two_point scheme. It is zero on a boundary face where no pressure was given.
+ */
+int32_t gms_solver_transmissibility(const struct gms_solver *solver, double *out, int64_t n);
 
 /**
  * Copies out the rate into the reservoir that held each of the n fixed volumes in the last solve,

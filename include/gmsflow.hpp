@@ -15,6 +15,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -285,11 +286,17 @@ class Solver {
     explicit Solver(const Space &space, const std::string &options = "")
         : handle_(detail::make<gms_solver>(gms_solver_new, space.get(), options.c_str())),
           cells_(space.cells_), volumes_(space.volumes_), faces_(space.faces_),
-          blocks_(space.block_count()) {}
+          blocks_(space.block_count()), mobilities_(cells_) {}
 
     void set_options(const std::string &options) { call(gms_solver_set_options, options.c_str()); }
     void set_mobility(Location location, Values values) {
         call(gms_solver_set_mobility, static_cast<std::int32_t>(location), values.data(),
+             values.size());
+        mobilities_ = values.size();
+    }
+    /// {} removes it.
+    void set_multiplier(Location location, Values values) {
+        call(gms_solver_set_multiplier, static_cast<std::int32_t>(location), values.data(),
              values.size());
     }
     /// Condition::no_flow needs no values.
@@ -346,6 +353,9 @@ class Solver {
     void flux(Span<double> out) const { call(gms_solver_flux, out.data(), out.size()); }
     std::vector<double> pressure() const { return fetch(gms_solver_pressure, volumes_); }
     std::vector<double> flux() const { return fetch(gms_solver_flux, faces_); }
+    std::vector<double> transmissibility() const {
+        return fetch(gms_solver_transmissibility, faces_);
+    }
     /// On a Cartesian grid: all x, then all y, then all z components, one for each cell.
     std::vector<double> velocity() const { return fetch(gms_solver_velocity, 3 * cells_); }
     std::vector<double> fixed_inflow() const {
@@ -359,6 +369,22 @@ class Solver {
         call(gms_solver_well_result, well, &result.bhp, result.inflow.data(), n);
         return result;
     }
+
+    /// Takes the derivatives of some J by the last solve's results. {} stands for zeros.
+    Status adjoint(Values d_pressure, Values d_flux = {}, Values d_bhp = {}, Values d_inflow = {}) {
+        return static_cast<Status>(detail::check(gms_solver_adjoint(
+            get(), d_pressure.data(), d_pressure.size(), d_flux.data(), d_flux.size(), d_bhp.data(),
+            d_bhp.size(), d_inflow.data(), d_inflow.size())));
+    }
+    void gradient(const std::string &input, Span<double> out) const {
+        call(gms_solver_gradient, input.c_str(), out.data(), out.size());
+    }
+    std::vector<double> gradient(const std::string &input) const {
+        auto out = detail::zeros<double>(input_size(input));
+        gradient(input, out);
+        return out;
+    }
+
     double stat(const std::string &name) const {
         double value = 0;
         call(gms_solver_stat, name.c_str(), &value);
@@ -378,9 +404,19 @@ class Solver {
         call(getter, out.data(), n);
         return out;
     }
+    Index input_size(const std::string &input) const {
+        if (input == "well_index")
+            return std::accumulate(perforations_.begin(), perforations_.end(), Index{0},
+                                   [](Index sum, const auto &well) { return sum + well.second; });
+        if (input == "well_value")
+            return static_cast<Index>(perforations_.size());
+        if (input == "head" || input == "face_multiplier")
+            return faces_;
+        return input == "mobility" ? mobilities_ : cells_;
+    }
 
     std::unique_ptr<gms_solver, detail::Free> handle_;
-    Index cells_, volumes_, faces_, blocks_, fixed_ = 0, fixed_at_solve_ = 0;
+    Index cells_, volumes_, faces_, blocks_, mobilities_, fixed_ = 0, fixed_at_solve_ = 0;
     std::map<Index, Index> perforations_;
 };
 

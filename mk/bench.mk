@@ -1,13 +1,13 @@
 # make bench [CASES=...]: recorded floods replayed to gmsflow, hypre and CHOLMOD.
 
 # The other cases, "scaling", "curve" and "direct", are long and run only when they are named.
-CASES ?= schedule five-spot line-drive faulted norne spe9 nodal-large nodal-layer threads
+CASES ?= schedule five-spot line-drive faulted norne spe9 nodal-large nodal-layer threads refit
 
 BENCH := $(BUILD)/bench
 BENCH_SHARED := $(addprefix benches/,recording.c field.c events.c answer.c results.c) \
     $(filter-out %/main.c %/options.c %/output.c %/png.c,$(wildcard examples_c/waterflood/*.c))
 BENCH_FILES := $(BENCH_SHARED) $(wildcard benches/*.h examples_c/waterflood/*.h) include/gmsflow.h
-BENCH_OURS := $(addprefix $(BENCH)/,record replay reflood report)
+BENCH_OURS := $(addprefix $(BENCH)/,record replay reflood refit report)
 # The peers' assembly gets every instruction that this machine has.
 BENCH_NATIVE := -O3 -march=native
 

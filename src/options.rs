@@ -5,12 +5,16 @@ use crate::error::{Result, fail};
 const MAX_THREADS: usize = 1024;
 pub const MAX_OFFLINE: usize = 32;
 pub const MAX_LEVELS: usize = 32;
+const DEFAULT_TOLERANCE: f64 = 0.01;
 
 /// Every key, under the handles that take it.
 const KEYS: [(&str, &[&str]); 4] = [
     ("model", &["scheme", "index_base"]),
     ("space", &["block", "offline", "threshold", "edges", "threads"]),
-    ("solver", &["tolerance", "reconstruction", "max_iterations", "enrich_fraction", "threads"]),
+    (
+        "solver",
+        &["tolerance", "loops", "reconstruction", "max_iterations", "enrich_fraction", "threads"],
+    ),
     (
         "matrix",
         &["tolerance", "max_iterations", "threads", "block", "offline", "threshold", "index_base"],
@@ -56,6 +60,7 @@ pub struct SpaceOptions {
 pub struct SolverOptions {
     /// None asks for a small, fixed amount of work.
     pub tolerance: Option<f64>,
+    pub cancels_loops: bool,
     pub reconstruction: Reconstruction,
     pub max_iterations: usize,
     pub enrich_fraction: f64,
@@ -128,7 +133,8 @@ impl SpaceOptions {
 impl Default for SolverOptions {
     fn default() -> Self {
         Self {
-            tolerance: Some(0.01),
+            tolerance: Some(DEFAULT_TOLERANCE),
+            cancels_loops: false,
             reconstruction: Reconstruction::Patch,
             max_iterations: 500,
             enrich_fraction: 1.0,
@@ -143,6 +149,12 @@ impl SolverOptions {
         self.tolerance.filter(|_| self.max_iterations > 0)
     }
 
+    /// An adjoint has no last solution to lean on, so it always iterates.
+    pub fn of_adjoint(self) -> Self {
+        let tolerance = self.tolerance.or(Some(DEFAULT_TOLERANCE));
+        Self { tolerance, max_iterations: self.max_iterations.max(1), ..self }
+    }
+
     /// These options, with the keys in `text` changed.
     pub fn with(mut self, text: &str) -> Result<Self> {
         for word in words(text, "solver")? {
@@ -150,6 +162,9 @@ impl SolverOptions {
                 "tolerance" if word.value == "none" => self.tolerance = None,
                 "tolerance" => {
                     self.tolerance = Some(word.positive(f64::MAX, "a positive number or none")?)
+                }
+                "loops" => {
+                    self.cancels_loops = word.choice(&[("keep", false), ("cancel", true)])?
                 }
                 "reconstruction" => {
                     let choices =

@@ -80,6 +80,17 @@ fn simulate(model: &Model, options: &str) -> gmsflow::Result<()> {
     let well = solver.add_well(&volumes, &values)?;
     solver.set_well(well, Condition::Pressure, 1.0)?;
     solver.solve()?;
+    solver.set_multiplier(Location::Cells, &ones(Location::Cells))?;
+    solver.set_multiplier(Location::Faces, &ones(Location::Faces))?;
+    if solver.set_options("loops=cancel").is_ok() {
+        solver.set_head(&[])?;
+        solver.solve()?;
+        solver.transmissibility()?;
+        solver.adjoint(&ones(Location::Volumes), &ones(Location::Faces), &[1.0], &values)?;
+        for input in ["mobility", "face_multiplier", "accumulation", "head", "well_index"] {
+            solver.gradient(input)?;
+        }
+    }
     solver.set_well(well, Condition::NoFlow, 0.0)?;
     solver.set_fixed(&volumes, &values)?;
     solver.solve().map(drop)

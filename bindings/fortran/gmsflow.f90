@@ -24,6 +24,8 @@ module gmsflow
         gms_solver_block_errors, gms_solver_well_result, gms_solver_stat, gms_solver_free
     public :: gms_space_subdomain_count, gms_space_offline_counts, gms_solver_velocity, &
         gms_model_lattice, gms_solver_set_fixed, gms_solver_fixed_inflow
+    public :: gms_solver_set_multiplier, gms_solver_transmissibility, gms_solver_adjoint, &
+        gms_solver_gradient
     public :: gms_matrix_new, gms_matrix_update, gms_matrix_solve, gms_matrix_precondition, &
         gms_matrix_flux, gms_matrix_set_options, gms_matrix_stat, gms_matrix_free, &
         gms_matrix_smooth, gms_matrix_basis, gms_matrix_scaling
@@ -319,6 +321,14 @@ contains
             length(values)))
     end function gms_solver_set_mobility
 
+    type(gms_status) function gms_solver_set_multiplier(solver, location, values) result(status)
+        type(gms_solver), intent(inout) :: solver
+        integer, intent(in) :: location
+        real(c_double), intent(in), contiguous, target, optional :: values(..)
+        status = outcome(c_solver_set_multiplier(solver%ptr, narrow(location), address(values), &
+            length(values)))
+    end function gms_solver_set_multiplier
+
     !> GMS_NO_FLOW needs no values.
     type(gms_status) function gms_solver_set_boundary(solver, condition, faces, values) &
             result(status)
@@ -447,6 +457,12 @@ contains
         status = outcome(c_solver_flux(solver%ptr, address(flux), length(flux)))
     end function gms_solver_flux
 
+    type(gms_status) function gms_solver_transmissibility(solver, trans) result(status)
+        type(gms_solver), intent(in) :: solver
+        real(c_double), intent(inout), contiguous, target :: trans(:)
+        status = outcome(c_solver_transmissibility(solver%ptr, address(trans), length(trans)))
+    end function gms_solver_transmissibility
+
     !> All x, then all y, then all z components, one for each cell.
     type(gms_status) function gms_solver_velocity(solver, velocity) result(status)
         type(gms_solver), intent(in) :: solver
@@ -474,6 +490,25 @@ contains
         status = outcome(c_solver_well_result(solver%ptr, int(well, i8), address(bhp), &
             address(inflow), length(inflow)))
     end function gms_solver_well_result
+
+    !> An array that is left out stands for zeros.
+    type(gms_status) function gms_solver_adjoint(solver, d_pressure, d_flux, d_bhp, d_inflow) &
+            result(status)
+        type(gms_solver), intent(inout) :: solver
+        real(c_double), intent(in), contiguous, target, optional :: d_pressure(..), d_flux(:), &
+            d_bhp(:), d_inflow(:)
+        status = outcome(c_solver_adjoint(solver%ptr, address(d_pressure), length(d_pressure), &
+            address(d_flux), length(d_flux), address(d_bhp), length(d_bhp), address(d_inflow), &
+            length(d_inflow)))
+    end function gms_solver_adjoint
+
+    type(gms_status) function gms_solver_gradient(solver, input, gradient) result(status)
+        type(gms_solver), intent(in) :: solver
+        character(*), intent(in) :: input
+        real(c_double), intent(inout), contiguous, target :: gradient(..)
+        status = outcome(c_solver_gradient(solver%ptr, to_c(input), address(gradient), &
+            length(gradient)))
+    end function gms_solver_gradient
 
     type(gms_status) function gms_solver_stat(solver, name, value) result(status)
         type(gms_solver), intent(in) :: solver

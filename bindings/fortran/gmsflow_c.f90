@@ -16,6 +16,29 @@ module gmsflow_c
             import
             implicit none (type, external)
         end function c_abi_version
+        integer(i4) function c_solver_adjoint(solver, d_pressure, n_volumes, d_flux, n_faces, &
+                d_bhp, n_wells, d_inflow, n_perforations) bind(c,name="gms_solver_adjoint")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: d_pressure
+            integer(i8), value :: n_volumes
+            type(c_ptr), value :: d_flux
+            integer(i8), value :: n_faces
+            type(c_ptr), value :: d_bhp
+            integer(i8), value :: n_wells
+            type(c_ptr), value :: d_inflow
+            integer(i8), value :: n_perforations
+        end function c_solver_adjoint
+        integer(i4) function c_solver_gradient(solver, input, out, n) &
+                bind(c,name="gms_solver_gradient")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            character(kind=c_char), intent(in) :: input(*)
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_gradient
         type(c_ptr) function c_last_error() bind(c,name="gms_last_error")
             import
             implicit none (type, external)
@@ -203,6 +226,15 @@ module gmsflow_c
             type(c_ptr), value :: values
             integer(i8), value :: n
         end function c_solver_set_mobility
+        integer(i4) function c_solver_set_multiplier(solver, location, values, n) &
+                bind(c,name="gms_solver_set_multiplier")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            integer(i4), value :: location
+            type(c_ptr), value :: values
+            integer(i8), value :: n
+        end function c_solver_set_multiplier
         integer(i4) function c_solver_set_boundary(solver, kind, faces, values, n) &
                 bind(c,name="gms_solver_set_boundary")
             import
@@ -276,6 +308,14 @@ module gmsflow_c
             type(c_ptr), value :: out
             integer(i8), value :: n
         end function c_solver_flux
+        integer(i4) function c_solver_transmissibility(solver, out, n) &
+                bind(c,name="gms_solver_transmissibility")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: solver
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_solver_transmissibility
         integer(i4) function c_solver_fixed_inflow(solver, out, n) &
                 bind(c,name="gms_solver_fixed_inflow")
             import

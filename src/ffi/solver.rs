@@ -14,7 +14,8 @@ use std::sync::Mutex;
 ///
 /// options: tolerance (what error_bound and the estimates pressure_error, well_error and flux_error
 /// must reach, by default 0.01; none asks for a small, fixed amount of work), max_iterations
-/// (500), reconstruction (nodal with no tolerance: patch, the default, or element),
+/// (500), loops (two_point: keep, the default, or cancel, after which no path along the flux returns
+/// to its start unless it passes a head), reconstruction (nodal with no tolerance: patch, the default, or element),
 /// enrich_fraction (nodal: the share of the residual that enrichment treats, by default 1) and
 /// threads (as for the space).
 #[unsafe(no_mangle)]
@@ -59,6 +60,25 @@ pub unsafe extern "C" fn gms_solver_set_mobility(
         let count = solver.model.count(location);
         let values = input("values", values, n, &[count], "one mobility for each place")?;
         solver.set_mobility(location, values)
+    })
+}
+
+/// Scales each cell's permeability (GMS_CELLS) or each face's transmissibility (GMS_FACES), on top
+/// of the mobility. Both may be set at once, and n = 0 removes one. Well indices are not scaled, and
+/// a cell with a multiplier of zero is inactive. The space is kept.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_set_multiplier(
+    solver: *mut gms_solver,
+    location: i32,
+    values: *const f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    guard(|| unsafe {
+        let (mut solver, location) = (lock(solver)?, argument::location(location)?);
+        let count = solver.model.count(location);
+        let values = input("values", values, n, &[count, 0], "one for each place, or none")?;
+        solver.set_multiplier(location, values)
     })
 }
 
@@ -239,6 +259,18 @@ pub unsafe extern "C" fn gms_solver_pressure(
 pub unsafe extern "C" fn gms_solver_flux(solver: *const gms_solver, out: *mut f64, n: i64) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     unsafe { copy_out(solver, Solver::flux, out, n) }
+}
+
+/// Copies out the T of flux = T (p_from - p_to + head) in the last solve, for each of the n faces of
+/// the two_point scheme. It is zero on a boundary face where no pressure was given.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_solver_transmissibility(
+    solver: *const gms_solver,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { copy_out(solver, Solver::transmissibility, out, n) }
 }
 
 /// Copies out the rate into the reservoir that held each of the n fixed volumes in the last solve,

@@ -118,6 +118,23 @@ impl Hierarchy {
         updated
     }
 
+    /// Makes ready for another right-hand side on the Laplacian of the last update, and renews only
+    /// what that cannot do without. The result is for [`Self::resume`].
+    pub fn interrupt(&mut self, par: &Par, input: &Input) -> Result<usize> {
+        let cycles = self.cycles;
+        let is_whole = self.transfer.as_ref().is_some_and(|own| !own.omits_driven(input.is_driven));
+        if self.assembled.is_none() || !is_whole {
+            self.update(par, input, Usage::Preconditioner)?;
+        }
+        self.cycles = 0;
+        Ok(cycles)
+    }
+
+    /// Keeps the cycles of an interruption from counting towards the next renewal.
+    pub fn resume(&mut self, cycles: usize) {
+        self.cycles = cycles;
+    }
+
     fn renew(&mut self, par: &Par, input: &Input, usage: Usage) -> Result<()> {
         let Input { laplacian, connectivity, .. } = input;
         if self.given_up.0 != connectivity.revision {

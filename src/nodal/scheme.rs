@@ -149,6 +149,7 @@ impl Scheme for Nodal {
         par.for_each(values.chunks_mut(rows * nx).enumerate(), |(strip, values)| {
             for (j, row) in (strip * rows..).zip(values.chunks_mut(nx)) {
                 set_cell_mobility(faces, forces, j, row);
+                apply_multipliers(faces, forces, j, row);
                 scale_by_rock(fine, j, row);
             }
         });
@@ -320,11 +321,7 @@ impl Nodal {
 fn set_cell_mobility(faces: &DualFaces, forces: &Forces, j: usize, row: &mut [[f64; 2]]) {
     let (nx, cells) = (row.len(), row.iter_mut().enumerate());
     if !forces.face_mobility.is_empty() {
-        let slowness = |axis, vertex| forces.face_mobility[faces.face(axis, vertex)].abs().recip();
-        for (i, cell) in cells {
-            let mean = |axis, far| 2.0 / (slowness(axis, [i, j]) + slowness(axis, far));
-            *cell = [mean(0, [i, j + 1]), mean(1, [i + 1, j])];
-        }
+        cells.for_each(|(i, cell)| *cell = mean_face_scale(faces, forces, [i, j]));
     } else if forces.mobility.len() == faces.vertices.len() {
         let (low, high) = forces.mobility[(nx + 1) * j..].split_at(nx + 1);
         for (i, cell) in cells {
@@ -334,4 +331,25 @@ fn set_cell_mobility(faces: &DualFaces, forces: &Forces, j: usize, row: &mut [[f
     } else {
         cells.for_each(|(i, cell)| *cell = [forces.mobility[i + nx * j]; 2]);
     }
+}
+
+/// The faces' mobility, if there is one, has already brought in their multiplier.
+fn apply_multipliers(faces: &DualFaces, forces: &Forces, j: usize, row: &mut [[f64; 2]]) {
+    if forces.face_mobility.is_empty() && !forces.face_multiplier.is_empty() {
+        for (i, cell) in row.iter_mut().enumerate() {
+            let [x, y] = mean_face_scale(faces, forces, [i, j]);
+            *cell = [cell[0] * x, cell[1] * y];
+        }
+    }
+    let of_cells = forces.cell_multiplier.get(row.len() * j..).unwrap_or_default();
+    for (cell, factor) in row.iter_mut().zip(of_cells) {
+        *cell = cell.map(|mobility| mobility * factor.abs());
+    }
+}
+
+/// Along each axis, the harmonic mean over the two faces that reach into a cell.
+fn mean_face_scale(faces: &DualFaces, forces: &Forces, [i, j]: [usize; 2]) -> [f64; 2] {
+    let slowness = |axis, vertex| forces.face_scale(faces.face(axis, vertex)).recip();
+    let mean = |axis, far| 2.0 / (slowness(axis, [i, j]) + slowness(axis, far));
+    [mean(0, [i, j + 1]), mean(1, [i + 1, j])]
 }

@@ -117,7 +117,7 @@ impl Conditions {
                     let link = Link::new(node, weight, head, Origin::Face(side));
                     memory::push(&mut self.links, Link { outside: value, ..link })?;
                 }
-                (Condition::Pressure, Some(grid)) if model.is_active(node) => {
+                (Condition::Pressure, Some(grid)) if forces.is_active(model, node) => {
                     // Only corners have two faces, and there each is half its cell's side.
                     let across = 1 - grid.volumes.face(face).0;
                     let cell = grid.volumes.position(node)[across].saturating_sub(1);

@@ -1,6 +1,7 @@
 //! Mobility and driving forces, as the host gave them and in its numbering.
 
-use crate::model::{Location, Model};
+use crate::model::{Cartesian, Location, Model};
+use crate::options::Scheme;
 use std::collections::BTreeMap;
 
 /// What is given on a boundary face, or at a well.
@@ -21,6 +22,9 @@ pub struct Forces {
     /// On the cells or on the volumes; never empty.
     pub mobility: Vec<f64>,
     pub face_mobility: Vec<f64>,
+    /// The factors on each cell's permeability, and on each face's transmissibility.
+    pub cell_multiplier: Vec<f64>,
+    pub face_multiplier: Vec<f64>,
     /// The faces that are not closed.
     pub boundary: BTreeMap<usize, (Condition, f64)>,
     /// The volumes that are held, with their pressures.
@@ -45,35 +49,83 @@ pub struct Well {
     pub mobility: Vec<f64>,
 }
 
+pub struct WellResult {
+    pub pressure: f64,
+    pub inflow: Vec<f64>,
+}
+
+/// One of some factors, which are 1 if they were not given.
+#[inline(always)]
+pub fn factor(factors: &[f64], place: usize) -> f64 {
+    factors.get(place).map_or(1.0, |factor| factor.abs())
+}
+
 impl Forces {
+    /// The mobility and the multiplier of the two-point cells. With a mobility on the faces, that of
+    /// the cells does not count.
+    #[inline(always)]
+    pub fn cell_factors(&self) -> [&[f64]; 2] {
+        [if self.face_mobility.is_empty() { &self.mobility } else { &[] }, &self.cell_multiplier]
+    }
+
+    /// What a two-point cell's half-transmissibilities are multiplied by.
+    #[inline(always)]
+    pub fn cell_scale(&self, cell: usize) -> f64 {
+        let [mobility, multiplier] = self.cell_factors();
+        factor(mobility, cell) * factor(multiplier, cell)
+    }
+
+    /// What a face's whole transmissibility is multiplied by.
+    #[inline(always)]
+    pub fn face_scale(&self, face: usize) -> f64 {
+        factor(&self.face_mobility, face) * factor(&self.face_multiplier, face)
+    }
+
+    /// Whether a volume has rock that conducts, with the multiplier.
+    pub fn is_active(&self, model: &Model, volume: usize) -> bool {
+        match model.grid().filter(|_| model.scheme == Scheme::Nodal) {
+            Some(grid) => self.active_cells_at(grid, volume).next().is_some(),
+            None => model.is_active(volume) && factor(&self.cell_multiplier, volume) > 0.0,
+        }
+    }
+
+    fn active_cells_at(&self, grid: &Cartesian, vertex: usize) -> impl Iterator<Item = usize> {
+        grid.active_cells_at(vertex).filter(|&cell| factor(&self.cell_multiplier, cell) > 0.0)
+    }
+
     /// Whether fluid can enter a volume: it has rock that conducts, or it stores fluid.
     pub fn is_live(&self, model: &Model, volume: usize) -> bool {
-        model.is_active(volume) || self.capacity.get(volume).is_some_and(|&capacity| capacity > 0.0)
+        self.is_active(model, volume)
+            || self.capacity.get(volume).is_some_and(|&capacity| capacity > 0.0)
     }
 
     /// Well index times mobility. A perforation in a volume that is not live carries nothing.
     pub fn perforation_weight(&self, model: &Model, well: &Well, perforation: usize) -> f64 {
-        let volume = well.volumes[perforation];
-        if !self.is_live(model, volume) {
+        if !self.is_live(model, well.volumes[perforation]) {
             return 0.0;
         }
-        let mobility = match (well.mobility.get(perforation), model.grid()) {
+        (well.index[perforation] * self.perforation_mobility(model, well, perforation)).abs()
+    }
+
+    pub fn perforation_mobility(&self, model: &Model, well: &Well, perforation: usize) -> f64 {
+        let volume = well.volumes[perforation];
+        match (well.mobility.get(perforation), model.grid()) {
             (Some(&given), _) => given,
             (None, Some(grid)) if self.mobility.len() != model.count(Location::Volumes) => {
-                let sum: f64 = grid.active_cells_at(volume).map(|cell| self.mobility[cell]).sum();
-                match grid.active_cells_at(volume).count() {
+                let cells = || self.active_cells_at(grid, volume);
+                let sum: f64 = cells().map(|cell| self.mobility[cell]).sum();
+                match cells().count() {
                     0 => 1.0,
                     count => sum / count as f64,
                 }
             }
             (None, _) => self.mobility[volume],
-        };
-        (well.index[perforation] * mobility).abs()
+        }
     }
 
     /// The transmissibility of a two-point boundary face of a volume.
     pub fn boundary_weight(&self, model: &Model, face: usize, volume: usize) -> f64 {
-        let mobility = self.face_mobility.get(face).unwrap_or(&self.mobility[volume]);
-        mobility.abs() / model.resistances(face).iter().sum::<f64>()
+        self.cell_scale(volume) * self.face_scale(face)
+            / model.resistances(face).iter().sum::<f64>()
     }
 }

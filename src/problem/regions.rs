@@ -320,6 +320,10 @@ impl Region {
         self.kind == Kind::Held
     }
 
+    pub fn is_closed(&self) -> bool {
+        self.kind == Kind::Closed
+    }
+
     /// Whether it has pressure drops, and nothing to set their level.
     fn is_sealed(&self) -> bool {
         self.kind == Kind::Closed && self.component.nodes > 1

@@ -57,6 +57,17 @@ impl<S: Scheme> Workspace<S> {
         self.system.with_input(pressure, |input| hierarchy.update(par, input, usage))
     }
 
+    /// Does some work from a cold start in spare vectors. The next solve starts as it would have.
+    pub fn aside<R>(&mut self, spare: &mut Fcg, work: impl FnOnce(&mut Self) -> R) -> R {
+        let kept = (self.flow, self.is_warm, self.solves);
+        std::mem::swap(&mut self.fcg, spare);
+        self.forget();
+        let result = work(self);
+        std::mem::swap(&mut self.fcg, spare);
+        (self.flow, self.is_warm, self.solves) = kept;
+        result
+    }
+
     pub fn forget(&mut self) {
         self.fcg.x.fill(0.0);
         (self.is_warm, self.solves, self.fcg.x_squared) = (false, 0, 0.0);

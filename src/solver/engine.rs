@@ -2,24 +2,29 @@
 
 use super::results::Results;
 use crate::error::{Result, fail};
+use crate::krylov::fcg::Fcg;
+use crate::model::Graph;
 use crate::multilevel::Hierarchy;
 use crate::nodal::{Nodal, NodalMethod};
 use crate::options::SolverOptions;
 use crate::problem::forces::Forces;
+use crate::problem::regions::Regions;
 use crate::runtime::parallel::Par;
 use crate::solve::conserve::Answer;
 use crate::solve::convergence::Status;
 use crate::solve::iteration::{Outcome, iterate};
 use crate::solve::method::Method;
+use crate::solve::scheme::Scheme;
 use crate::solve::system::System;
 use crate::solve::workspace::Workspace;
 use crate::space::{Offline, Space};
 use crate::two_point::faces::TwoPoint;
-
+use crate::two_point::loops::{Flow, LoopSearch};
+use std::any::Any;
 use std::time::Instant;
 
 /// A [`Core`] with its method hidden.
-pub trait Engine: Send + Sync {
+pub trait Engine: Any + Send + Sync {
     fn solve(
         &mut self,
         par: &Par,
@@ -38,14 +43,30 @@ pub trait Engine: Send + Sync {
     fn dimension(&self) -> usize;
 }
 
-struct Core<M: Method> {
+impl dyn Engine {
+    /// For what only the two-point scheme has.
+    pub fn two_point(&self, what: &str) -> Result<&Core<Hierarchy>> {
+        (self as &dyn Any).downcast_ref().map_or_else(|| refuse_nodal(what), Ok)
+    }
+
+    pub fn two_point_mut(&mut self, what: &str) -> Result<&mut Core<Hierarchy>> {
+        (self as &mut dyn Any).downcast_mut().map_or_else(|| refuse_nodal(what), Ok)
+    }
+}
+
+fn refuse_nodal<T>(what: &str) -> Result<T> {
+    fail!(State, "{what} needs the two_point scheme, but this model's is nodal")
+}
+
+pub struct Core<M: Method> {
     method: M,
     work: Workspace<M::Scheme>,
+    loops: LoopSearch,
 }
 
 pub fn new(par: &Par, space: &Space) -> Result<Box<dyn Engine>> {
     fn boxed<M: Method + 'static>(system: System<M::Scheme>, method: M) -> Box<dyn Engine> {
-        Box::new(Core { method, work: Workspace::new(system) })
+        Box::new(Core { method, work: Workspace::new(system), loops: LoopSearch::default() })
     }
     let model = &space.model;
     Ok(match &space.offline {
@@ -72,7 +93,7 @@ impl<M: Method> Core<M> {
 
     /// Finds the pressure, and leaves its residual.
     fn find_pressure(&mut self, par: &Par, options: &SolverOptions) -> Result<Outcome> {
-        let Self { method, work } = self;
+        let Self { method, work, .. } = self;
         let outcome = match options.goal() {
             None if Self::fixed_iterations(options) > 0 => {
                 let hierarchy = method.begin(par, work)?;
@@ -91,17 +112,80 @@ impl<M: Method> Core<M> {
                 iterate(par, work, hierarchy, tolerance, options.max_iterations)?
             }
         };
-        if !work.is_finite(par) {
-            fail!(
-                Argument,
-                "the solve overflowed: transmissibilities, pressures or rates are too large for double precision"
-            );
-        }
+        require_finite(par, work)?;
         Ok(outcome)
     }
 }
 
-impl<M: Method> Engine for Core<M> {
+impl Core<Hierarchy> {
+    pub fn graph(&self) -> &Graph {
+        &self.work.system.graph
+    }
+
+    pub fn regions(&self) -> &Regions {
+        &self.work.system.regions
+    }
+
+    /// Those of the inner faces, as they were last loaded.
+    pub fn weights(&self) -> &[f64] {
+        self.work.system.scheme.weights()
+    }
+
+    /// Solves for other forces on the last solve's weights, with its preconditioner.
+    pub fn solve_aside(
+        &mut self,
+        par: &Par,
+        forces: &Forces,
+        options: &SolverOptions,
+        vectors: &mut Fcg,
+        results: &mut Results,
+    ) -> Result<Status> {
+        let tolerance = options.goal().expect("it iterates");
+        results.make_room(forces)?;
+        self.work.aside(vectors, |work| {
+            work.start(par, forces, true)?;
+            let cycles = work.system.with_input(&[], |input| self.method.interrupt(par, input))?;
+            work.refresh(par);
+            let outcome = iterate(par, work, &mut self.method, tolerance, options.max_iterations);
+            self.method.resume(cycles);
+            let outcome = outcome?;
+            require_finite(par, work)?;
+            Ok(finish(par, work, forces, options, &outcome, results))
+        })
+    }
+}
+
+fn require_finite(par: &Par, work: &Workspace<impl Scheme>) -> Result<()> {
+    if !work.is_finite(par) {
+        fail!(
+            Argument,
+            "the solve overflowed: transmissibilities, pressures or rates are too large for double precision"
+        );
+    }
+    Ok(())
+}
+
+/// From the pressure that was found to the results, with their conservative flux.
+fn finish(
+    par: &Par,
+    work: &mut Workspace<impl Scheme>,
+    forces: &Forces,
+    options: &SolverOptions,
+    outcome: &Outcome,
+    results: &mut Results,
+) -> Status {
+    let (Workspace { system, fcg, flow, .. }, iterates) = (&mut *work, options.goal().is_some());
+    let is_carried = outcome.verdict.is_carried;
+    let answer = Answer { x: &fcg.x, flow: *flow, residual: &mut fcg.r, is_carried };
+    let local = (!iterates).then_some(options.reconstruction);
+    let balance = system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);
+    work.conclude(par, iterates);
+    results.take(par, work, forces, outcome, balance);
+    let is_met = options.tolerance.is_none_or(|limit| results.statistics.errors.worst().1 <= limit);
+    if is_met { Status::Converged } else { Status::NotConverged }
+}
+
+impl<M: Method + 'static> Engine for Core<M> {
     fn solve(
         &mut self,
         par: &Par,
@@ -111,6 +195,9 @@ impl<M: Method> Engine for Core<M> {
     ) -> Result<Status> {
         let (start, parallel_start) = (Instant::now(), par.seconds());
         results.make_room(forces)?;
+        if options.cancels_loops {
+            self.loops.make_room(results.pressure.len(), results.flux.len(), forces)?;
+        }
         let iterates = options.goal().is_some();
         if !iterates && !M::FOLLOWS_PRESSURE {
             self.work.forget();
@@ -122,18 +209,12 @@ impl<M: Method> Engine for Core<M> {
         let outcome = outcome.inspect_err(|_| self.work.forget())?;
         let found = start.elapsed().as_secs_f64();
 
-        let Workspace { system, fcg, flow, .. } = &mut self.work;
-        let answer = Answer {
-            x: &fcg.x,
-            flow: *flow,
-            residual: &mut fcg.r,
-            is_carried: outcome.verdict.is_carried,
-        };
-        let local = (!iterates).then_some(options.reconstruction);
-        let balance =
-            system.conserve(par, local, answer, &mut results.flux, &mut results.block_errors);
-        self.work.conclude(par, iterates);
-        results.take(par, &mut self.work, forces, &outcome, balance);
+        let status = finish(par, &mut self.work, forces, options, &outcome, results);
+        if options.cancels_loops {
+            let Results { pressure, flux, wells, .. } = results;
+            let System { model, graph, .. } = &self.work.system;
+            self.loops.cancel(par, Flow { model, graph, forces, pressure, flux, wells });
+        }
 
         let (statistics, [assembling, factoring]) =
             (&mut results.statistics, self.method.take_seconds());
@@ -143,8 +224,7 @@ impl<M: Method> Engine for Core<M> {
         statistics.time_iterate = found - statistics.time_assemble - factoring;
         statistics.time_reconstruct = statistics.time_solve - found;
         statistics.time_serial = statistics.time_solve - (par.seconds() - parallel_start);
-        let is_met = options.tolerance.is_none_or(|limit| statistics.errors.worst().1 <= limit);
-        Ok(if is_met { Status::Converged } else { Status::NotConverged })
+        Ok(status)
     }
 
     fn enrich(

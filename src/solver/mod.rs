@@ -1,7 +1,10 @@
 //! The solver: mobility and driving forces in, pressure and conservative flux out.
 
+mod adjoint;
 mod engine;
+mod gradient;
 mod results;
+mod rock;
 mod setters;
 mod statistics;
 mod velocity;
@@ -12,16 +15,16 @@ pub use crate::solve::convergence::Status;
 pub(crate) use wells::MAX_PERFORATIONS;
 
 use crate::error::{Result, fail};
-use crate::krylov::StopReason;
 use crate::model::{Location, Model};
-use crate::options::{MAX_LEVELS, SolverOptions};
+use crate::options::{MAX_LEVELS, Scheme, SolverOptions};
 use crate::problem::forces::Forces;
 use crate::runtime::memory;
 use crate::runtime::parallel::Pool;
-use crate::solve::convergence::Test;
 use crate::space::Space;
+use adjoint::Adjoint;
 use engine::Engine;
 use results::Results;
+use rock::SolvedRock;
 use std::time::Instant;
 
 /// Mobility, driving forces, online functions and the last solution, on one [`Space`].
@@ -32,13 +35,33 @@ pub struct Solver {
     forces: Forces,
     engine: Box<dyn Engine>,
     results: Results,
+    rock: SolvedRock,
+    adjoint: Adjoint,
+    stage: Stage,
+}
+
+/// What has been done for the inputs as they are now.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Stage {
+    #[default]
+    Changed,
+    Solved,
+    Differentiated,
+}
+
+/// Refuses options that a model's scheme cannot keep.
+fn fitting(model: &Model, options: SolverOptions) -> Result<SolverOptions> {
+    if options.cancels_loops && model.scheme == Scheme::Nodal {
+        fail!(Option, "loops=cancel is not for the nodal scheme, whose exact flux may have loops");
+    }
+    Ok(options)
 }
 
 impl Solver {
     /// A solver with mobility 1, closed boundaries and no sources. The options are `tolerance`,
-    /// `reconstruction`, `max_iterations`, `enrich_fraction` and `threads`.
+    /// `loops`, `reconstruction`, `max_iterations`, `enrich_fraction` and `threads`.
     pub fn new(space: &Space, options: &str) -> Result<Self> {
-        let options = SolverOptions::default().with(options)?;
+        let options = fitting(&space.model, SolverOptions::default().with(options)?)?;
         let mut pool = Pool::new(options.threads)?;
         let engine = pool.run(|par| engine::new(par, space))?;
         let model = space.model.clone();
@@ -46,20 +69,17 @@ impl Solver {
             mobility: memory::filled(1.0, model.count(Location::Volumes))?,
             ..Forces::default()
         };
-        let mut results = Results::new(
-            model.count(Location::Volumes),
-            model.count(Location::Faces),
-            space.block_count(),
-        )?;
+        let mut results = Results::new(&model, space.block_count())?;
         let statistics = &mut results.statistics;
         (statistics.dimension, statistics.threads, statistics.time_build) =
             (engine.dimension(), pool.threads(), space.seconds);
-        Ok(Self { model, options, pool, forces, engine, results })
+        let (rock, adjoint, stage) = Default::default();
+        Ok(Self { model, options, pool, forces, engine, results, rock, adjoint, stage })
     }
 
     /// Changes the options that are named, and keeps the others.
     pub fn set_options(&mut self, options: &str) -> Result<()> {
-        let options = self.options.with(options)?;
+        let options = fitting(&self.model, self.options.with(options)?)?;
         if options.threads != self.options.threads {
             self.pool = Pool::new(options.threads)?;
         }
@@ -79,6 +99,7 @@ impl Solver {
         }
         let start = Instant::now();
         if levels > 0 {
+            self.keep_transmissibility()?;
             self.pool.run(|par| self.engine.enrich(par, &self.forces, &self.options, levels))?;
         }
         let statistics = &mut self.results.statistics;
@@ -99,7 +120,9 @@ impl Solver {
     pub fn solve(&mut self) -> Result<Status> {
         let status = self
             .pool
-            .run(|par| self.engine.solve(par, &self.forces, &self.options, &mut self.results))?;
+            .run(|par| self.engine.solve(par, &self.forces, &self.options, &mut self.results))
+            .inspect_err(|_| self.rock.is_lost = self.rock.is_replaced)?;
+        (self.rock, self.stage) = (SolvedRock::default(), Stage::Solved);
         let statistics::Statistics { iterations, errors, imbalance, .. } = self.results.statistics;
         let error_bound = errors.bound;
         log::debug!(
@@ -113,21 +136,7 @@ impl Solver {
 
     /// What to say of a solve that did not converge.
     pub(crate) fn shortfall(&self) -> String {
-        let statistics::Statistics { iterations, errors, reason, .. } = self.results.statistics;
-        let estimate =
-            |what, error: f64| format!(", and an estimated error of {error:.2e} in {what},");
-        let (error_bound, more) = match errors.worst() {
-            (Test::Bound, _) => (errors.bound, String::new()),
-            (Test::Pressure, error) => (errors.bound, estimate("a pressure", error)),
-            (Test::Wells, error) => (errors.bound, estimate("a well's rate", error)),
-            (Test::Flux, error) => (errors.bound, estimate("the flux", error)),
-        };
-        let is_limit = reason == StopReason::IterationLimit || self.options.max_iterations == 0;
-        let cause = if is_limit { "the iteration limit" } else { "rounding" };
-        let tolerance = self.options.tolerance.unwrap_or(f64::INFINITY);
-        format!(
-            "{cause} stopped the solve after {iterations} iterations, with an error bound of {error_bound:.2e}{more} for a tolerance of {tolerance:e}"
-        )
+        self.results.statistics.shortfall("solve", &self.options)
     }
 
     /// The pressure of each volume.
@@ -156,6 +165,12 @@ impl Solver {
     /// `time_iterate`, `time_reconstruct` or `time_serial`.
     pub fn stat(&self, name: &str) -> Result<f64> {
         self.results.statistics.get(name, self.results.is_solved)
+    }
+
+    /// For a change that can no longer fail.
+    fn forces_mut(&mut self) -> &mut Forces {
+        self.stage = Stage::Changed;
+        &mut self.forces
     }
 
     fn solved(&self) -> Result<&Results> {

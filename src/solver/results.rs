@@ -4,8 +4,9 @@ use super::statistics::Statistics;
 use crate::error::Result;
 use crate::flux::bound;
 use crate::linalg::vector;
+use crate::model::{Location, Model};
 use crate::problem::conditions::{Conditions, Origin};
-use crate::problem::forces::{Condition, Forces};
+use crate::problem::forces::{Condition, Forces, WellResult};
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 use crate::solve::conserve::Balance;
@@ -20,6 +21,8 @@ pub struct Results {
     pub flux: Vec<f64>,
     pub block_errors: Vec<f64>,
     pub fixed_inflow: Vec<f64>,
+    /// The two-point faces with a given pressure, and their transmissibilities.
+    pub boundary_weights: Vec<(usize, f64)>,
     /// The first `solved_wells` have been through a solve.
     pub wells: Vec<WellResult>,
     pub solved_wells: usize,
@@ -27,13 +30,9 @@ pub struct Results {
     pub statistics: Statistics,
 }
 
-pub struct WellResult {
-    pub pressure: f64,
-    pub inflow: Vec<f64>,
-}
-
 impl Results {
-    pub fn new(volumes: usize, faces: usize, blocks: usize) -> Result<Self> {
+    pub fn new(model: &Model, blocks: usize) -> Result<Self> {
+        let [volumes, faces] = [Location::Volumes, Location::Faces].map(|at| model.count(at));
         let [pressure, flux, errors] =
             [volumes, faces, blocks].map(|count| memory::filled(0.0, count));
         Ok(Self { pressure: pressure?, flux: flux?, block_errors: errors?, ..Self::default() })
@@ -45,6 +44,7 @@ impl Results {
             let inflow = memory::filled(0.0, well.volumes.len())?;
             memory::push(&mut self.wells, WellResult { pressure: 0.0, inflow })?;
         }
+        memory::make_room(&mut self.boundary_weights, forces.boundary.len())?;
         memory::make_room(&mut self.fixed_inflow, forces.fixed.len())
     }
 
@@ -98,9 +98,13 @@ impl Results {
 
     /// Those of the boundary, the perforations and the fixed volumes.
     fn take_rates(&mut self, conditions: &Conditions, forces: &Forces, residual: &[f64]) {
+        self.boundary_weights.clear();
         for link in &conditions.links {
             match link.origin {
-                Origin::Face(side) => self.flux[side.face] = 0.0 - side.inward * link.flux,
+                Origin::Face(side) => {
+                    self.flux[side.face] = 0.0 - side.inward * link.flux;
+                    self.boundary_weights.push((side.face, link.weight));
+                }
                 Origin::Perforation { well, perforation } => {
                     self.wells[well].inflow[perforation] = 0.0 - link.flux
                 }

@@ -1,6 +1,6 @@
 //! Taking in mobility, boundary conditions, sources, heads and accumulation.
 
-use super::{Condition, Solver};
+use super::{Condition, Solver, Stage};
 use crate::check::{self, Rule};
 use crate::error::{Result, fail};
 use crate::linalg::vector;
@@ -25,15 +25,14 @@ impl Solver {
             &[self.model.count(location)],
             "one mobility for each place",
         )?;
+        let name = "mobility values";
         if location == Location::Faces {
-            return self.copy_in(&[("mobility values", values, Rule::NonNegative, |forces| {
-                &mut forces.face_mobility
-            })]);
+            self.copy_in(&[(name, values, Rule::NonNegative, |forces| &mut forces.face_mobility)])?;
+        } else {
+            self.copy_in(&[(name, values, Rule::NonNegative, |forces| &mut forces.mobility)])?;
+            self.forces.face_mobility.clear();
         }
-        self.copy_in(&[("mobility values", values, Rule::NonNegative, |forces| {
-            &mut forces.mobility
-        })])?;
-        self.forces.face_mobility.clear();
+        self.rock.is_replaced = true;
         Ok(())
     }
 
@@ -58,13 +57,13 @@ impl Solver {
             );
         }
         if condition == Condition::NoFlow {
-            faces.iter().for_each(|face| _ = self.forces.boundary.remove(face));
+            faces.iter().for_each(|face| _ = self.forces_mut().boundary.remove(face));
             return Ok(());
         }
         check::length("values", values.len(), &[faces.len()], "one for each listed face")?;
         base.values("values", values, Rule::Finite)?;
         let _room = memory::ensure(64 * faces.len(), "the boundary conditions")?;
-        self.forces
+        self.forces_mut()
             .boundary
             .extend(faces.iter().zip(values).map(|(&face, &value)| (face, (condition, value))));
         Ok(())
@@ -78,7 +77,8 @@ impl Solver {
         check::length("pressure", pressure.len(), &[volumes.len()], "one for each listed volume")?;
         base.values("pressure", pressure, Rule::Finite)?;
         base.distinct("volumes", volumes)?;
-        self.forces.fixed = memory::collect(volumes.iter().copied().zip(pressure.iter().copied()))?;
+        self.forces_mut().fixed =
+            memory::collect(volumes.iter().copied().zip(pressure.iter().copied()))?;
         Ok(())
     }
 
@@ -112,17 +112,22 @@ impl Solver {
         ])
     }
 
-    fn check_optional(&self, name: &str, values: &[f64], location: Location) -> Result<()> {
-        let meaning = if location == Location::Faces {
-            "one for each face, or none"
-        } else {
-            "one for each volume, or none"
+    pub(super) fn check_optional(
+        &self,
+        name: &str,
+        values: &[f64],
+        location: Location,
+    ) -> Result<()> {
+        let meaning = match location {
+            Location::Cells => "one for each cell, or none",
+            Location::Volumes => "one for each volume, or none",
+            Location::Faces => "one for each face, or none",
         };
         check::length(name, values.len(), &[self.model.count(location), 0], meaning)
     }
 
     /// Copies all of the arrays, or none.
-    fn copy_in(&mut self, arrays: &[Array]) -> Result<()> {
+    pub(super) fn copy_in(&mut self, arrays: &[Array]) -> Result<()> {
         let (base, forces) = (self.model.base, &mut self.forces);
         let work = |par: &Par| {
             for &(name, values, rule, target) in arrays {
@@ -135,6 +140,8 @@ impl Solver {
             }
             Ok(())
         };
-        self.pool.share(arrays[0].1.len(), work)
+        self.pool.share(arrays[0].1.len(), work)?;
+        self.stage = Stage::Changed;
+        Ok(())
     }
 }

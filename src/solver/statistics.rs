@@ -2,7 +2,7 @@
 
 use crate::error::{Result, fail};
 use crate::krylov::StopReason;
-use crate::options::nearest;
+use crate::options::{SolverOptions, nearest};
 use crate::solve::convergence::{Errors, Test};
 
 /// Times are in seconds.
@@ -27,6 +27,25 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// Why a solve or an adjoint, as `what` calls it, fell short of its tolerance.
+    pub fn shortfall(&self, what: &str, options: &SolverOptions) -> String {
+        let Self { iterations, errors, reason, .. } = *self;
+        let estimate =
+            |place, error: f64| format!(", and an estimated error of {error:.2e} in {place},");
+        let (error_bound, more) = match errors.worst() {
+            (Test::Bound, _) => (errors.bound, String::new()),
+            (Test::Pressure, error) => (errors.bound, estimate("a pressure", error)),
+            (Test::Wells, error) => (errors.bound, estimate("a well's rate", error)),
+            (Test::Flux, error) => (errors.bound, estimate("the flux", error)),
+        };
+        let is_limit = reason == StopReason::IterationLimit || options.max_iterations == 0;
+        let cause = if is_limit { "the iteration limit" } else { "rounding" };
+        let tolerance = options.tolerance.unwrap_or(f64::INFINITY);
+        format!(
+            "{cause} stopped the {what} after {iterations} iterations, with an error bound of {error_bound:.2e}{more} for a tolerance of {tolerance:e}"
+        )
+    }
+
     pub fn get(&self, name: &str, is_solved: bool) -> Result<f64> {
         // Each name, its value, and whether it means anything before a solve.
         let table = [

@@ -4,6 +4,7 @@ use super::Solver;
 use crate::error::{Result, fail};
 use crate::model::Cartesian;
 use crate::options::Scheme;
+use crate::problem::forces::factor;
 
 impl Solver {
     /// The mean Darcy velocity in each cell of a Cartesian grid: all x, then all y, then all z
@@ -13,7 +14,11 @@ impl Solver {
             fail!(State, "a velocity needs a Cartesian grid; this model has no geometry");
         };
         let (flux, cells) = (self.flux()?, grid.cells.len());
-        let rate = if self.model.scheme == Scheme::Nodal { nodal_rate } else { two_point_rate };
+        let multiplier = self.rock.cell_multiplier.as_ref().unwrap_or(&self.forces.cell_multiplier);
+        let rate = move |flux, axis, cell| match self.model.scheme {
+            Scheme::Nodal => nodal_rate(grid, multiplier, flux, axis, cell),
+            Scheme::TwoPoint => two_point_rate(grid, flux, axis, cell),
+        };
         Ok((0..3 * cells).map(move |index| {
             let (axis, cell) = (index / cells, grid.cells.position(index % cells));
             if !grid.volumes.axes().contains(&axis) {
@@ -21,7 +26,7 @@ impl Solver {
             }
             let before = (0..axis).map(|axis| grid.volumes.faces_across(axis).len()).sum();
             let width = |axis: usize| grid.widths[axis % 3][cell[axis % 3]];
-            rate(grid, &flux[before..], axis, cell) / (width(axis + 1) * width(axis + 2))
+            rate(&flux[before..], axis, cell) / (width(axis + 1) * width(axis + 2))
         }))
     }
 }
@@ -34,13 +39,20 @@ fn two_point_rate(grid: &Cartesian, flux: &[f64], axis: usize, cell: [usize; 3])
 
 /// The rate through a cell's midline. Each half of it belongs to a face that reaches into the cell
 /// beside it, and the two cells share that face's rate by the conductance of their rock.
-fn nodal_rate(grid: &Cartesian, flux: &[f64], axis: usize, cell: [usize; 3]) -> f64 {
+fn nodal_rate(
+    grid: &Cartesian,
+    multiplier: &[f64],
+    flux: &[f64],
+    axis: usize,
+    cell: [usize; 3],
+) -> f64 {
     let across = 1 - axis;
     let conductance = |row: usize| {
         let mut cell = cell;
         cell[across] = row;
         if row < grid.cells.0[across] {
-            grid.perm(axis)[grid.cells.index(cell)] * grid.shape_factor(cell, axis)
+            let index = grid.cells.index(cell);
+            grid.perm(axis)[index] * factor(multiplier, index) * grid.shape_factor(cell, axis)
         } else {
             0.0
         }

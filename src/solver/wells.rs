@@ -42,8 +42,8 @@ impl Solver {
             head: Vec::new(),
             mobility: Vec::new(),
         });
-        self.forces.perforations = total;
-        Ok(wells.len() - 1)
+        self.forces_mut().perforations = total;
+        Ok(self.forces.wells.len() - 1)
     }
 
     /// Shuts a well, or sets its bottom-hole pressure or its total rate into the reservoir.
@@ -56,14 +56,14 @@ impl Solver {
                 well + self.model.base.0
             );
         }
-        let well = &mut self.forces.wells[well];
+        let well = &mut self.forces_mut().wells[well];
         (well.condition, well.value) = (condition, value);
         Ok(())
     }
 
     /// Replaces the well index of each perforation. Zero closes a perforation.
     pub fn set_well_index(&mut self, well: usize, well_index: &[f64]) -> Result<()> {
-        self.forces.wells[well].index =
+        self.forces_mut().wells[well].index =
             self.perforation_values(well, "well_index", well_index, Rule::NonNegative, false)?;
         Ok(())
     }
@@ -71,14 +71,14 @@ impl Solver {
     /// Sets the head of each perforation: the well's pressure there, less its bottom-hole pressure.
     /// An empty slice removes the heads.
     pub fn set_well_head(&mut self, well: usize, head: &[f64]) -> Result<()> {
-        self.forces.wells[well].head =
+        self.forces_mut().wells[well].head =
             self.perforation_values(well, "head", head, Rule::Finite, true)?;
         Ok(())
     }
 
     /// Gives each perforation a mobility of its own. With an empty slice they follow their volumes.
     pub fn set_well_mobility(&mut self, well: usize, mobility: &[f64]) -> Result<()> {
-        self.forces.wells[well].mobility =
+        self.forces_mut().wells[well].mobility =
             self.perforation_values(well, "mobility", mobility, Rule::NonNegative, true)?;
         Ok(())
     }

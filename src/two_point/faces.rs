@@ -17,25 +17,23 @@ pub struct TwoPoint {
     graph: Arc<Graph>,
     weights: Vec<f64>,
     heads: Vec<f64>,
+    /// Each cell's mobility times its multiplier, if both count.
+    scales: Vec<f64>,
 }
 
 /// The transmissibility of each inner face at mobility 1.
 pub fn rock_weights(par: &Par, model: &Model) -> Result<Vec<f64>> {
     let mut weights = memory::filled(0.0, model.count(Location::Faces))?;
-    par.for_each(vector::chunks(&mut weights), |(first, out)| weigh(model, [&[], &[]], first, out));
+    par.for_each(vector::chunks(&mut weights), |(first, out)| weigh(model, &[], first, out));
     Ok(weights)
 }
 
-/// Sets the weights from `first` on. With a mobility on the faces, that of the cells does not count.
-/// Either may be empty.
-fn weigh(model: &Model, [of_cells, of_faces]: [&[f64]; 2], first: usize, weights: &mut [f64]) {
-    let of_cells = if of_faces.is_empty() { of_cells } else { &[] };
+/// Sets the weights from `first` on, for a scale of each cell's permeability or for none.
+fn weigh(model: &Model, of_cells: &[f64], first: usize, weights: &mut [f64]) {
     match (model.grid(), model.as_network()) {
         (Some(grid), _) => stencil::weigh(grid, of_cells, first, weights),
         (_, network) => network.expect("it is no grid").conductances(first, of_cells, weights),
     }
-    let faces = weights.iter_mut().zip(of_faces.get(first..).unwrap_or_default());
-    vectorised!(faces.for_each(|(weight, mobility)| *weight *= mobility.abs()));
 }
 
 impl TwoPoint {
@@ -46,6 +44,7 @@ impl TwoPoint {
             graph,
             weights: rock_weights(par, model)?,
             heads: Vec::new(),
+            scales: Vec::new(),
         })
     }
 
@@ -60,8 +59,20 @@ impl Scheme for TwoPoint {
     fn set_faces(&mut self, par: &Par, forces: &Forces) -> Result<()> {
         memory::resize(&mut self.heads, forces.head.len(), 0.0)?;
         vector::copy(par, &mut self.heads, &forces.head);
+        let of_cells = match forces.cell_factors() {
+            [only, []] | [[], only] => only,
+            [mobility, multiplier] => {
+                memory::resize(&mut self.scales, mobility.len(), 0.0)?;
+                vector::update(par, &mut self.scales, |cell, _| mobility[cell] * multiplier[cell]);
+                &self.scales
+            }
+        };
         par.for_each(vector::chunks(&mut self.weights), |(first, weights)| {
-            weigh(&self.model, [&forces.mobility, &forces.face_mobility], first, weights)
+            weigh(&self.model, of_cells, first, weights);
+            for factors in [&forces.face_mobility, &forces.face_multiplier] {
+                let faces = weights.iter_mut().zip(factors.get(first..).unwrap_or_default());
+                vectorised!(faces.for_each(|(weight, factor)| *weight *= factor.abs()));
+            }
         });
         Ok(())
     }

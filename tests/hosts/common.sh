@@ -67,3 +67,10 @@ python_example() {
     grep -E 'injected 0.500000, stored and produced 0.500000, highest saturation (0\.9|1\.000)' printed
     head -c 4 picture.png | grep PNG
 }
+
+# Usage: python_fit PYTHON
+python_fit() {
+    "$1" -m gmsflow.example_fit picture.png >printed
+    grep -E 'the misfit fell [0-9]{3,} times' printed
+    head -c 4 picture.png | grep PNG
+}

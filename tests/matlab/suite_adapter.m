@@ -31,6 +31,22 @@ function test_2d_with_gravity_in_and_across_the_plane()
     end
 end
 
+function test_the_flux_has_no_loops_unless_they_are_kept()
+    [G, T, state, fluid, forces] = problem([14, 12, 6], 0);
+    gravity([0, 0, 0]);
+    for options = {{}, {'loops', 'keep'}}
+        solver = gmsflow.fromMRST(G, T, 'tolerance', 0.5, options{1}{:});
+        flux = incompGMS(state, G, solver, rmfield(fluid, 'pc'), 'wells', forces.W).flux;
+        ends = double(G.faces.neighbors);
+        ends(flux < 0, :) = ends(flux < 0, [2, 1]);
+        ends = ends(flux ~= 0, :);
+        n = G.cells.num;
+        % Without loops the cells can be ordered along the flux, each in a block of its own.
+        [~, ~, blocks] = dmperm(speye(n) + sparse(ends(:, 1), ends(:, 2), 1, n, n));
+        assert((numel(blocks) == n + 1) == isempty(options{1}));
+    end
+end
+
 function test_forces_change_between_calls()
     [G, T, state, fluid, forces] = problem([7, 6, 5], 0);
     solver = gmsflow.fromMRST(G, sparse(T), 'block', 20);

@@ -24,6 +24,26 @@ function test_layers_in_series()
     assert(isequal([model.count('cells'), model.count('faces')], [160, 21 * 8 + 20 * 9]));
 end
 
+function test_gradients_against_differences()
+    [solver, neighbors, trans] = random_network();
+    solver.setWell(solver.addWell([7, 30], [2, 3]), 'inflow', 1);
+    solver.setWell(solver.addWell(100, 4), 'pressure', 0);
+    [factor, change, weights] = deal(0.5 + rand(size(trans)), rand(size(trans)), rand(120, 1));
+    for step = [1e-3, -1e-3, 0]
+        solver.setMultiplier('faces', factor + step * change);
+        solver.solve();
+        misfit(2 + sign(step)) = weights' * solver.pressure() + solver.wellResult(1);
+    end
+    assert_close(solver.transmissibility(), trans .* factor .* all(neighbors, 2), 1e-14, 'T');
+    assert(solver.adjoint('pressure', weights, 'bhp', [1, 0]));
+    assert_close(solver.gradient('face_multiplier')' * change, (misfit(3) - misfit(1)) / 2e-3, ...
+                 1e-4, 'gradient');
+    assert_close(solver.gradient('well_value'), [misfit(2); sum(weights) + 1], 1e-7, 'wells');
+    sizes = cellfun(@(name) numel(solver.gradient(name)), {'mobility', 'head', 'well_index'});
+    assert(isequal(sizes, [120, numel(trans), 3]));
+    assert_fails(@() solver.adjoint('rate', 1), 'argument', 'pressure, flux, bhp, inflow');
+end
+
 function test_every_driving_force()
     [solver, neighbors, trans] = random_network();
     n = max(neighbors(:));

@@ -17,6 +17,7 @@ install_without_rust() {
 
 check install_without_rust
 check python_example "$python"
+check python_fit "$python"
 finish
 cd "$work"
 "$python" -m pytest --quiet "$root/tests/python"

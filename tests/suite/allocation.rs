@@ -42,7 +42,8 @@ fn a_two_point_step_makes_no_large_allocation() {
     alone("allocation::a_two_point_step_makes_no_large_allocation", || {
         let rock = fields::channels([80, 68, 24], 1e3);
         let network = Problem::new(Grid::Network(rock.network()));
-        assert_steps_allocate_little("network", network, "");
+        assert_steps_allocate_little("network", network.clone(), "");
+        assert_steps_allocate_little("network", network, "loops=cancel");
         assert_steps_allocate_little("grid", Problem::closed(Scheme::TwoPoint, rock), "");
     });
 }

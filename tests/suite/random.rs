@@ -7,7 +7,7 @@ use fastrand::Rng;
 use gmsflow::{Condition, Location, Solver};
 
 use crate::reference::equations::Equations;
-use crate::reference::grid::{Lattice, Network, Rock, Scheme};
+use crate::reference::grid::{Grid, Lattice, Network, Rock, Scheme};
 use crate::reference::problem::{Problem, Well};
 
 const CONDITIONS: [Condition; 3] = [Condition::NoFlow, Condition::Pressure, Condition::Inflow];
@@ -46,12 +46,12 @@ impl Random {
         2.0 * self.0.f64() - 1.0
     }
 
-    fn signed_values(&mut self, count: usize, size: f64) -> Vec<f64> {
+    pub fn signed_values(&mut self, count: usize, size: f64) -> Vec<f64> {
         (0..count).map(|_| size * self.signed()).collect()
     }
 
     /// Values around 1 that span `contrast`, spread out or at its two ends, with a share of zeros.
-    fn positive(&mut self, count: usize, contrast: f64, zeros: f64) -> Vec<f64> {
+    pub fn positive(&mut self, count: usize, contrast: f64, zeros: f64) -> Vec<f64> {
         let two_valued = self.chance(0.3);
         let value = |_| {
             let exponent = if two_valued { self.signed().signum() } else { self.signed() };
@@ -112,6 +112,18 @@ impl Random {
         names.iter().enumerate().for_each(|(cell, &name)| places[name] = cell + cell / nx);
         let places = self.chance(0.5).then_some(([nx + 1, ny, nz], places));
         Network { cells, faces, trans, places }.renumbered(&names)
+    }
+
+    /// A two-point problem after so many changes, whose closed regions balance.
+    pub fn two_point_problem(&mut self, changes: usize) -> Problem {
+        let mut problem = Problem::new(match self.chance(0.5) {
+            true => Grid::Network(self.network()),
+            false => Grid::Cartesian(Scheme::TwoPoint, self.rock(Scheme::TwoPoint)),
+        });
+        let mut solver = problem.solver(&problem.space("threads=1"), "threads=1");
+        (0..changes).for_each(|_| self.change(&mut problem, &mut solver));
+        balance(&mut problem);
+        problem
     }
 
     /// One change of any kind that a host may make between two solves.

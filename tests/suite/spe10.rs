@@ -23,7 +23,7 @@ const FIVE_SPOT: [([usize; 2], f64, f64); 5] = [
 ];
 const SIX_DIGITS: f64 = 5e-7;
 
-fn five_spot(rock: &Rock) -> Problem {
+pub fn five_spot(rock: &Rock) -> Problem {
     let [dx, dy, dz] = rock.size([0; 3]);
     let per_perm = TAU * dz / (0.14 * dx.hypot(dy) / 0.4167).ln();
     let mut problem = Problem::closed(Scheme::TwoPoint, rock.clone());

@@ -25,7 +25,8 @@ classdef MRSTSolver < handle
 
         function self = MRSTSolver(G, T, varargin)
             % MRSTSOLVER  Use gmsflow.fromMRST.
-            options = gmsflow.internal.parsePairs(varargin);
+            % MRST's flow diagnostics and reordering solvers take the flux to have no loops.
+            options = gmsflow.internal.parsePairs([{'loops', 'cancel'}, varargin]);
             pairs = [fieldnames(options), struct2cell(options)]';
             spaceOnly = ismember(pairs(1, :), {'block', 'offline', 'partition', 'progress'});
             forSpace = pairs(:, spaceOnly | strcmp(pairs(1, :), 'threads'));

@@ -9,16 +9,19 @@ classdef Solver < gmsflow.internal.Handle
     %   Options:
     %     'tolerance'        The error bound to reach (0.01), or 'none' for one coarse solve.
     %     'max_iterations'   The limit at which solve warns and returns (500).
+    %     'loops'            'keep', or 'cancel' for a flux without false loops.
     %     'threads'          Threads for this solver.
     %     'reconstruction'   Nodal scheme: 'patch' or 'element'.
     %     'enrich_fraction'  Nodal scheme: the share of the squared residual to enrich (1).
     %
     %   Methods. For each: help gmsflow.Solver.solve, and so on.
-    %     Input    setOptions, setMobility, setBoundary, setFixed, setSources, setHead,
-    %              setAccumulation
+    %     Input    setOptions, setMobility, setMultiplier, setBoundary, setFixed, setSources,
+    %              setHead, setAccumulation
     %     Wells    addWell, setWell, setWellIndex, setWellHead, setWellMobility
     %     Solving  solve, enrich, dropOnline
-    %     Results  pressure, flux, velocity, wellResult, fixedInflow, stat, blockErrors
+    %     Results  pressure, flux, transmissibility, velocity, wellResult, fixedInflow, stat,
+    %              blockErrors
+    %     Fitting  adjoint, gradient
     %
     %   See also gmsflow.Model, gmsflow.Space.
 
@@ -40,6 +43,7 @@ classdef Solver < gmsflow.internal.Handle
             self.id = gmsflow.internal.call('new_solver', space.id, words);
             self.counts = space.counts;
             self.counts.blocks = space.blockCount();
+            self.counts.mobilities = self.counts.cells;
         end
 
         function setOptions(self, varargin)
@@ -54,6 +58,15 @@ classdef Solver < gmsflow.internal.Handle
             %   On cells it scales each half-transmissibility. On faces it scales the whole, for
             %   simulators that upwind. It starts at 1.
             gmsflow.internal.call('set_mobility', self.id, location, values);
+            self.counts.mobilities = numel(values);
+        end
+
+        function setMultiplier(self, location, values)
+            % SETMULTIPLIER  solver.setMultiplier(location, values) changes the rock in place.
+            %
+            %   It scales the permeability of 'cells' or the transmissibility of 'faces', on top of
+            %   the mobility, and not the well indices. The space is kept. [] removes it.
+            gmsflow.internal.call('set_multiplier', self.id, location, values);
         end
 
         function setBoundary(self, kind, faces, values)
@@ -172,6 +185,13 @@ classdef Solver < gmsflow.internal.Handle
             v = gmsflow.internal.call('flux', self.id, self.counts.faces);
         end
 
+        function T = transmissibility(self)
+            % TRANSMISSIBILITY  T = solver.transmissibility() has each face's T in the last solve.
+            %
+            %   It is 0 on a boundary face without a given pressure.
+            T = gmsflow.internal.call('transmissibility', self.id, self.counts.faces);
+        end
+
         function v = velocity(self)
             % VELOCITY  v = solver.velocity() has a row [vx, vy, vz] for each Cartesian cell.
             v = reshape(gmsflow.internal.call('velocity', self.id, 3 * self.counts.cells), [], 3);
@@ -190,6 +210,50 @@ classdef Solver < gmsflow.internal.Handle
             % FIXEDINFLOW  inflow = solver.fixedInflow() is the rate into the model that held each
             % fixed volume in the last solve, in the order given to setFixed.
             inflow = gmsflow.internal.call('fixed_inflow', self.id, self.solvedFixedCount);
+        end
+
+        function converged = adjoint(self, varargin)
+            % ADJOINT  solver.adjoint('pressure', dp, 'flux', dv, 'bhp', dbhp, 'inflow', dq)
+            %
+            %   It takes the derivatives of some J by the last solve's results, and solves for
+            %   gradient. They are one for each volume, face, well and perforation (well after
+            %   well). One that is left out is zero. It warns, or returns false, as solve does.
+            given = gmsflow.internal.parsePairs(varargin);
+            names = {'pressure', 'flux', 'bhp', 'inflow'};
+            arrays = cell(size(names));
+            for k = 1:numel(names)
+                [arrays{k}, given] = gmsflow.internal.takeOption(given, names{k}, []);
+            end
+            unknown = fieldnames(given);
+            if ~isempty(unknown)
+                error('gmsflow:argument', '''%s'' is not one of: %s.', unknown{1}, ...
+                      strjoin(names, ', '));
+            end
+            problem = gmsflow.internal.call('adjoint', self.id, arrays{:});
+            if nargout > 0
+                converged = isempty(problem);
+            elseif ~isempty(problem)
+                warning('gmsflow:notConverged', '%s', problem);
+            end
+        end
+
+        function g = gradient(self, name)
+            % GRADIENT  g = solver.gradient(name) is dJ / d input, for the last adjoint's J.
+            %
+            %   name is 'mobility' (of cells or faces, as last set), 'cell_multiplier',
+            %   'face_multiplier', 'sources', 'accumulation', 'previous', 'head', 'well_value' or
+            %   'well_index'.
+            n = self.counts.cells;
+            if any(strcmpi(name, {'face_multiplier', 'head'}))
+                n = self.counts.faces;
+            elseif strcmpi(name, 'mobility')
+                n = self.counts.mobilities;
+            elseif strcmpi(name, 'well_value')
+                n = numel(self.perforations);
+            elseif strcmpi(name, 'well_index')
+                n = sum(self.perforations);
+            end
+            g = gmsflow.internal.call('gradient', self.id, name, n);
         end
 
         function value = stat(self, name)

@@ -9,8 +9,8 @@ function solver = fromMRST(G, T, varargin)
     %      then, if there is a G.nnc, one for each element of G.nnc.cells(:). Or, as for
     %      'use_trans', one transmissibility for each face and then each row of G.nnc.cells.
     %
-    %   Options: 'tolerance' (0.01), 'max_iterations' and 'threads' of gmsflow.Solver, and
-    %   'block', 'offline', 'partition' and 'progress' of gmsflow.Space.
+    %   Options: 'tolerance' (0.01), 'loops' (here 'cancel'), 'max_iterations' and 'threads' of
+    %   gmsflow.Solver, and 'block', 'offline', 'partition' and 'progress' of gmsflow.Space.
     %
     %   Build it once, outside the time loop, and again only when G or T changes.
     %

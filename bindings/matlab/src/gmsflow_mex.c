@@ -179,6 +179,10 @@ static void pressure(inputs in, mxArray **out) { out[0] = result(gms_solver_pres
 
 static void flux(inputs in, mxArray **out) { out[0] = result(gms_solver_flux, in); }
 
+static void transmissibility(inputs in, mxArray **out) {
+    out[0] = result(gms_solver_transmissibility, in);
+}
+
 static void velocity(inputs in, mxArray **out) { out[0] = result(gms_solver_velocity, in); }
 
 static void block_errors(inputs in, mxArray **out) { out[0] = result(gms_solver_block_errors, in); }
@@ -190,6 +194,18 @@ static void well_result(inputs in, mxArray **out) {
     out[1] = column(in[2]);
     check(gms_solver_well_result(lookup(SOLVER, in[0]), integer(in[1], "well"), mxGetPr(out[0]),
                                  length(out[1]) ? mxGetPr(out[1]) : NULL, length(out[1])));
+}
+
+static void adjoint(inputs in, mxArray **out) {
+    out[0] = warning_of(gms_solver_adjoint(
+        lookup(SOLVER, in[0]), reals(in[1], "pressure"), length(in[1]), reals(in[2], "flux"),
+        length(in[2]), reals(in[3], "bhp"), length(in[3]), reals(in[4], "inflow"), length(in[4])));
+}
+
+static void gradient(inputs in, mxArray **out) {
+    out[0] = column(in[2]);
+    check(gms_solver_gradient(lookup(SOLVER, in[0]), text(in[1], "input"), mxGetPr(out[0]),
+                              length(out[0])));
 }
 
 static void statistic(inputs in, mxArray **out) {
@@ -284,6 +300,11 @@ static int32_t set_options(gms_solver *solver, inputs in) {
 
 static int32_t set_mobility(gms_solver *solver, inputs in) {
     return gms_solver_set_mobility(solver, location(in[0]), reals(in[1], "values"), length(in[1]));
+}
+
+static int32_t set_multiplier(gms_solver *solver, inputs in) {
+    return gms_solver_set_multiplier(solver, location(in[0]), reals(in[1], "values"),
+                                     length(in[1]));
 }
 
 static int32_t set_boundary(gms_solver *solver, inputs in) {
@@ -381,10 +402,13 @@ static const command commands[] = {
     {"solve", 1, .run = solve},
     {"pressure", 2, .run = pressure},
     {"flux", 2, .run = flux},
+    {"transmissibility", 2, .run = transmissibility},
     {"velocity", 2, .run = velocity},
     {"block_errors", 2, .run = block_errors},
     {"fixed_inflow", 2, .run = fixed_inflow},
     {"well_result", 3, .run = well_result},
+    {"adjoint", 5, .run = adjoint},
+    {"gradient", 3, .run = gradient},
     {"stat", 2, .run = statistic},
     {"new_matrix", 4, .run = new_matrix},
     {"update_matrix", 2, .run = update_matrix},
@@ -398,6 +422,7 @@ static const command commands[] = {
     {"matrix_stat", 2, .run = matrix_stat},
     {"set_options", 2, .set = set_options},
     {"set_mobility", 3, .set = set_mobility},
+    {"set_multiplier", 3, .set = set_multiplier},
     {"set_boundary", 4, .set = set_boundary},
     {"set_fixed", 3, .set = set_fixed},
     {"set_sources", 2, .set = set_sources},

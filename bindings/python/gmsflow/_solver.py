@@ -29,13 +29,14 @@ class Solver(Owner):
     def __init__(self, space: Space, **options: Option) -> None:
         """A solver with mobility 1, closed boundaries and no sources.
 
-        options: tolerance, max_iterations, reconstruction, enrich_fraction and threads.
+        options: tolerance, max_iterations, loops, reconstruction, enrich_fraction and threads.
         """
         require("space", space, Space)
         inputs = space._handle, argument.option_text(options)
         self._owned = Handle(c.gms_solver_free, c.gms_solver_new, *inputs)
         self._shapes, self._blocks = space._shapes, space.block_count()
         self._fixed = self._fixed_at_solve = 0
+        self._mobility_on = Location.cells
         self._perforations: dict[int, int] = {}
 
     def set_options(self, **options: Option) -> None:
@@ -48,6 +49,16 @@ class Solver(Owner):
         location = argument.member("location", location, Location)
         values = argument.values("values", values, self._shapes[location])
         c.gms_solver_set_mobility(self._handle, location, values, values.size)
+        self._mobility_on = location
+
+    def set_multiplier(self, location: Location | str, values: ArrayLike | None) -> None:
+        """Scales the permeability of "cells" or the transmissibility of "faces". None removes it.
+
+        It acts on top of the mobility, and not on well indices. The space is kept.
+        """
+        location = argument.member("location", location, Location)
+        values = argument.optional_values("values", values, self._shapes[location])
+        c.gms_solver_set_multiplier(self._handle, location, values, values.size)
 
     def set_boundary(
         self, kind: Condition | str, faces: ArrayLike, values: ArrayLike | None = None
@@ -139,6 +150,10 @@ class Solver(Owner):
         """The rate through each face, positive from its first volume to its second."""
         return self._fetch(c.gms_solver_flux, self._size(Location.faces), out)
 
+    def transmissibility(self, out: Values | None = None) -> Values:
+        """Each face's T in the last solve. It is 0 on a boundary face without a given pressure."""
+        return self._fetch(c.gms_solver_transmissibility, self._size(Location.faces), out)
+
     def velocity(self) -> Values:
         """A row (x, y, z) of the mean Darcy velocity for each cell of a Cartesian grid."""
         return self._fetch(c.gms_solver_velocity, 3 * self._size(Location.cells)).reshape(3, -1).T
@@ -157,6 +172,42 @@ class Solver(Owner):
         bhp, inflow = np.empty(1), np.empty(perforations)
         c.gms_solver_well_result(self._handle, well, bhp, inflow, perforations)
         return WellResult(float(bhp[0]), inflow)
+
+    def adjoint(
+        self,
+        pressure: ArrayLike | None = None,
+        flux: ArrayLike | None = None,
+        bhp: ArrayLike | None = None,
+        inflow: ArrayLike | None = None,
+    ) -> Status:
+        """Takes the derivatives of some J by the last solve's results, and solves for `gradient`.
+
+        They are one for each volume, face, well and perforation (well after well). None is zeros.
+        """
+        arrays = (
+            argument.optional_values("pressure", pressure, self._shapes[Location.volumes]),
+            argument.optional_values("flux", flux, self._shapes[Location.faces]),
+            argument.optional_values("bhp", bhp, (len(self._perforations),)),
+            argument.optional_values("inflow", inflow, (sum(self._perforations.values()),)),
+        )
+        return self._solve(c.gms_solver_adjoint, *(item for a in arrays for item in (a, a.size)))
+
+    def gradient(self, input: str, out: Values | None = None) -> Values:
+        """The derivative of the last adjoint's J by each value of an input.
+
+        input: "mobility" (of cells or faces, as last set), "cell_multiplier", "face_multiplier",
+        "sources", "accumulation", "previous", "head", "well_value" or "well_index".
+        """
+        size = {
+            "mobility": self._size(self._mobility_on),
+            "face_multiplier": self._size(Location.faces),
+            "head": self._size(Location.faces),
+            "well_value": len(self._perforations),
+            "well_index": sum(self._perforations.values()),
+        }.get(str(input).strip().lower(), self._size(Location.cells))
+        out = argument.output(out, size)
+        c.gms_solver_gradient(self._handle, argument.text("input", input), out, size)
+        return out
 
     def stat(self, name: str) -> float:
         """A statistic, such as "iterations", "error_bound", "imbalance" or "time_solve"."""

@@ -186,6 +186,30 @@ contains
         call gms_solver_free(solver)
     end subroutine wells
 
+    !> A well of resistance 1 drives the chain, whose third face has a resistance of 2.
+    subroutine gradients()
+        type(gms_solver) :: solver
+        real(dp) :: of_faces(5), of_cells(2, 2)
+        integer :: well
+        solver = chain_solver()
+        call ok(gms_solver_set_boundary(solver, GMS_PRESSURE, [5], [0.0_dp]))
+        call ok(gms_solver_add_well(solver, [1], ones(:1), well))
+        call ok(gms_solver_set_well(solver, well, GMS_INFLOW, 2.0_dp))
+        call ok(gms_solver_set_multiplier(solver, GMS_FACES, real([2, 2, 1, 2, 2], dp) / 2))
+        call ok(gms_solver_set_multiplier(solver, GMS_CELLS))
+        call expect(GMS_ERROR_STATE, "solve", gms_solver_adjoint(solver, d_bhp=ones(:1)))
+        call ok(gms_solver_solve(solver))
+        call ok(gms_solver_transmissibility(solver, of_faces))
+        call check(near(2 * of_faces, [0, 2, 1, 2, 2]), "transmissibility")
+        call ok(gms_solver_adjoint(solver, d_bhp=ones(:1)))
+        call ok(gms_solver_gradient(solver, "face_multiplier", of_faces))
+        call check(near(of_faces, [0, -2, -8, -2, -2]), "gradient by the faces")
+        call ok(gms_solver_gradient(solver, "sources", of_cells))
+        call check(near([of_cells], [5, 4, 2, 1]), "gradient by the sources")
+        call expect(GMS_ERROR_ARGUMENT, "length", gms_solver_gradient(solver, "sources", of_faces))
+        call gms_solver_free(solver)
+    end subroutine gradients
+
     subroutine spaces(path)
         character(*), intent(in) :: path
         type(gms_model) :: model
@@ -337,6 +361,7 @@ contains
         call lattice_and_fixed()
         call live_handles()
         call wells()
+        call gradients()
         call matrices()
         call spaces(variant // ".space")
         if (variant == "leaks") return

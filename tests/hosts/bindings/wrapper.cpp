@@ -124,6 +124,27 @@ void wells() {
     CHECK(throws(GMS_ERROR_ARGUMENT, "well_index", [&] { solver.add_well({0, 1}, {1}); }));
 }
 
+/// A well of resistance 1 drives the chain, whose third face has a resistance of 2.
+void gradients() {
+    Solver solver = chain_solver();
+    solver.set_boundary(Condition::pressure, {4}, {0});
+    solver.set_well(solver.add_well({0}, {1}), Condition::inflow, 2);
+    solver.set_multiplier(Location::faces, {1, 1, 0.5, 1, 1});
+    solver.solve();
+    CHECK(close(solver.transmissibility(), {0, 1, 0.5, 1, 1}));
+    CHECK(throws(GMS_ERROR_STATE, "adjoint", [&] { solver.gradient("head"); }));
+    CHECK(solver.adjoint({}, {}, {1}) == Status::converged);
+    CHECK(close(solver.gradient("face_multiplier"), {0, -2, -8, -2, -2}));
+    CHECK(close(solver.gradient("sources"), {5, 4, 2, 1}));
+    CHECK(close(solver.gradient("mobility"), {-3, -3, -3, -3}));
+    CHECK(close(solver.gradient("well_value"), {6}) && close(solver.gradient("well_index"), {-2}));
+    solver.set_multiplier(Location::faces, {});
+    solver.set_mobility(Location::faces, Vector(5, 1));
+    solver.solve();
+    solver.adjoint({0, 0, 1, 0});
+    CHECK(close(solver.gradient("mobility"), {0, 0, 0, -2, -2}));
+}
+
 void spaces() {
     const Model model = chain();
     CHECK(model.count(Location::volumes) == 4 && model.faces().from[1] == 0);
@@ -220,6 +241,7 @@ int main() {
     forces();
     lattice_and_fixed();
     wells();
+    gradients();
     matrix();
     spaces();
     callbacks_and_enrichment();

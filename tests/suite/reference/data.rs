@@ -5,18 +5,26 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::{env, fs, io};
 
-use super::grid::{Lattice, Rock};
+use gmsflow::Condition;
+
+use super::grid::{Grid, Lattice, Network, Rock};
+use super::problem::{Problem, Well};
 
 pub const SPE10_LAYERS: usize = 85;
 
-/// The numbers in a file. A missing one is announced, and is an error when CI is set.
+/// The numbers in a file, with 1 for `injector` and 0 for `producer`.
+/// A missing one is announced, and is an error when CI is set.
 fn read(name: &str) -> Option<Vec<f64>> {
     let folder = env::var_os("GMSFLOW_DATA").unwrap_or("../shared/data".into());
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(name);
     match fs::read_to_string(&path) {
         Ok(text) => {
             let lines = text.lines().filter(|line| !line.starts_with('%'));
-            Some(lines.flat_map(str::split_whitespace).map(|v| v.parse().unwrap()).collect())
+            let number = |word: &str| match word {
+                "injector" | "producer" => f64::from(word == "injector"),
+                _ => word.parse().unwrap(),
+            };
+            Some(lines.flat_map(str::split_whitespace).map(number).collect())
         }
         Err(error) => {
             let cause = format!("{}: {error}; set GMSFLOW_DATA", path.display());
@@ -35,6 +43,24 @@ pub fn pressure_matrix(name: &str) -> Option<(Vec<Entry>, Vec<f64>)> {
     let entry = |own: &[f64]| (own[0] as usize - 1, own[1] as usize - 1, own[2]);
     let entries = read(&format!("{name}_cpr.mtx"))?[3..].chunks(3).map(entry).collect();
     Some((entries, read(&format!("{name}_cpr_rhs.mtx"))?.split_off(2)))
+}
+
+/// Norne as a network, with its injectors at pressure 1 and its producers at 0.
+pub fn norne() -> Option<Problem> {
+    let numbers = read("norne.txt")?;
+    let [cells, faces] = [0, 1].map(|k| numbers[k] as usize);
+    let (rows, mut wells) = numbers[3 + 2 * cells..].split_at(3 * faces);
+    let face = |row: &[f64]| ([Some(row[0] as usize), Some(row[1] as usize)], row[2]);
+    let (faces, trans) = rows.chunks(3).map(face).unzip();
+    let mut problem = Problem::new(Grid::Network(Network { cells, faces, trans, places: None }));
+    while let [pressure, count, rest @ ..] = wells {
+        let (rows, later) = rest.split_at(2 * *count as usize);
+        let (volumes, index) = rows.chunks(2).map(|row| (row[0] as usize, row[1])).unzip();
+        let well = Well::new(volumes, 0.0, Condition::Pressure, *pressure);
+        problem.wells.push(Well { index, ..well });
+        wells = later;
+    }
+    Some(problem)
 }
 
 /// The whole of SPE10 model 2.

@@ -46,6 +46,9 @@ impl Equations {
                 _ => {}
             }
         }
+        for &(volume, pressure) in &problem.fixed {
+            equations.given[volume] = Some(pressure);
+        }
         let storage = equations.add_wells(problem);
         for (volume, &coefficient) in problem.accumulation.iter().enumerate() {
             if problem.active[volume] {

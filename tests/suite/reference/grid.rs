@@ -138,6 +138,16 @@ impl Network {
         1.0 / (resistance(0) + resistance(1))
     }
 
+    /// The same network with each half scaled by the factors of its cell and of its face.
+    pub fn scaled(&self, of_cells: &[f64], of_faces: &[f64]) -> Self {
+        let side = |side: usize| {
+            self.faces.iter().enumerate().map(move |(face, ends)| {
+                ends[side].map_or(0.0, |c| self.half(face, side) * of_cells[c] * of_faces[face])
+            })
+        };
+        Self { trans: side(0).chain(side(1)).collect(), ..self.clone() }
+    }
+
     /// The same network with cell `c` called `names[c]`.
     pub fn renumbered(mut self, names: &[usize]) -> Self {
         for cell in self.faces.iter_mut().flatten().flatten() {

@@ -49,6 +49,8 @@ pub struct Problem {
     pub face_mobility: Option<Vec<f64>>,
     /// One condition a face; those of interior faces are unused.
     pub boundary: Vec<(Condition, f64)>,
+    /// The volumes that are held, with their pressures.
+    pub fixed: Vec<(usize, f64)>,
     pub sources: Vec<f64>,
     pub head: Vec<f64>,
     pub accumulation: Vec<f64>,
@@ -65,6 +67,7 @@ impl Problem {
             mobility: (Location::Cells, vec![1.0; grid.cells()]),
             face_mobility: None,
             boundary: vec![(Condition::NoFlow, 0.0); faces.len()],
+            fixed: Vec::new(),
             sources: Vec::new(),
             head: Vec::new(),
             accumulation: Vec::new(),
@@ -131,6 +134,23 @@ impl Problem {
         }
     }
 
+    /// The same on new rock, with a factor for each cell and, in the two-point scheme, each face.
+    pub fn with_rock(&self, of_cells: &[f64], of_faces: &[f64]) -> Self {
+        let grid = match &self.grid {
+            Grid::Cartesian(Scheme::Nodal, rock) => {
+                let perm = rock.perm.iter().zip(of_cells.iter().cycle()).map(|(k, f)| k * f);
+                Grid::Cartesian(Scheme::Nodal, Rock { perm: perm.collect(), ..rock.clone() })
+            }
+            Grid::Cartesian(_, rock) => Grid::Network(rock.network().scaled(of_cells, of_faces)),
+            Grid::Network(network) => Grid::Network(network.scaled(of_cells, of_faces)),
+        };
+        // A cell whose faces are shut by their own factors still holds rock.
+        let is_two_point = grid.nodal().is_none();
+        let kept = self.active.iter().zip(of_cells).map(|(&on, &factor)| on && factor > 0.0);
+        let active = if is_two_point { kept.collect() } else { grid.active() };
+        Self { grid, active, ..self.clone() }
+    }
+
     /// What each flow joins. The flows are the faces, the perforations, then each volume's storage.
     pub fn connections(&self) -> Vec<Ends> {
         let perforated = self.wells.iter().flat_map(|well| &well.volumes);
@@ -165,6 +185,10 @@ impl Problem {
                 .map(|(face, given)| (face, given.1))
                 .unzip();
             solver.set_boundary(condition, &faces, &values).unwrap();
+        }
+        if !self.fixed.is_empty() {
+            let (volumes, pressure): (Vec<_>, Vec<_>) = self.fixed.iter().copied().unzip();
+            solver.set_fixed(&volumes, &pressure).unwrap();
         }
         solver.set_sources(&self.sources).unwrap();
         solver.set_head(&self.head).unwrap();
