@@ -165,9 +165,9 @@ impl Case {
         let mut level = fine::new(&par, self.space.layout.clone(), Precision::Double).unwrap();
         let (mut found, mut prolonged) = (vec![0.0; size], vec![0.0; count]);
         level.begin(&par, &image, 1.0);
-        level.restrict(&par, prolongator, found.as_chunks_mut().0);
+        level.restrict(&par, prolongator, found.as_chunks_mut().0).unwrap();
         assert_close(&found, &products, 1e-13);
-        level.prolong(&par, prolongator, coarse.as_chunks().0);
+        level.prolong(&par, prolongator, coarse.as_chunks().0).unwrap();
         level.finish(&par, 1.0, &mut prolonged);
         assert_close(&prolonged, &on_cells, 1e-13);
         for support in prolongator.supports.iter().filter(|support| support.has_online) {
