@@ -24,8 +24,8 @@ int64_t field_perforations(const Field *field);
 
 /* Whether a boundary condition holds a volume's pressure: a nodal field's first and last rows. */
 static inline bool field_is_fixed(const Field *field, int64_t volume) {
-    int64_t row = field->reservoir.nodal ? field->reservoir.shape[0] : 0;
-    return volume < row || volume >= field->reservoir.volume_count - row;
+    int64_t side = field->reservoir.nodal ? field->reservoir.shape[0] : 0;
+    return volume < side || volume >= field->reservoir.volume_count - side;
 }
 
 void field_free(Field *field);

@@ -95,6 +95,8 @@ pub struct ConvergenceTest {
     of_pressure: Recent,
     of_wells: Recent,
     steps: f64,
+    /// The cycle inverts two-point weights. Where a scheme is softer than those, steps fall short.
+    min_left: f64,
     /// Whether regions pull on each other. The cycle knows nothing of that, so its steps fall short.
     is_coupled: bool,
 }
@@ -114,16 +116,16 @@ impl Recent {
 }
 
 impl ConvergenceTest {
-    pub fn new(system: &System<impl Scheme>, tolerance: f64) -> Self {
+    pub fn new<S: Scheme>(system: &System<S>, tolerance: f64) -> Self {
         let is_coupled = system.regions.list.len() > 1 && system.scheme.couples_regions();
-        Self { tolerance, is_coupled, ..Self::default() }
+        Self { tolerance, is_coupled, min_left: MIN_LEFT / S::MIN_ENERGY, ..Self::default() }
     }
 
     /// How many times the last step is still to come, if each is this share of the one before. A
     /// slow decay takes some steps to show, so no more is expected than has been seen.
     fn left(&self, share: f64) -> f64 {
         let left = if share < 1.0 { share / (1.0 - share) } else { 1.0 };
-        left.min(self.steps - 1.0).clamp(MIN_LEFT, MAX_LEFT)
+        left.min(self.steps - 1.0).clamp(self.min_left, MAX_LEFT)
     }
 
     /// The errors after a step. While the step alone shows that the tolerance is not met, the tree pass

@@ -5,7 +5,7 @@ use gmsflow::{Condition, ErrorKind, Location, Solver, Status};
 
 use crate::check::{assert_at_most, assert_refused, assert_right, busy, is_still, solve, stat};
 use crate::kinds::{Form, Maker};
-use crate::random::{Random, balance, for_seeds};
+use crate::random::{Random, balance, for_each_seed, for_seeds};
 use crate::reference::answer::{Answer, largest};
 use crate::reference::exact::Exact;
 use crate::reference::grid::{Lattice, SCHEMES};
@@ -167,6 +167,12 @@ fn on_lattices() {
 #[test]
 fn in_the_nodal_scheme() {
     for_seeds(SEEDS, |random| run(random, Form::Nodal));
+}
+
+/// In this one a step of the nodal scheme falls short of a local error.
+#[test]
+fn where_the_cycle_is_stiffer_than_the_scheme() {
+    for_each_seed([417], |random| run(random, Form::Nodal));
 }
 
 #[test]
