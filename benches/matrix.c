@@ -1,5 +1,5 @@
 /* Usage: matrix NAME [-ours OPTIONS] [options of KSP]
- * Newton steps on a fully implicit pressure matrix of $GMSFLOW_DATA: new values, and a solve from
+ * Newton steps on the pressure system in NAME.mtx and NAME_rhs.mtx: new values, and a solve from
  * zero. They go to gms_matrix with -ours, and else to GMRES in PETSc. */
 #include "util.h"
 #include <gmsflow.h>
@@ -16,7 +16,7 @@ typedef struct {
 static FILE *open_market(const char *name, const char *ending) {
     char path[4096];
     int letter;
-    snprintf(path, sizeof path, "%s/%s%s", getenv("GMSFLOW_DATA"), name, ending);
+    snprintf(path, sizeof path, "%s%s", name, ending);
     FILE *file = open_file(path, "r");
     while ((letter = getc(file)) == '%')
         while ((letter = getc(file)) != '\n' && letter != EOF) {
@@ -42,7 +42,7 @@ static int64_t whole(FILE *file, int64_t lowest, int64_t highest) {
 
 /* The entries must come row by row. */
 static System load(const char *name) {
-    FILE *file = open_market(name, "_cpr.mtx");
+    FILE *file = open_market(name, ".mtx");
     const int64_t n = whole(file, 1, 1 << 30), count = (whole(file, n, n), whole(file, n, 1 << 30));
     System system = {n,
                      count,
@@ -59,7 +59,7 @@ static System load(const char *name) {
         system.given[e] = number(file);
     }
     fclose(file);
-    file = open_market(name, "_cpr_rhs.mtx");
+    file = open_market(name, "_rhs.mtx");
     whole(file, n, n);
     whole(file, 1, 1);
     for (int64_t i = 0; i < n; i++)
@@ -150,8 +150,8 @@ int main(int argc, char **argv) {
     Mat matrix;
     KSP ksp;
     PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-    if (argc < 2 || !getenv("GMSFLOW_DATA"))
-        fail("usage: GMSFLOW_DATA=FOLDER matrix NAME [-ours OPTIONS] [options of KSP]");
+    if (argc < 2)
+        fail("usage: matrix NAME [-ours OPTIONS] [options of KSP]");
     PetscCall(PetscOptionsGetString(NULL, NULL, "-ours", options, sizeof options, &is_ours));
     System system = load(argv[1]);
     PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, system.size, system.size,

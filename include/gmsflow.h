@@ -220,8 +220,9 @@ int32_t gms_set_log(gms_log_fn callback, int32_t level, void *user);
 /**
  * Makes a solver for a square matrix of n compressed rows, and builds its space.
  *
- * The matrix is of the pressure kind up to a scaling of each row, of either sign. Columns may be
- * unsorted, and repeated entries add up. row_start has n + 1 values, and column has n_values.
+ * The matrix is of the pressure kind up to a scaling of each row or each column, of either sign, and
+ * need not be symmetric. Columns may be unsorted, and repeated entries add up. row_start has n + 1
+ * values, and column has n_values.
  *
  * options: tolerance (the relative residual |rhs - A x| / |rhs| to reach, by default 1e-8),
  * max_iterations (500), index_base (0; it applies to row_start and column), and block, offline,
@@ -236,7 +237,8 @@ int32_t gms_matrix_new(int64_t n,
                        struct gms_matrix **out);
 
 /**
- * Takes new values for the same entries. It keeps the space, and renews what has drifted.
+ * Takes new values for the same entries. It renews what has drifted, and makes the space again if
+ * the strong couplings have turned.
  */
 int32_t gms_matrix_update(struct gms_matrix *matrix, const double *values, int64_t n_values);
 
@@ -247,13 +249,21 @@ int32_t gms_matrix_update(struct gms_matrix *matrix, const double *values, int64
 int32_t gms_matrix_solve(struct gms_matrix *matrix, const double *rhs, double *x, int64_t n);
 
 /**
- * Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed linear map
- * between updates, to single precision, and symmetric when the matrix is. out may be rhs.
+ * Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed map between
+ * updates, linear to double precision, and symmetric when the matrix is. out may be rhs.
  */
 int32_t gms_matrix_precondition(struct gms_matrix *matrix,
                                 const double *rhs,
                                 double *out,
                                 int64_t n);
+
+/**
+ * Applies the transpose of that map to rhs, for adjoints and BiCG. out may be rhs.
+ */
+int32_t gms_matrix_precondition_transposed(struct gms_matrix *matrix,
+                                           const double *rhs,
+                                           double *out,
+                                           int64_t n);
 
 /**
  * Turns any x into conservative fluxes, for a symmetric matrix: at entry (i, j) the rate from i to
@@ -279,7 +289,7 @@ int32_t gms_matrix_smooth(struct gms_matrix *matrix, const double *rhs, double *
  * Copies out the functions of the space, as the columns of a matrix of n compressed rows.
  *
  * row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
- * n_values. The functions change only when basis_revision does.
+ * n_values. Rows that a sweep solves have no functions. They change only when basis_revision does.
  */
 int32_t gms_matrix_basis(struct gms_matrix *matrix,
                          int64_t n,
@@ -289,12 +299,10 @@ int32_t gms_matrix_basis(struct gms_matrix *matrix,
                          int64_t n_values);
 
 /**
- * Copies out the factor of each of the n rows that makes the matrix about symmetric, with a positive
- * diagonal. They are 1 or -1 if it is symmetric already.
+ * Copies out the factors S of the n rows, such that P'SAP is the coarse matrix of the basis P. They
+ * make every diagonal entry positive, and are 1 or -1 if the matrix is symmetric.
  */
-int32_t gms_matrix_scaling(struct gms_matrix *matrix,
-                           double *out,
-                           int64_t n);
+int32_t gms_matrix_scaling(struct gms_matrix *matrix, double *out, int64_t n);
 
 /**
  * Changes tolerance, max_iterations or threads, and keeps the others.
@@ -303,10 +311,13 @@ int32_t gms_matrix_set_options(struct gms_matrix *matrix, const char *options);
 
 /**
  * Reads a statistic: iterations and residual of the last solve, dimension, basis_entries,
- * basis_revision, symmetric (1 or 0), threads, or the seconds of time_build, time_update or
- * time_solve.
+ * basis_revision, symmetric (1 or 0), network (1 if solves use the network's cycle, 0 if the general
+ * one), scaling (0 for signs, 1 for rows, 2 for columns), threads, or the seconds of time_build,
+ * time_update or time_solve.
  */
-int32_t gms_matrix_stat(const struct gms_matrix *matrix, const char *name, double *out);
+int32_t gms_matrix_stat(const struct gms_matrix *matrix,
+                        const char *name,
+                        double *out);
 
 /**
  * Frees a matrix, and ends its threads.

@@ -441,6 +441,10 @@ class MatrixSolver {
         const Index n = detail::common_size("rhs", rhs.size(), "out", out.size());
         detail::check(gms_matrix_precondition(get(), rhs.data(), out.data(), n));
     }
+    void precondition_transposed(Values rhs, Span<double> out) {
+        const Index n = detail::common_size("rhs", rhs.size(), "out", out.size());
+        detail::check(gms_matrix_precondition_transposed(get(), rhs.data(), out.data(), n));
+    }
     /// A rate for each entry of the matrix.
     void flux(Values rhs, Values x, Span<double> out) {
         const Index n = detail::common_size("rhs", rhs.size(), "x", x.size());

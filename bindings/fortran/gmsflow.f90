@@ -28,7 +28,7 @@ module gmsflow
         gms_solver_gradient
     public :: gms_matrix_new, gms_matrix_update, gms_matrix_solve, gms_matrix_precondition, &
         gms_matrix_flux, gms_matrix_set_options, gms_matrix_stat, gms_matrix_free, &
-        gms_matrix_smooth, gms_matrix_basis, gms_matrix_scaling
+        gms_matrix_smooth, gms_matrix_basis, gms_matrix_scaling, gms_matrix_precondition_transposed
 
     !> C's GMS_ABI_VERSION, which in Fortran would be the name of the function gms_abi_version.
     integer, parameter, public :: GMS_MODULE_ABI_VERSION = 1
@@ -559,6 +559,16 @@ contains
         if (status%code < 0) return
         status = outcome(c_matrix_precondition(matrix%ptr, address(rhs), address(x), length(x)))
     end function gms_matrix_precondition
+
+    type(gms_status) function gms_matrix_precondition_transposed(matrix, rhs, x) result(status)
+        type(gms_matrix), intent(inout) :: matrix
+        real(c_double), intent(in), contiguous, target :: rhs(:)
+        real(c_double), intent(inout), contiguous, target :: x(:)
+        status = same_size("rhs", length(rhs), "x", length(x))
+        if (status%code < 0) return
+        status = outcome(c_matrix_precondition_transposed(matrix%ptr, address(rhs), address(x), &
+            length(x)))
+    end function gms_matrix_precondition_transposed
 
     type(gms_status) function gms_matrix_flux(matrix, rhs, x, flux) result(status)
         type(gms_matrix), intent(inout) :: matrix

@@ -87,6 +87,15 @@ module gmsflow_c
             type(c_ptr), value :: out
             integer(i8), value :: n
         end function c_matrix_precondition
+        integer(i4) function c_matrix_precondition_transposed(matrix, rhs, out, n) &
+                bind(c,name="gms_matrix_precondition_transposed")
+            import
+            implicit none (type, external)
+            type(c_ptr), value :: matrix
+            type(c_ptr), value :: rhs
+            type(c_ptr), value :: out
+            integer(i8), value :: n
+        end function c_matrix_precondition_transposed
         integer(i4) function c_matrix_flux(matrix, rhs, x, n, out, n_values) &
                 bind(c,name="gms_matrix_flux")
             import

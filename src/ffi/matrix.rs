@@ -77,8 +77,9 @@ unsafe fn apply(
 
 /// Makes a solver for a square matrix of n compressed rows, and builds its space.
 ///
-/// The matrix is of the pressure kind up to a scaling of each row, of either sign. Columns may be
-/// unsorted, and repeated entries add up. row_start has n + 1 values, and column has n_values.
+/// The matrix is of the pressure kind up to a scaling of each row or each column, of either sign, and
+/// need not be symmetric. Columns may be unsorted, and repeated entries add up. row_start has n + 1
+/// values, and column has n_values.
 ///
 /// options: tolerance (the relative residual |rhs - A x| / |rhs| to reach, by default 1e-8),
 /// max_iterations (500), index_base (0; it applies to row_start and column), and block, offline,
@@ -108,7 +109,8 @@ pub unsafe extern "C" fn gms_matrix_new(
     })
 }
 
-/// Takes new values for the same entries. It keeps the space, and renews what has drifted.
+/// Takes new values for the same entries. It renews what has drifted, and makes the space again if
+/// the strong couplings have turned.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_update(
     matrix: *mut gms_matrix,
@@ -150,8 +152,8 @@ pub unsafe extern "C" fn gms_matrix_solve(
     })
 }
 
-/// Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed linear map
-/// between updates, to single precision, and symmetric when the matrix is. out may be rhs.
+/// Applies one cycle to rhs, for the host's own CG, GMRES or BiCGStab. It is a fixed map between
+/// updates, linear to double precision, and symmetric when the matrix is. out may be rhs.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_precondition(
     matrix: *mut gms_matrix,
@@ -161,6 +163,18 @@ pub unsafe extern "C" fn gms_matrix_precondition(
 ) -> i32 {
     // SAFETY: the host keeps the contract of every export.
     unsafe { apply(matrix, MatrixSolver::precondition, rhs, out, n) }
+}
+
+/// Applies the transpose of that map to rhs, for adjoints and BiCG. out may be rhs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gms_matrix_precondition_transposed(
+    matrix: *mut gms_matrix,
+    rhs: *const f64,
+    out: *mut f64,
+    n: i64,
+) -> i32 {
+    // SAFETY: the host keeps the contract of every export.
+    unsafe { apply(matrix, MatrixSolver::precondition_transposed, rhs, out, n) }
 }
 
 /// Turns any x into conservative fluxes, for a symmetric matrix: at entry (i, j) the rate from i to
@@ -202,7 +216,7 @@ pub unsafe extern "C" fn gms_matrix_smooth(
 /// Copies out the functions of the space, as the columns of a matrix of n compressed rows.
 ///
 /// row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
-/// n_values. The functions change only when basis_revision does.
+/// n_values. Rows that a sweep solves have no functions. They change only when basis_revision does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_basis(
     matrix: *mut gms_matrix,
@@ -226,8 +240,8 @@ pub unsafe extern "C" fn gms_matrix_basis(
     })
 }
 
-/// Copies out the factor of each of the n rows that makes the matrix about symmetric, with a positive
-/// diagonal. They are 1 or -1 if it is symmetric already.
+/// Copies out the factors S of the n rows, such that P'SAP is the coarse matrix of the basis P. They
+/// make every diagonal entry positive, and are 1 or -1 if the matrix is symmetric.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_scaling(matrix: *mut gms_matrix, out: *mut f64, n: i64) -> i32 {
     // SAFETY: the host keeps the contract of every export.
@@ -250,8 +264,9 @@ pub unsafe extern "C" fn gms_matrix_set_options(
 }
 
 /// Reads a statistic: iterations and residual of the last solve, dimension, basis_entries,
-/// basis_revision, symmetric (1 or 0), threads, or the seconds of time_build, time_update or
-/// time_solve.
+/// basis_revision, symmetric (1 or 0), network (1 if solves use the network's cycle, 0 if the general
+/// one), scaling (0 for signs, 1 for rows, 2 for columns), threads, or the seconds of time_build,
+/// time_update or time_solve.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_stat(
     matrix: *const gms_matrix,

@@ -1,4 +1,4 @@
-//! Vectors, graphs, block sparse matrices, Cholesky factors and small eigenproblems.
+//! Vectors, graphs, sparse matrices, Cholesky and LU factors and small eigenproblems.
 
 pub mod bsr;
 pub mod cholesky;
@@ -8,4 +8,6 @@ pub mod envelope;
 pub mod exponents;
 pub mod front;
 pub mod graph;
+pub mod lu;
+pub mod sparsity;
 pub mod vector;

@@ -98,8 +98,14 @@ impl Conserver {
         // Mirrors the faces, sets the residual, and returns the relative imbalance.
         let balance = |flux: &mut [f64], residual: &mut [f64]| {
             for row in (0..size).filter(|&row| !values.is_fixed[row]) {
-                let faces = pattern.upper(row).filter(|&(_, column)| !values.is_fixed[column]);
-                faces.for_each(|(slot, _)| flux[pattern.mirror[slot] as usize] = -flux[slot]);
+                for (slot, column) in pattern.others(row) {
+                    // A row that a penalty fixes still has its entries.
+                    let mirror = pattern.mirror[slot] as usize;
+                    let is_penalty = values.is_fixed[column] && values.of_slots[mirror] != 0.0;
+                    if is_penalty || (column > row && !values.is_fixed[column]) {
+                        flux[mirror] = -flux[slot];
+                    }
+                }
             }
             vector::update(par, residual, |row, _| {
                 rhs[row] - flux[pattern.row(row)].iter().sum::<f64>()

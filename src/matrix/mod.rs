@@ -1,8 +1,13 @@
-//! An assembled matrix, read as a network: its rows are scaled until it is about symmetric, and the
-//! cycle of that network preconditions the matrix itself.
+//! An assembled matrix. It is scaled until it is near a network, whose hierarchy gives the coarse space.
+//! The cycle of that network preconditions it if it is near enough, and else the general cycle does.
 
+mod closed;
+mod cycles;
+mod directions;
+mod equations;
 mod flux;
 mod network;
+mod params;
 mod parts;
 mod pattern;
 mod scaling;
@@ -13,22 +18,23 @@ pub(crate) use pattern::check_size;
 
 use crate::check::{self, IndexBase, Rule};
 use crate::error::{Result, fail};
-use crate::multilevel::{Cycle, Usage};
 use crate::options::{MatrixOptions, nearest};
 use crate::runtime::memory;
 use crate::runtime::parallel::{Par, Pool};
 use crate::solve::convergence::Status;
+use cycles::{Cycles, Map};
+use equations::Equations;
 use flux::Conserver;
-use network::Network;
 use pattern::Pattern;
-use solve::{Equations, Outcome, Scratch};
+use solve::{Outcome, Scratch};
 use sprs::{CsMatViewI, SpIndex};
 use std::time::Instant;
 use values::Values;
 
 /// A solver and preconditioner for a pressure matrix that the host has assembled.
 ///
-/// The matrix is square, and of the pressure kind up to a scaling of each row, of either sign.
+/// The matrix is square, and of the pressure kind up to a scaling of each row or each column, of
+/// either sign. It need not be symmetric.
 ///
 /// ```
 /// use gmsflow::{MatrixSolver, sprs::CsMat};
@@ -49,11 +55,7 @@ pub struct MatrixSolver {
     values: Values,
     /// New values are checked here, so that bad ones change nothing.
     spare: Values,
-    network: Network,
-    /// How much of the network has these values. Nothing has after an update that ran out of memory.
-    loaded: Option<Usage>,
-    /// How much of it the host used last, which is what an update loads.
-    used: Usage,
+    cycles: Cycles,
     conserver: Option<Conserver>,
     scratch: Scratch,
     outcome: Option<Outcome>,
@@ -86,12 +88,12 @@ impl MatrixSolver {
         options: MatrixOptions,
     ) -> Result<Self> {
         let start = Instant::now();
-        let (pattern, mut values) = (Pattern::new(size, positions)?, Values::default());
-        values.read(&pattern, entries, IndexBase(options.index_base))?;
-        let mut pool = Pool::new(options.threads)?;
-        let network = pool.run(|par| {
-            let mut network = Network::new(par, &pattern, &values, &options.space)?;
-            network.load(par, &pattern, &values, Usage::Exact).map(|()| network)
+        let (mut pool, mut values) = (Pool::new(options.threads)?, Values::default());
+        let (pattern, cycles) = pool.run(|par| {
+            let pattern = Pattern::new(par, size, positions)?;
+            read(par, &pattern, entries, IndexBase(options.index_base), &mut values)?;
+            let cycles = Cycles::new(par, &pattern, &values, &options.space)?;
+            Ok((pattern, cycles))
         })?;
         let (spare, scratch, conserver, outcome) = Default::default();
         let seconds = [start.elapsed().as_secs_f64(), 0.0, 0.0];
@@ -101,9 +103,7 @@ impl MatrixSolver {
             pattern,
             values,
             spare,
-            network,
-            loaded: Some(Usage::Exact),
-            used: Usage::Exact,
+            cycles,
             conserver,
             scratch,
             outcome,
@@ -121,8 +121,8 @@ impl MatrixSolver {
         Ok(())
     }
 
-    /// Takes a matrix with the same entries in the same order. It keeps the space, and renews what
-    /// has drifted.
+    /// Takes a matrix with the same entries in the same order. It renews what has drifted, and makes the
+    /// space again if the strong couplings have turned.
     pub fn update<I: SpIndex, P: SpIndex>(&mut self, matrix: CsMatViewI<f64, I, P>) -> Result<()> {
         let (size, count) = (self.size(), self.entry_count());
         if matrix.shape() != (size, size) || matrix.nnz() != count {
@@ -146,26 +146,34 @@ impl MatrixSolver {
     pub fn update_values(&mut self, values: &[f64]) -> Result<()> {
         let (start, base) = (Instant::now(), self.base());
         check::length("values", values.len(), &[self.entry_count()], "one for each entry")?;
-        self.spare.read(&self.pattern, values, base)?;
-        self.loaded = None;
-        self.pool.run(|par| self.network.load(par, &self.pattern, &self.spare, self.used))?;
+        let Self { pool, pattern, spare, cycles, options, .. } = self;
+        pool.run(|par| {
+            read(par, pattern, values, base, spare)?;
+            cycles.update(par, pattern, spare, &options.space)
+        })?;
         std::mem::swap(&mut self.values, &mut self.spare);
-        (self.loaded, self.conserver) = (Some(self.used), None);
+        self.conserver = None;
         self.seconds[1] = start.elapsed().as_secs_f64();
         Ok(())
     }
 
-    /// Improves the guess in `x` until `|rhs - A x| <= tolerance |rhs|`.
+    /// Improves the guess in `x` until `|rhs - A x| <= tolerance |rhs|`, or down to the rounding of the
+    /// rows. It goes further where a penalty, a datum or rows of small entries would hide an error.
     pub fn solve(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<Status> {
         let (start, options) = (Instant::now(), self.options.clone());
         self.check_vectors(&[("rhs", rhs), ("x", x)])?;
-        let outcome = self.run(Usage::Exact, |par, equations, scratch| {
-            equations.solve(par, scratch, &options, rhs, x)
-        })?;
+        if let Some(row) = self.values.empty(&self.pattern).find(|&row| rhs[row] != 0.0) {
+            let (row, rate) = (row + self.base().0, rhs[row]);
+            fail!(Argument, "row {row} is empty, with no diagonal, but rhs[{row}] is {rate:?}");
+        }
+        self.reload()?;
+        let map = if self.cycles.is_network() { Map::Network } else { Map::General };
+        let outcome = self
+            .run(map, |par, equations, scratch| equations.solve(par, scratch, &options, rhs, x))?;
         (self.outcome, self.seconds[2]) = (Some(outcome), start.elapsed().as_secs_f64());
-        let Outcome { iterations, residual } = outcome;
+        let Outcome { iterations, residual, .. } = outcome;
         log::debug!("solved the matrix in {iterations} iterations: residual {residual:.2e}");
-        if residual <= options.tolerance {
+        if outcome.is_converged {
             return Ok(Status::Converged);
         }
         log::warn!("{}", self.shortfall());
@@ -174,8 +182,15 @@ impl MatrixSolver {
 
     /// What to say of a solve that did not converge.
     pub(crate) fn shortfall(&self) -> String {
-        let Some(Outcome { iterations, residual }) = self.outcome else { return String::new() };
+        let Some(Outcome { iterations, residual, unbalanced, .. }) = self.outcome else {
+            return String::new();
+        };
         let MatrixOptions { tolerance, max_iterations, .. } = self.options;
+        if let Some(row) = unbalanced.map(|row| row + self.base().0) {
+            return format!(
+                "the matrix is singular on the rows that are coupled to row {row}, and rhs does not balance over them: that leaves a residual of {residual:.2e} for a tolerance of {tolerance:e}"
+            );
+        }
         let event = if iterations < max_iterations { "stalled" } else { "reached its limit" };
         let cause = match self.values.weakest_row(&self.pattern) {
             Some((row, factor)) => format!(
@@ -186,9 +201,6 @@ impl MatrixSolver {
                 "; rounding may allow no less, or the matrix is singular and rhs does not balance"
                     .into()
             }
-            None if self.network.is_singular() => {
-                "; the matrix is singular, so rhs must balance".into()
-            }
             None => String::new(),
         };
         format!(
@@ -196,14 +208,15 @@ impl MatrixSolver {
         )
     }
 
-    /// One cycle: a fixed linear map between updates, in single precision, which is symmetric when
+    /// One cycle: a fixed map between updates, which is linear to double precision, and symmetric when
     /// the matrix is.
     pub fn precondition(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
-        self.check_vectors(&[("rhs", rhs)])?;
-        check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(Usage::Exact, |par, equations, scratch| {
-            equations.cycle(par, scratch, Cycle::Symmetric, rhs, out)
-        })
+        self.apply(Map::General, rhs, out)
+    }
+
+    /// The transpose of that map, for adjoints and BiCG.
+    pub fn precondition_transposed(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
+        self.apply(Map::Transposed, rhs, out)
     }
 
     /// Turns any `x` into conservative fluxes, for a symmetric matrix. They come in the order of its
@@ -211,7 +224,7 @@ impl MatrixSolver {
     /// Each row sums to its `rhs` to round-off.
     pub fn flux(&mut self, rhs: &[f64], x: &[f64]) -> Result<Vec<f64>> {
         self.check_vectors(&[("rhs", rhs), ("x", x)])?;
-        let (base, Self { pool, pattern, values, conserver, network, .. }) = (self.base(), self);
+        let (base, Self { pool, pattern, values, conserver, cycles, .. }) = (self.base(), self);
         if let Some([row, other]) = values.asymmetry.map(|rows| rows.map(|row| row + base.0)) {
             fail!(
                 Argument,
@@ -221,7 +234,7 @@ impl MatrixSolver {
         pool.run(|par| {
             let kept = conserver
                 .take()
-                .map_or_else(|| Conserver::new(par, pattern, values, &network.space), Ok)?;
+                .map_or_else(|| Conserver::new(par, pattern, values, &cycles.network.space), Ok)?;
             let mut flux = conserver.insert(kept).flux(par, (pattern, values), [rhs, x], base)?;
             // Of repeated entries, the first takes it all.
             let slots = pattern.slots.iter();
@@ -230,16 +243,22 @@ impl MatrixSolver {
     }
 
     /// A statistic by name: `iterations` and `residual` of the last solve, `dimension`,
-    /// `basis_entries`, `basis_revision`, `symmetric` (1 or 0), `threads`, or the seconds of
-    /// `time_build`, `time_update` or `time_solve`.
+    /// `basis_entries`, `basis_revision`, `symmetric` and `network` (1 or 0), `scaling`, `threads`, or
+    /// the seconds of `time_build`, `time_update` or `time_solve`.
     pub fn stat(&self, name: &str) -> Result<f64> {
+        let dimension: usize = self.cycles.aggregates().map(|aggregate| aggregate.count).sum();
+        // It takes a pass over the rows.
+        let entries =
+            name.trim().eq_ignore_ascii_case("basis_entries").then(|| self.basis_entries());
         let table = [
             ("iterations", self.outcome.map(|outcome| outcome.iterations as f64)),
             ("residual", self.outcome.map(|outcome| outcome.residual)),
-            ("dimension", Some(self.network.dimension() as f64)),
-            ("basis_entries", Some(self.basis_entries() as f64)),
-            ("basis_revision", Some(self.network.revision() as f64)),
+            ("dimension", Some(dimension as f64)),
+            ("basis_entries", entries.map(|entries| entries as f64)),
+            ("basis_revision", Some(self.cycles.revision as f64)),
             ("symmetric", Some(f64::from(self.values.asymmetry.is_none()))),
+            ("network", Some(f64::from(self.cycles.is_network()))),
+            ("scaling", Some(f64::from(self.cycles.scaling.side as u8))),
             ("threads", Some(self.pool.threads() as f64)),
             ("time_build", Some(self.seconds[0])),
             ("time_update", Some(self.seconds[1])),
@@ -264,10 +283,6 @@ impl MatrixSolver {
         self.pattern.slots.len()
     }
 
-    fn basis_entries(&self) -> usize {
-        self.network.subdomains().map(|(rows, count, _)| rows.len() * count).sum()
-    }
-
     pub(crate) fn base(&self) -> IndexBase {
         IndexBase(self.options.index_base)
     }
@@ -279,22 +294,45 @@ impl MatrixSolver {
         })
     }
 
+    fn apply(&mut self, map: Map, rhs: &[f64], out: &mut [f64]) -> Result<()> {
+        self.check_vectors(&[("rhs", rhs)])?;
+        check::length("out", out.len(), &[self.size()], "one for each row")?;
+        self.reload()?;
+        self.run(map, |par, equations, scratch| equations.cycle(par, &mut scratch.trial, rhs, out))
+    }
+
+    /// Brings the cycles back to these values, after a call that ran out of memory.
+    fn reload(&mut self) -> Result<()> {
+        let Self { pool, pattern, values, cycles, options, .. } = self;
+        if cycles.is_loaded() {
+            return Ok(());
+        }
+        pool.run(|par| cycles.update(par, pattern, values, &options.space))
+    }
+
     fn run<R: Send>(
         &mut self,
-        usage: Usage,
+        map: Map,
         work: impl FnOnce(&Par, &mut Equations, &mut Scratch) -> Result<R> + Send,
     ) -> Result<R> {
-        self.used = usage;
-        let Self { pool, pattern, values, network, loaded, scratch, .. } = self;
+        let Self { pool, pattern, values, cycles, scratch, .. } = self;
         pool.run(|par| {
-            if *loaded < Some(usage) {
-                *loaded = None;
-                network.load(par, pattern, values, usage)?;
-                *loaded = Some(usage);
-            }
-            work(par, &mut Equations { pattern, values, network }, scratch)
+            let mut equations = Equations { pattern, values, cycles, map };
+            equations.prepare(par, map)?;
+            work(par, &mut equations, scratch)
         })
     }
+}
+
+fn read(
+    par: &Par,
+    pattern: &Pattern,
+    entries: &[f64],
+    base: IndexBase,
+    values: &mut Values,
+) -> Result<()> {
+    values.read(par, pattern, entries, base)?;
+    closed::close(pattern, values)
 }
 
 /// The row and the column of each entry.

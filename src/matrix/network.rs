@@ -1,26 +1,26 @@
-//! The preconditioner: the two-point cycle, on the network that the scaled matrix is nearest to.
+//! The network that the scaled matrix is nearest to, with its hierarchy.
 //!
 //! A face's weight is the mean of its two entries, negated, and a row's Robin term is its sum. Neither
 //! goes below zero. A face to a fixed row has one entry only.
 
 use super::pattern::Pattern;
-use super::scaling::Scaling;
-use super::values::Values;
+use super::scaling::{Scaling, Side};
+use super::values::{Values, significant_sum};
 use crate::error::Result;
-use crate::linalg::vector;
+use crate::linalg::sparsity::ROWS;
 use crate::model::{Ends, Graph};
 use crate::multilevel::coarsening::selection::ModeCount;
 use crate::multilevel::space::CoarseSpace;
+use crate::multilevel::unsymmetric::Aggregate;
 use crate::multilevel::{Cycle, Hierarchy, Input, Usage};
 use crate::operator::connectivity::Connectivity;
 use crate::operator::laplacian::{Faces, Laplacian};
 use crate::options::SpaceOptions;
 use crate::runtime::memory;
-use crate::runtime::parallel::Par;
+use crate::runtime::parallel::{Par, ranges, split};
 use std::sync::Arc;
 
 pub struct Network {
-    pub scaling: Scaling,
     pub space: Arc<CoarseSpace>,
     /// The terms of its Laplacian.
     weights: Vec<f64>,
@@ -28,8 +28,7 @@ pub struct Network {
     dirichlet: Vec<u32>,
     connectivity: Connectivity,
     hierarchy: Hierarchy,
-    /// The last residual with its rows scaled, and its sum over each floating component.
-    scaled: Vec<f64>,
+    /// The sum of the last residual over each floating component.
     on_floating: Vec<f64>,
 }
 
@@ -39,13 +38,13 @@ impl Network {
         par: &Par,
         pattern: &Pattern,
         values: &Values,
+        scaling: &Scaling,
         options: &SpaceOptions,
     ) -> Result<Self> {
-        let (size, mut scaling) = (pattern.size(), Scaling::default());
+        let size = pattern.size();
         let (mut weights, mut robin) =
             (memory::filled(0.0, pattern.face_count())?, memory::filled(0.0, size)?);
-        scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, &mut weights, &mut robin);
+        weigh(par, pattern, values, scaling, &mut weights, &mut robin);
         let graph = Arc::new(graph(pattern)?);
         // A Dirichlet row is an aggregate of its own, but its faces count in the modes of the others.
         let mut strengths = memory::copy(&weights)?;
@@ -66,10 +65,9 @@ impl Network {
         Ok(Self {
             hierarchy: Hierarchy::new(space.clone())?,
             connectivity: space.connectivity(false),
-            scaled: memory::filled(0.0, size)?,
+
             on_floating: Vec::new(),
             dirichlet: Vec::new(),
-            scaling,
             space,
             weights,
             robin,
@@ -82,11 +80,11 @@ impl Network {
         par: &Par,
         pattern: &Pattern,
         values: &Values,
+        scaling: &Scaling,
         usage: Usage,
     ) -> Result<()> {
-        let Self { scaling, space, weights, robin, dirichlet, connectivity, .. } = self;
-        scaling.update(pattern, values)?;
-        weigh(pattern, values, &scaling.factors, weights, robin);
+        let Self { space, weights, robin, dirichlet, connectivity, .. } = self;
+        weigh(par, pattern, values, scaling, weights, robin);
         memory::refill(dirichlet, values.fixed.iter().map(|&row| row as u32))?;
         let faces = Faces { graph: &space.graph, weights };
         let laplacian =
@@ -97,29 +95,16 @@ impl Network {
         self.hierarchy.update(par, &input, usage)
     }
 
-    /// The rows of each block, the number of its functions, and those after its constant. A hub is a
-    /// block of its own.
-    pub fn subdomains(&self) -> impl Iterator<Item = (&[u32], usize, &[f32])> {
-        let blocks = self
-            .hierarchy
-            .aggregates()
-            .map(|(rows, functions)| (rows, functions.count.into(), &functions.values[..]));
-        blocks.chain(self.space.graph.hubs().chunks(1).map(|hub| (hub, 1, &[][..])))
-    }
-
-    pub fn dimension(&self) -> usize {
-        self.subdomains().map(|(_, count, _)| count).sum()
-    }
-
-    /// Whether some connected rows have neither a Robin term nor a fixed row.
-    pub fn is_singular(&self) -> bool {
-        let components = &self.connectivity.components;
-        let Ok(mut is_held) = memory::filled(false, components.list.len()) else { return false };
-        let with_robin = (0..self.robin.len()).filter(|&row| self.robin[row] > 0.0);
-        for row in with_robin.chain(self.dirichlet.iter().map(|&row| row as usize)) {
-            is_held[components.of(row)] = true;
-        }
-        is_held.contains(&false)
+    /// The aggregates with their functions. A hub is one by itself.
+    pub fn aggregates(&self) -> impl Iterator<Item = Aggregate<'_>> {
+        let hubs = self.space.graph.hubs().chunks(1);
+        let aggregates = self.hierarchy.aggregates().map(|(rows, functions)| Aggregate {
+            rows,
+            count: functions.count.into(),
+            essential: functions.essential.into(),
+            values: &functions.values,
+        });
+        aggregates.chain(hubs.map(|rows| Aggregate { rows, count: 1, essential: 1, values: &[] }))
     }
 
     /// It rises whenever the functions may have changed.
@@ -127,7 +112,7 @@ impl Network {
         self.hierarchy.revision()
     }
 
-    /// Sets `out` to about the solution for a residual. Both are zero in the fixed rows.
+    /// Sets `out` to about the solution for a scaled residual. Both are zero in the fixed rows.
     pub fn apply(
         &mut self,
         par: &Par,
@@ -135,18 +120,12 @@ impl Network {
         residual: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        let (factors, floating) = (&self.scaling.factors, &self.connectivity.floating);
-        let scaled = if self.scaling.is_trivial {
-            residual
-        } else {
-            vector::update(par, &mut self.scaled, |row, _| factors[row] * residual[row]);
-            &self.scaled
-        };
-        floating.sum(|row| scaled[row], &mut self.on_floating);
+        let floating = &self.connectivity.floating;
+        floating.sum(|row| residual[row], &mut self.on_floating);
         let closed =
             self.on_floating.iter_mut().zip(&floating.list).filter(|pair| !pair.1.has_boundary);
         closed.for_each(|(sum, _)| *sum = 0.0);
-        self.hierarchy.apply(par, cycle, scaled, &self.on_floating, out)
+        self.hierarchy.apply(par, cycle, residual, &self.on_floating, out)
     }
 }
 
@@ -165,19 +144,45 @@ fn graph(pattern: &Pattern) -> Result<Graph> {
 
 #[inline(never)]
 fn weigh(
+    par: &Par,
     pattern: &Pattern,
     values: &Values,
-    factors: &[f64],
+    scaling: &Scaling,
     weights: &mut [f64],
     robin: &mut [f64],
 ) {
-    let (entries, mut weights) = (&values.of_slots, weights.iter_mut());
-    for (row, (&factor, robin)) in factors.iter().zip(robin).enumerate() {
-        *robin = if values.is_fixed[row] { 0.0 } else { (factor * values.sums[row]).max(0.0) };
-        for ((slot, column), weight) in pattern.upper(row).zip(&mut weights) {
-            let mirrored = factors[column] * entries[pattern.mirror[slot] as usize];
-            let share = if values.is_fixed[row] | values.is_fixed[column] { 1.0 } else { 0.5 };
-            *weight = (-share * (factor * entries[slot] + mirrored)).max(0.0);
-        }
-    }
+    let chunks = || ranges(pattern.size(), ROWS);
+    let counts =
+        chunks().map(|rows| rows.map(|row| pattern.row(row).end - pattern.diagonal(row) - 1).sum());
+    par.for_each(
+        chunks().zip(split(weights, counts).zip(robin.chunks_mut(ROWS))),
+        |(rows, (weights, robin))| {
+            let mut weights = weights.iter_mut();
+            for (row, robin) in rows.zip(robin) {
+                // The factors of columns are fitted to the transpose, whose sums are the exact ones.
+                let of_column = || {
+                    significant_sum(
+                        pattern.row(row).map(|slot| values.of_slots[pattern.mirror[slot] as usize]),
+                    )[0]
+                };
+                let sum =
+                    if scaling.side == Side::Columns { of_column() } else { values.sums[row] };
+                *robin =
+                    if values.is_fixed[row] { 0.0 } else { (scaling.factors[row] * sum).max(0.0) };
+                for ((slot, column), weight) in pattern.upper(row).zip(&mut weights) {
+                    let [entry, mirrored] = match [row, column].map(|end| values.is_fixed[end]) {
+                        [false, _] => scaling.pair(pattern, values, row, (slot, column)),
+                        [true, false] => scaling.pair(
+                            pattern,
+                            values,
+                            column,
+                            (pattern.mirror[slot] as usize, row),
+                        ),
+                        [true, true] => [0.0; 2],
+                    };
+                    *weight = (-0.5 * (entry + mirrored)).max(0.0);
+                }
+            }
+        },
+    );
 }

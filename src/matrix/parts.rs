@@ -2,11 +2,9 @@
 //! coarse solve to itself.
 
 use super::MatrixSolver;
-use super::network::Network;
-use crate::check;
+use super::cycles::Map;
+use super::scaling::Side;
 use crate::error::Result;
-use crate::linalg::graph::Lists;
-use crate::multilevel::{Cycle, Usage};
 use crate::runtime::memory;
 use sprs::CsMat;
 
@@ -15,48 +13,53 @@ impl MatrixSolver {
     /// linear, and symmetric when the matrix is; its product with the matrix then has no eigenvalue
     /// above 2.
     pub fn smooth(&mut self, rhs: &[f64], out: &mut [f64]) -> Result<()> {
-        self.check_vectors(&[("rhs", rhs)])?;
-        check::length("out", out.len(), &[self.size()], "one for each row")?;
-        self.run(Usage::Smoother, |par, equations, scratch| {
-            equations.cycle(par, scratch, Cycle::Sweep, rhs, out)
-        })
+        self.apply(Map::Sweep, rhs, out)
     }
 
     /// The functions of the space, as the columns of a matrix in compressed rows. Each lies on one
-    /// block of rows, whose first is 1 throughout. They change when the statistic `basis_revision`
-    /// does.
+    /// block of rows, whose first is 1 throughout unless columns are scaled. Rows that a sweep solves
+    /// have none. They change when the statistic `basis_revision` does.
     pub fn basis(&mut self) -> Result<CsMat<f64>> {
-        let size = self.size();
-        let (rows, count) =
-            self.run(self.used, |_, equations, _| functions(equations.network, size))?;
-        let start =
-            memory::collect([0].into_iter().chain((0..size).map(|row| rows.range(row).end)))?;
-        let columns = memory::collect(rows.entries().iter().map(|entry| entry.0 as usize))?;
-        let values = memory::collect(rows.entries().iter().map(|entry| f64::from(entry.1)))?;
-        Ok(CsMat::new((size, count), start, columns, values))
+        self.reload()?;
+        let (size, is_fixed) = (self.size(), &self.values.is_fixed);
+        let mut start = memory::filled(0, size + 1)?;
+        for aggregate in self.cycles.aggregates() {
+            let free = aggregate.rows.iter().filter(|&&row| !is_fixed[row as usize]);
+            free.for_each(|&row| start[row as usize + 1] = aggregate.count);
+        }
+        (0..size).for_each(|row| start[row + 1] += start[row]);
+        let (mut columns, mut values) =
+            (memory::filled(0, start[size])?, memory::filled(0.0, start[size])?);
+        let (factors, mut first) = (self.cycles.scaling.sides()[1], 0);
+        for aggregate in self.cycles.aggregates() {
+            for (place, row) in aggregate.rows.iter().map(|&row| row as usize).enumerate() {
+                for (function, entry) in (start[row]..start[row + 1]).enumerate() {
+                    columns[entry] = first + function;
+                    values[entry] =
+                        factors.get(row).unwrap_or(&1.0) * aggregate.value(function, place);
+                }
+            }
+            first += aggregate.count;
+        }
+        Ok(CsMat::new((size, first), start, columns, values))
     }
 
-    /// The factor of each row that makes the matrix about symmetric, with a positive diagonal. They
-    /// are 1 or -1 if it is symmetric already.
+    /// The number of entries of the basis.
+    pub(super) fn basis_entries(&self) -> usize {
+        let free =
+            |rows: &[u32]| rows.iter().filter(|&&row| !self.values.is_fixed[row as usize]).count();
+        self.cycles.aggregates().map(|aggregate| aggregate.count * free(aggregate.rows)).sum()
+    }
+
+    /// The factors S of the rows, such that P'SAP is the coarse matrix of the basis P. They make every
+    /// diagonal entry positive, and are 1 or -1 if the matrix is symmetric.
     pub fn scaling(&mut self) -> Result<&[f64]> {
-        self.run(self.used, |_, _, _| Ok(()))?;
-        Ok(&self.network.scaling.factors)
+        self.reload()?;
+        let (scaling, reciprocals) = (&self.cycles.scaling, &mut self.scratch.trial);
+        if scaling.side != Side::Columns {
+            return Ok(&scaling.factors);
+        }
+        memory::refill(reciprocals, scaling.factors.iter().map(|factor| factor.recip()))?;
+        Ok(reciprocals)
     }
-}
-
-/// Each row's functions with their values there, and the number of functions.
-fn functions(network: &Network, size: usize) -> Result<(Lists<(u32, f32)>, usize)> {
-    let entries = || {
-        let numbered = network.subdomains().scan(0, |next, (rows, count, modes)| {
-            *next += count as u32;
-            Some((rows, *next - count as u32, modes))
-        });
-        numbered.flat_map(|(rows, first, modes)| {
-            let values = std::iter::repeat_n(&1.0, rows.len()).chain(modes);
-            let places =
-                (first..).flat_map(move |function| rows.iter().map(move |&row| (row, function)));
-            places.zip(values).map(|((row, function), &value)| (row as usize, (function, value)))
-        })
-    };
-    Ok((Lists::group(size, entries)?, network.dimension()))
 }

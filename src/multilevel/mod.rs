@@ -25,6 +25,7 @@ mod smoother;
 pub mod space;
 #[cfg(test)]
 mod tests;
+pub mod unsymmetric;
 
 pub use cycle::Cycle;
 pub use policy::Usage;

@@ -50,7 +50,11 @@ function test_as_a_preconditioner()
     assert_close(x, A \ b, 1e-6, 'x');
     r = rand(2000, 2);
     z = solver.precondition([r, r * [2; -3]]);
-    assert_close(z(:, 3), z(:, 1:2) * [2; -3], 1e-4, 'a combination');
+    assert_close(z(:, 3), z(:, 1:2) * [2; -3], 1e-11, 'a combination');
+    solver.update(spdiags(1 + rand(2000, 1), 0, 2000, 2000) * A);
+    forth = r(:, 1)' * solver.precondition(r(:, 2), 'notransp');
+    assert_close(r(:, 2)' * solver.precondition(r(:, 1), 'transp'), forth, 1e-11, 'the transpose');
+    assert_fails(@() solver.precondition(r, 'T'), 'argument', 'transp');
 end
 
 function test_the_parts_make_a_cycle()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg, spsolve
+from scipy.sparse.linalg import LinearOperator, bicg, cg, spsolve
 
 import gmsflow
 from gmsflow import MatrixSolver, Model
@@ -85,6 +85,13 @@ def test_it_preconditions_scipys_cg():
     assert not failed
     assert np.linalg.norm(matrix @ x - RHS) < 1e-4 * np.linalg.norm(RHS)
     assert cg(matrix, RHS, maxiter=40)[1]
+
+
+def test_its_transpose_serves_scipys_bicg():
+    matrix = sparse.diags(np.linspace(1, 50, N)) @ (laplacian() + sparse.tril(laplacian(1)) / 9)
+    cycle, other = MatrixSolver(matrix).aspreconditioner(), np.cos(np.arange(N))
+    assert_allclose(RHS @ cycle.rmatvec(other), other @ cycle.matvec(RHS), rtol=1e-11)
+    assert bicg(matrix, RHS, M=cycle, maxiter=20)[1] == 0
 
 
 def test_the_flux_of_a_rough_answer_is_conservative():

@@ -72,15 +72,23 @@ classdef MatrixSolver < gmsflow.internal.Handle
             end
         end
 
-        function z = precondition(self, r)
+        function z = precondition(self, r, mode)
             % PRECONDITION  z = solver.precondition(r) is one cycle's estimate of A \ r.
             %
             %   Between updates it is a fixed linear map, and symmetric if A is, so that
             %   @(r) solver.precondition(r) suits pcg, gmres and bicgstab.
+            %
+            %   solver.precondition(r, 'transp') is its transpose, as bicg and qmr call for it.
+            command = 'precondition';
+            if nargin > 2 && strcmp(mode, 'transp')
+                command = 'precondition_transposed';
+            elseif nargin > 2 && ~strcmp(mode, 'notransp')
+                error('gmsflow:argument', 'mode must be ''transp'' or ''notransp''.');
+            end
             self.requireRows(r, 'r');
             z = zeros(size(r));
             for k = 1:size(r, 2)
-                z(:, k) = gmsflow.internal.call('precondition', self.id, r(:, k));
+                z(:, k) = gmsflow.internal.call(command, self.id, r(:, k));
             end
         end
 
@@ -107,7 +115,7 @@ classdef MatrixSolver < gmsflow.internal.Handle
         end
 
         function s = scaling(self)
-            % SCALING  s = solver.scaling() makes diag(s) * A about symmetric, and positive.
+            % SCALING  s = solver.scaling() makes P' * diag(s) * A * P the coarse matrix.
             s = gmsflow.internal.call('matrix_scaling', self.id, size(self.pattern, 1));
         end
 

@@ -243,10 +243,18 @@ static void solve_matrix(inputs in, mxArray **out) {
         warning_of(gms_matrix_solve(lookup(MATRIX, in[0]), reals(in[1], "b"), mxGetPr(out[0]), n));
 }
 
-static void precondition(inputs in, mxArray **out) {
+typedef int32_t linear_map(gms_matrix *, const double *, double *, int64_t);
+
+static void apply(linear_map *map, inputs in, mxArray **out) {
     const double *r = reals(in[1], "r");
     out[0] = mxCreateDoubleMatrix(length(in[1]), 1, mxREAL);
-    check(gms_matrix_precondition(lookup(MATRIX, in[0]), r, mxGetPr(out[0]), length(in[1])));
+    check(map(lookup(MATRIX, in[0]), r, mxGetPr(out[0]), length(in[1])));
+}
+
+static void precondition(inputs in, mxArray **out) { apply(gms_matrix_precondition, in, out); }
+
+static void precondition_transposed(inputs in, mxArray **out) {
+    apply(gms_matrix_precondition_transposed, in, out);
 }
 
 static void matrix_flux(inputs in, mxArray **out) {
@@ -256,11 +264,7 @@ static void matrix_flux(inputs in, mxArray **out) {
                           mxGetPr(out[0]), length(out[0])));
 }
 
-static void smooth(inputs in, mxArray **out) {
-    const double *r = reals(in[1], "r");
-    out[0] = mxCreateDoubleMatrix(length(in[1]), 1, mxREAL);
-    check(gms_matrix_smooth(lookup(MATRIX, in[0]), r, mxGetPr(out[0]), length(in[1])));
-}
+static void smooth(inputs in, mxArray **out) { apply(gms_matrix_smooth, in, out); }
 
 /* Takes the numbers of rows and of entries. Returns the row, column and value of each entry. */
 static void matrix_basis(inputs in, mxArray **out) {
@@ -414,6 +418,7 @@ static const command commands[] = {
     {"update_matrix", 2, .run = update_matrix},
     {"solve_matrix", 3, .run = solve_matrix},
     {"precondition", 2, .run = precondition},
+    {"precondition_transposed", 2, .run = precondition_transposed},
     {"matrix_flux", 4, .run = matrix_flux},
     {"smooth", 2, .run = smooth},
     {"matrix_basis", 3, .run = matrix_basis},

@@ -1,5 +1,6 @@
 """Pressure matrices that the caller has assembled."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ class MatrixSolver(Owner):
     def __init__(self, matrix: Any, **options: Option) -> None:
         """Builds the space of a square matrix, dense or in any of SciPy's sparse formats.
 
-        The matrix is of the pressure kind up to a scaling of each row, of either sign.
+        The matrix is of the pressure kind up to a scaling of each row or column, of either sign.
         options: tolerance (the relative residual), max_iterations, block, offline and threads.
         """
         self._options = _checked(options)
@@ -60,14 +61,20 @@ class MatrixSolver(Owner):
 
     def precondition(self, rhs: ArrayLike) -> Values:
         """One cycle's estimate of x: a fixed linear map between updates, symmetric if A is."""
-        rhs = self._vector("rhs", rhs)
-        out = np.empty(rhs.size)
-        c.gms_matrix_precondition(self._handle, rhs, out, out.size)
-        return out
+        return self._apply(c.gms_matrix_precondition, rhs)
+
+    def precondition_transposed(self, rhs: ArrayLike) -> Values:
+        """The transpose of `precondition`, for adjoints and BiCG."""
+        return self._apply(c.gms_matrix_precondition_transposed, rhs)
 
     def aspreconditioner(self) -> "LinearOperator[np.float64]":
-        """`precondition` as the M of SciPy's cg, gmres or bicgstab. It follows updates."""
-        return LinearOperator(self._pattern.shape, matvec=self.precondition, dtype=np.float64)
+        """`precondition` with its transpose, as the M of SciPy's solvers. It follows updates."""
+        return LinearOperator(
+            self._pattern.shape,
+            matvec=self.precondition,
+            rmatvec=self.precondition_transposed,
+            dtype=np.float64,
+        )
 
     def flux(self, rhs: ArrayLike, x: ArrayLike) -> "sparse.csr_array[np.float64]":
         """Conservative fluxes from any x, for a symmetric matrix.
@@ -82,10 +89,7 @@ class MatrixSolver(Owner):
 
     def smooth(self, rhs: ArrayLike) -> Values:
         """One sweep of the smoother. With `basis` and `scaling`, for a cycle of your own."""
-        rhs = self._vector("rhs", rhs)
-        out = np.empty(rhs.size)
-        c.gms_matrix_smooth(self._handle, rhs, out, out.size)
-        return out
+        return self._apply(c.gms_matrix_smooth, rhs)
 
     def basis(self) -> "sparse.csr_array[np.float64]":
         """The functions of the space, one in each column."""
@@ -96,7 +100,7 @@ class MatrixSolver(Owner):
         return sparse.csr_array((values, columns, starts), (size, int(self.stat("dimension"))))
 
     def scaling(self) -> Values:
-        """The factor of each row that makes the matrix about symmetric, and positive."""
+        """The factors S of the rows, such that P'SAP is the coarse matrix of the basis P."""
         factors = np.empty(self._pattern.shape[0])
         c.gms_matrix_scaling(self._handle, factors, factors.size)
         return factors
@@ -110,6 +114,12 @@ class MatrixSolver(Owner):
     def stat(self, name: str) -> float:
         """A statistic, such as "iterations" or "residual"."""
         return self._stat(c.gms_matrix_stat, name)
+
+    def _apply(self, linear_map: Callable[..., object], rhs: ArrayLike) -> Values:
+        rhs = self._vector("rhs", rhs)
+        out = np.empty(rhs.size)
+        linear_map(self._handle, rhs, out, out.size)
+        return out
 
     def _vector(self, name: str, given: ArrayLike) -> Values:
         return argument.values(name, given, self._pattern.shape[:1])

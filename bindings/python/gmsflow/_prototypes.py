@@ -26,6 +26,7 @@ PROTOTYPES: dict[str, list[Any]] = {
     "gms_matrix_update": [c_int32, c_void_p, VALUES, c_int64],
     "gms_matrix_solve": [c_int32, c_void_p, VALUES, VALUES, c_int64],
     "gms_matrix_precondition": [c_int32, c_void_p, VALUES, VALUES, c_int64],
+    "gms_matrix_precondition_transposed": [c_int32, c_void_p, VALUES, VALUES, c_int64],
     "gms_matrix_flux": [c_int32, c_void_p, VALUES, VALUES, c_int64, VALUES, c_int64],
     "gms_matrix_smooth": [c_int32, c_void_p, VALUES, VALUES, c_int64],
     "gms_matrix_basis": [c_int32, c_void_p, c_int64, INDICES, INDICES, VALUES, c_int64],

@@ -339,6 +339,8 @@ contains
         call check(near(x, [1, 1, 1, 1]), "matrix_update")
         call ok(gms_matrix_precondition(matrix, -rhs, x))
         call check(dot_product(rhs, x) < 0.0_dp, "matrix_precondition")
+        call ok(gms_matrix_precondition_transposed(matrix, 2 * rhs, x))
+        call check(near(x, [2, 2, 2, 2]), "matrix_precondition_transposed")
         call ok(gms_matrix_smooth(matrix, rhs, x))
         call check(abs(x(2) - 1.0_dp) < 1.0e-3_dp, "matrix_smooth")
         call ok(gms_matrix_scaling(matrix, x))

@@ -219,6 +219,8 @@ void matrix() {
     CHECK(close(solver.flux(rhs, x), {1, 0, 0, 0, 0, 0, 0, 0, 0, 1}));
     solver.precondition(rhs, z);
     CHECK(z[0] + z[3] > 0);
+    solver.precondition_transposed({0, 0, 0, 5}, z);
+    CHECK(close(z, {1, 2, 3, 4}));
     solver.smooth({1, 0, 0, 1}, z); // Incomplete Cholesky of a chain is complete.
     CHECK(std::abs(z[1] - 1) < 1e-3);
     solver.scaling(z);

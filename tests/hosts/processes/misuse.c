@@ -41,6 +41,7 @@ static void not_a_matrix(void *handle) {
     REFUSED(gms_matrix_update(handle, ones, 1));
     REFUSED(gms_matrix_solve(handle, ones, reals, 1));
     REFUSED(gms_matrix_precondition(handle, ones, reals, 1));
+    REFUSED(gms_matrix_precondition_transposed(handle, ones, reals, 1));
     REFUSED(gms_matrix_flux(handle, ones, ones, 1, reals, 1));
     REFUSED(gms_matrix_set_options(handle, "tolerance=0.1"));
     REFUSED(gms_matrix_stat(handle, "iterations", reals));
@@ -164,6 +165,7 @@ int main(void) {
 
     double *unset = malloc(sizeof *unset); /* An output need hold no values. */
     OK(gms_matrix_precondition(matrix, ones, unset, 1));
+    OK(gms_matrix_precondition_transposed(matrix, ones, unset, 1));
     CHECK(*unset > 0);
     free(unset);
 

@@ -16,6 +16,7 @@ unsafe extern "C" {
     fn gms_matrix_update(matrix: Handle, values: *const f64, n_values: i64) -> i32;
     fn gms_matrix_solve(matrix: Handle, rhs: *const f64, x: *mut f64, n: i64) -> i32;
     fn gms_matrix_precondition(matrix: Handle, rhs: *const f64, out: *mut f64, n: i64) -> i32;
+    fn gms_matrix_precondition_transposed(matrix: Handle, rhs: *const f64, out: *mut f64, n: i64) -> i32;
     fn gms_matrix_flux(matrix: Handle, rhs: *const f64, x: *const f64, n: i64, out: *mut f64,
         n_values: i64) -> i32;
     fn gms_matrix_set_options(matrix: Handle, options: Text) -> i32;
@@ -73,6 +74,12 @@ impl Rows {
             own.iter().map(|&(column, value)| (column, rule(row, column, value))).collect()
         };
         Self(self.0.iter().enumerate().map(row).collect())
+    }
+
+    pub fn transposed(&self) -> Self {
+        let mut rows = Self(vec![Vec::new(); self.0.len()]);
+        self.entries().for_each(|(row, column, a)| rows.0[column].push((row, a)));
+        rows
     }
 
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
@@ -158,6 +165,15 @@ impl Matrix {
         // SAFETY: as above.
         outcome(unsafe { gms_matrix_precondition(self.0, both, both, rhs.len() as i64) }, out)
             .unwrap()
+    }
+
+    pub fn precondition_transposed(&self, rhs: &[f64]) -> Vec<f64> {
+        let (mut out, n) = (vec![0.0; rhs.len()], rhs.len() as i64);
+        // SAFETY: as above.
+        let status = unsafe {
+            gms_matrix_precondition_transposed(self.0, rhs.as_ptr(), out.as_mut_ptr(), n)
+        };
+        outcome(status, out).unwrap()
     }
 
     pub fn flux(&self, rhs: &[f64], x: &[f64]) -> Outcome<Vec<f64>> {

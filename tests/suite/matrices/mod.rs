@@ -3,7 +3,9 @@
 mod flux;
 #[allow(unsafe_code, reason = "calls the C functions")]
 mod host;
+mod reduced;
 mod refused;
+mod unsymmetric;
 
 use gmsflow::sprs::{CsMat, TriMat};
 use gmsflow::{ErrorKind, MatrixSolver, Status};
@@ -42,7 +44,9 @@ fn with_fixed(rows: &Rows, clears_columns: bool) -> Rows {
     let is_fixed = |cell: usize| cell % 501 == 7;
     let is_cleared = |row, column| is_fixed(row) || (clears_columns && is_fixed(column));
     let mut rows = rows.map(|row, column, a| if is_cleared(row, column) { 0.0 } else { a });
-    (0..SIZE).filter(|&cell| is_fixed(cell)).for_each(|cell| rows.0[cell].push((cell, 1.0)));
+    (0..rows.0.len())
+        .filter(|&cell| is_fixed(cell))
+        .for_each(|cell| rows.0[cell].push((cell, 1.0)));
     rows
 }
 
@@ -206,7 +210,12 @@ fn the_cycle_is_a_fixed_linear_map_and_symmetric_if_the_matrix_is() {
             a.iter().zip(b).map(|(a, b)| 0.3 * a - 1.7 * b).collect()
         };
         let [of_a, of_b] = [&a, &b].map(|rhs| matrix.precondition(rhs));
-        assert_close(name, &matrix.precondition(&combine(&a, &b)), &combine(&of_a, &of_b), 1e-4);
+        assert_close(
+            name,
+            &matrix.precondition(&combine(&a, &b)),
+            &combine(&of_a, &of_b),
+            if name == "sealed" { 1e-8 } else { 1e-11 },
+        );
         matrix.solve(&rows.times(&b)).expect(name);
         assert_eq!(matrix.precondition(&a), of_a, "{name}");
         let is_mirrored = |(row, column, _)| rows.entry(row, column) == rows.entry(column, row);
@@ -215,7 +224,7 @@ fn the_cycle_is_a_fixed_linear_map_and_symmetric_if_the_matrix_is() {
                 [dot(&a, &of_a), dot(&b, &of_b)].map(|own| own * rows.entry(0, 0).signum());
             assert!(energies[0] > 0.0 && energies[1] > 0.0, "{name}");
             let gap = (dot(&a, &of_b) - dot(&b, &of_a)).abs();
-            assert_at_most(name, gap / (energies[0] * energies[1]).sqrt(), 1e-4);
+            assert_at_most(name, gap / (energies[0] * energies[1]).sqrt(), 1e-8);
         }
     }
 }
@@ -230,6 +239,7 @@ fn the_pressure_matrices_of_fully_implicit_steps_take_few_iterations() {
         let x = matrix.solve(&rhs).unwrap();
         assert_at_most(name, relative_residual(&rows, &rhs, &x), 1e-6);
         assert_at_most(name, matrix.stat("iterations").unwrap(), most);
+        assert_eq!(matrix.stat("network"), Ok(1.0), "{name}");
     }
 }
 
@@ -256,7 +266,11 @@ fn the_parts_are_a_smoother_a_basis_and_a_scaling() {
     let basis = solver.basis().unwrap();
     let stats = ["dimension", "basis_entries"].map(|name| solver.stat(name).unwrap());
     assert_eq!([basis.cols() as f64, basis.nnz() as f64], stats);
-    assert!(basis.cols() < size / 20 && basis.outer_iterator().all(|row| row.data()[0] == 1.0));
+    assert!(
+        basis.cols() < size / 20
+            && basis.outer_iterator().take(size - 1).all(|row| row.data()[0] == 1.0)
+    );
+    assert_eq!(basis.outer_view(size - 1).unwrap().nnz(), 0, "a fixed row has no function");
     // With no eigenvalue above 2, every sweep reduces the error. The first takes most of a rough one.
     let (mut error, mut change) = (random(size, 1), vec![0.0; size]);
     error[SIZE..].fill(0.0);

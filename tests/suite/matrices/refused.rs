@@ -23,7 +23,7 @@ fn bad_values_are_refused_by_row_and_change_nothing() {
     let at =
         |place, value| held().map(|row, column, a| if (row, column) == place { value } else { a });
     let cases: [(Rows, &[&str]); 7] = [
-        (at((30, 30), 0.0), &["row 31", "diagonal"]),
+        (at((30, 30), 0.0), &["row 31", "diagonal", "constraint"]),
         (at((30, 31), f64::NAN), &["row 31", "column 32", "NaN"]),
         (at((30, 30), f64::INFINITY), &["row 31", "inf"]),
         (at((30, 30), f64::MAX), &["row 31", "too large"]),
