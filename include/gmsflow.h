@@ -7,7 +7,7 @@
  *
  * For every call:
  * - It returns GMS_OK, a positive warning or a negative error, which gms_last_error explains.
- *   A call that fails changes nothing. None exits or prints, or aborts on bad input.
+ *   A call that is refused changes nothing. None exits or prints, or aborts on bad input.
  * - Inputs are copied. Every array comes with its length, and a wrong length is an error.
  * - A pointer is NULL or points to as many values as its length says. A string ends in a zero
  *   byte. A handle has not been freed. Handles may be freed in any order, and NULL is ignored.
@@ -289,7 +289,7 @@ int32_t gms_matrix_smooth(struct gms_matrix *matrix, const double *rhs, double *
  * Copies out the functions of the space, as the columns of a matrix of n compressed rows.
  *
  * row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
- * n_values. Rows that a sweep solves have no functions. They change only when basis_revision does.
+ * n_values. Rows that a sweep solves share one function. All change only when basis_revision does.
  */
 int32_t gms_matrix_basis(struct gms_matrix *matrix,
                          int64_t n,

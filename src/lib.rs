@@ -23,7 +23,7 @@
 //!
 //! The equations are `flux = T (p_from - p_to + head)` on each face, and outflow equal to sources
 //! plus well inflow on each volume. Units are the caller's. Inputs are copied, and a call that
-//! fails changes nothing. Indices count from 0; the option `index_base` moves those of the C
+//! is refused changes nothing. Indices count from 0; the option `index_base` moves those of the C
 //! interface and of messages.
 
 mod check;

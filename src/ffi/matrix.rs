@@ -216,7 +216,7 @@ pub unsafe extern "C" fn gms_matrix_smooth(
 /// Copies out the functions of the space, as the columns of a matrix of n compressed rows.
 ///
 /// row_start has n + 1 values. The statistic dimension is the number of columns, and basis_entries is
-/// n_values. Rows that a sweep solves have no functions. They change only when basis_revision does.
+/// n_values. Rows that a sweep solves share one function. All change only when basis_revision does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gms_matrix_basis(
     matrix: *mut gms_matrix,

@@ -246,15 +246,15 @@ impl MatrixSolver {
     /// `basis_entries`, `basis_revision`, `symmetric` and `network` (1 or 0), `scaling`, `threads`, or
     /// the seconds of `time_build`, `time_update` or `time_solve`.
     pub fn stat(&self, name: &str) -> Result<f64> {
-        let dimension: usize = self.cycles.aggregates().map(|aggregate| aggregate.count).sum();
-        // It takes a pass over the rows.
-        let entries =
-            name.trim().eq_ignore_ascii_case("basis_entries").then(|| self.basis_entries());
+        // These take a pass over the rows.
+        let is_size =
+            ["dimension", "basis_entries"].iter().any(|of| name.trim().eq_ignore_ascii_case(of));
+        let size = is_size.then(|| self.basis_size());
         let table = [
             ("iterations", self.outcome.map(|outcome| outcome.iterations as f64)),
             ("residual", self.outcome.map(|outcome| outcome.residual)),
-            ("dimension", Some(dimension as f64)),
-            ("basis_entries", entries.map(|entries| entries as f64)),
+            ("dimension", size.map(|size| size[0] as f64)),
+            ("basis_entries", size.map(|size| size[1] as f64)),
             ("basis_revision", Some(self.cycles.revision as f64)),
             ("symmetric", Some(f64::from(self.values.asymmetry.is_none()))),
             ("network", Some(f64::from(self.cycles.is_network()))),

@@ -17,38 +17,47 @@ impl MatrixSolver {
     }
 
     /// The functions of the space, as the columns of a matrix in compressed rows. Each lies on one
-    /// block of rows, whose first is 1 throughout unless columns are scaled. Rows that a sweep solves
-    /// have none. They change when the statistic `basis_revision` does.
+    /// block of rows, whose first is 1 throughout unless columns are scaled. All rows that a sweep
+    /// solves form one block, with one function. They change when the statistic `basis_revision` does.
     pub fn basis(&mut self) -> Result<CsMat<f64>> {
         self.reload()?;
         let (size, is_fixed) = (self.size(), &self.values.is_fixed);
-        let mut start = memory::filled(0, size + 1)?;
-        for aggregate in self.cycles.aggregates() {
+        let mut start = memory::filled(1, size + 1)?;
+        start[0] = 0;
+        for aggregate in self.cycles.aggregates().filter(|aggregate| aggregate.count > 0) {
             let free = aggregate.rows.iter().filter(|&&row| !is_fixed[row as usize]);
             free.for_each(|&row| start[row as usize + 1] = aggregate.count);
         }
         (0..size).for_each(|row| start[row + 1] += start[row]);
-        let (mut columns, mut values) =
-            (memory::filled(0, start[size])?, memory::filled(0.0, start[size])?);
-        let (factors, mut first) = (self.cycles.scaling.sides()[1], 0);
+        let (dimension, factors) = (self.basis_size()[0], self.cycles.scaling.sides()[1]);
+        let factor = |row: usize| factors.get(row).copied().unwrap_or(1.0);
+        // The last function is that of the rows which no aggregate takes.
+        let mut columns = memory::filled(dimension.saturating_sub(1), start[size])?;
+        let (mut values, mut first) = (memory::filled(0.0, start[size])?, 0);
+        (0..size).for_each(|row| values[start[row]] = factor(row));
         for aggregate in self.cycles.aggregates() {
-            for (place, row) in aggregate.rows.iter().map(|&row| row as usize).enumerate() {
-                for (function, entry) in (start[row]..start[row + 1]).enumerate() {
+            let rows = aggregate.rows.iter().map(|&row| row as usize).enumerate();
+            for (place, row) in rows.filter(|&(_, row)| !is_fixed[row]) {
+                for (function, entry) in (start[row]..).take(aggregate.count).enumerate() {
                     columns[entry] = first + function;
-                    values[entry] =
-                        factors.get(row).unwrap_or(&1.0) * aggregate.value(function, place);
+                    values[entry] = factor(row) * aggregate.value(function, place);
                 }
             }
             first += aggregate.count;
         }
-        Ok(CsMat::new((size, first), start, columns, values))
+        Ok(CsMat::new((size, dimension), start, columns, values))
     }
 
-    /// The number of entries of the basis.
-    pub(super) fn basis_entries(&self) -> usize {
-        let free =
-            |rows: &[u32]| rows.iter().filter(|&&row| !self.values.is_fixed[row as usize]).count();
-        self.cycles.aggregates().map(|aggregate| aggregate.count * free(aggregate.rows)).sum()
+    /// The number of functions of the basis, and of its entries.
+    pub(super) fn basis_size(&self) -> [usize; 2] {
+        let (mut functions, mut entries, mut left) = (0, 0, self.size());
+        for aggregate in self.cycles.aggregates().filter(|aggregate| aggregate.count > 0) {
+            let rows =
+                aggregate.rows.iter().filter(|&&row| !self.values.is_fixed[row as usize]).count();
+            (functions, entries, left) =
+                (functions + aggregate.count, entries + aggregate.count * rows, left - rows);
+        }
+        [functions + usize::from(left > 0), entries + left]
     }
 
     /// The factors S of the rows, such that P'SAP is the coarse matrix of the basis P. They make every

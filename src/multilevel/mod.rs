@@ -176,7 +176,7 @@ impl Hierarchy {
         transfer.deflation.load(laplacian, connectivity, &mut self.robin);
         self.load_smoother(par, input)?;
         if is_due && usage >= Usage::Preconditioner {
-            log::debug!("renewing the coarse matrix: {change:.2?}");
+            par.debug(|| format!("renewing the coarse matrix: {change:.2?}"));
             self.assemble(par, input, context)?;
         }
         self.is_lagged = !is_due;
@@ -246,7 +246,7 @@ impl Hierarchy {
         let start = Instant::now();
         coarse.factor(par, is_rough)?;
         self.seconds[1] += start.elapsed().as_secs_f64();
-        log::debug!("{}", self.view());
+        par.debug(|| self.view());
         Ok(())
     }
 
@@ -300,7 +300,7 @@ impl Hierarchy {
             Saving::RoughCycle | Saving::SinglePrecision => !self.has_given_up(saving),
         });
         let Some(saving) = saving else { return Ok(()) };
-        log::debug!("the solve has stalled, and gives up: {saving:?}");
+        par.debug(|| format!("the solve has stalled, and gives up: {saving:?}"));
         self.given_up.1.push(saving);
         if saving == Saving::FewModes {
             self.aggregates.set_count(ModeCount::Adaptive);

@@ -238,10 +238,12 @@ impl Connectivity {
         (self.tree, self.components, self.floating) =
             (Some(renewed.tree), renewed.components, renewed.floating);
         (self.global, self.revision) = (renewed.global, self.revision + 1);
-        log::debug!(
-            "renewed the spanning forest in {subdomains} of {} subdomains",
-            self.subdomains.len()
-        );
+        par.debug(|| {
+            format!(
+                "renewed the spanning forest in {subdomains} of {} subdomains",
+                self.subdomains.len()
+            )
+        });
         Ok(Change::Structure { subdomains })
     }
 

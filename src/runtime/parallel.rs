@@ -60,14 +60,17 @@ impl Pool {
             *self = Self::new(self.threads)?;
         }
         let par = Par::new(self.threads);
-        match &self.workers {
+        let result = match &self.workers {
             Some(workers) => {
                 let (mut work, mut result) = (Some(work), None);
                 workers.run(&mut || result = work.take().map(|work| work(&par)))?;
                 result.expect("the work has run")
             }
             None => work(&par),
-        }
+        };
+        let messages = par.messages.into_inner().unwrap_or_else(PoisonError::into_inner);
+        messages.iter().for_each(|message| log::debug!("{message}"));
+        result
     }
 }
 
@@ -152,11 +155,12 @@ fn join_all(handles: Vec<JoinHandle<()>>) {
 pub struct Par {
     threads: usize,
     nanoseconds: AtomicU64,
+    messages: Mutex<Vec<String>>,
 }
 
 impl Par {
     fn new(threads: usize) -> Self {
-        Self { threads, nanoseconds: AtomicU64::new(0) }
+        Self { threads, nanoseconds: AtomicU64::new(0), messages: Mutex::default() }
     }
 
     /// Runs every loop on the calling thread, for work that is already inside a parallel loop.
@@ -177,6 +181,14 @@ impl Par {
     pub fn of_thread<'a, T>(&self, each: &'a [Mutex<T>]) -> MutexGuard<'a, T> {
         let of_thread = &each[rayon::current_thread_index().unwrap_or(0) % each.len()];
         of_thread.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Keeps a message for the debug log until [`Pool::run`] returns, since the host's logger may
+    /// only be called on the host's thread.
+    pub fn debug(&self, message: impl FnOnce() -> String) {
+        if log::max_level() >= log::Level::Debug {
+            self.messages.lock().unwrap_or_else(PoisonError::into_inner).push(message());
+        }
     }
 
     /// The time spent so far in loops that had more than one chunk.

@@ -168,10 +168,12 @@ impl Aggregates {
             }
         }
         if let Some(cause) = cause {
-            log::debug!(
-                "renewed the modes of {renewed} of {} aggregates, the first for: {cause:?}",
-                self.space.len()
-            );
+            par.debug(|| {
+                format!(
+                    "renewed the modes of {renewed} of {} aggregates, the first for: {cause:?}",
+                    self.space.len()
+                )
+            });
         }
         if let Some(window) = window {
             let snapshot =

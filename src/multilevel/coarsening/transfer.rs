@@ -152,10 +152,12 @@ impl Transfer {
             Ok(Some(supports))
         })?;
         let supports = memory::try_collect(supports)?;
-        log::debug!(
-            "renewed the prolongator on {} of {count} aggregates",
-            supports.iter().flatten().count()
-        );
+        par.debug(|| {
+            format!(
+                "renewed the prolongator on {} of {count} aggregates",
+                supports.iter().flatten().count()
+            )
+        });
         self.prolongator.replace(subdomains, supports, self.deflation.supports(subdomains)?)?;
         let (prolongator, new) = (
             &self.prolongator,

@@ -266,11 +266,7 @@ fn the_parts_are_a_smoother_a_basis_and_a_scaling() {
     let basis = solver.basis().unwrap();
     let stats = ["dimension", "basis_entries"].map(|name| solver.stat(name).unwrap());
     assert_eq!([basis.cols() as f64, basis.nnz() as f64], stats);
-    assert!(
-        basis.cols() < size / 20
-            && basis.outer_iterator().take(size - 1).all(|row| row.data()[0] == 1.0)
-    );
-    assert_eq!(basis.outer_view(size - 1).unwrap().nnz(), 0, "a fixed row has no function");
+    assert!(basis.cols() < size / 20 && basis.outer_iterator().all(|row| row.data()[0] == 1.0));
     // With no eigenvalue above 2, every sweep reduces the error. The first takes most of a rough one.
     let (mut error, mut change) = (random(size, 1), vec![0.0; size]);
     error[SIZE..].fill(0.0);
