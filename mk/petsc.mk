@@ -62,7 +62,7 @@ endif
 
 lint-petsc:
 	$(call lint_example_c,bindings/petsc tests/petsc)
-	shellcheck -x tests/petsc/run tests/petsc/spe10 tests/petsc/mpich
+	shellcheck -x tests/petsc/run tests/petsc/spe10 tests/petsc/mpich benches/matrices
 
 bench-matrices: $(PETSC_PLUGIN) $(PETSC_BUILD)/matrix $(PETSC_BUILD)/five_spot
 	benches/matrices $(PETSC_BUILD)
