@@ -3,7 +3,7 @@
 #include <string.h>
 
 /* The share of a row's diagonal from which its sum scales the functions there. */
-static const double STRONG_GROUND = 0.05;
+static const double STRONG_ROBIN = 0.05;
 
 /* The library's functions, in compressed rows. */
 typedef struct {
@@ -196,9 +196,9 @@ void transfer_update(Transfer *transfer, const Matrix *matrix, const Space *spac
     /* A row that is held keeps only the rest of the functions. */
     for (int32_t i = 0; i < matrix->rows; i++) {
         const bool may_be_held =
-            left[i] != 0 && sums[i] >= STRONG_GROUND * left[i] * matrix->diagonal[i];
+            left[i] != 0 && sums[i] >= STRONG_ROBIN * left[i] * matrix->diagonal[i];
         const double held = may_be_held ? held_share(transfer, matrix, i) : 0;
-        sums[i] = held < STRONG_GROUND ? 1 : fmax(1 - held, 0);
+        sums[i] = held < STRONG_ROBIN ? 1 : fmax(1 - held, 0);
     }
     for (int32_t i = 0; i < matrix->rows; i++) {
         left[i] *= sums[i];

@@ -229,10 +229,11 @@ pub unsafe extern "C" fn gms_matrix_basis(
     // SAFETY: the host keeps the contract of every export.
     guard(|| unsafe {
         let matrix = &mut lock(matrix)?.solver;
-        let (base, (start, columns, own)) = (matrix.base().0, matrix.basis()?.into_raw_storage());
+        let (base, (start, columns, entries)) =
+            (matrix.base().0, matrix.basis()?.into_raw_storage());
         let row_start = output("row_start", row_start, n.saturating_add(1), start.len())?;
-        let column = output("column", column, n_values, own.len())?;
-        fill(output("values", values, n_values, own.len())?, own);
+        let column = output("column", column, n_values, entries.len())?;
+        fill(output("values", values, n_values, entries.len())?, entries);
         for (out, indices) in [(row_start, start), (column, columns)] {
             fill(out, indices.iter().map(|index| (index + base) as i64));
         }

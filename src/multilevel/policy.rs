@@ -1,4 +1,4 @@
-//! What a change renews, and what a stall gives up. Nothing else decides either.
+//! What a change renews in a hierarchy, and what a stall gives up.
 //!
 //! The estimates of the error trust the preconditioner everywhere. So each change is judged where it
 //! is worst, and an average can only add renewals.

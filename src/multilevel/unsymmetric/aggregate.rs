@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::graph::{Lists, NONE};
 use crate::linalg::sparsity::Sparsity;
 use crate::multilevel::pairing::WeightedGraph;
+use crate::multilevel::params::STRAGGLER_ROUNDS;
 use crate::runtime::memory;
 use crate::runtime::parallel::Par;
 
@@ -71,5 +72,5 @@ pub fn join(
         links.extend(all.filter(|link| link.1 > 0.0))
     })?;
     let masses = memory::collect(links.iter().map(|row| row.iter().map(|link| link.1).sum()))?;
-    WeightedGraph::new(&links, &masses, size)?.grow(target as f64, 2)
+    WeightedGraph::new(&links, &masses, size)?.grow(target as f64, STRAGGLER_ROUNDS)
 }

@@ -1,6 +1,6 @@
 //! The tuned numbers of the general cycle.
 
-/// The sweeps before and after the coarse correction. Their plain length needs no bound on the spectrum.
+/// The sweeps before and after the coarse correction. With omega = 1 they need no bound on the spectrum.
 pub const SWEEPS: usize = 2;
 
 /// The rows are cut into about so many subdomains, of a size between these bounds. Smaller ones are
